@@ -1,0 +1,1 @@
+"""HEMT model cards from measurements."""

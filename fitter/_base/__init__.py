@@ -1,0 +1,1 @@
+"""What every layer needs: errors, numbers with units, and files."""

@@ -1,0 +1,60 @@
+"""The two forms that every file is read into."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+
+Z0 = 50.0
+
+Role = Literal["open", "short", "contact", "pinch-off", "forward", "common-gate", "lower-ohmic"]
+State = Literal["on", "off"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Measurement:
+    file: str
+    """The file as the user named it; results and errors repeat this."""
+    line: int | None = None
+    """Where the block starts in a file that holds several."""
+    role: Role | None = None
+    state: State | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(_Measurement):
+    """S-parameters against frequency at one bias: finite, at `Z0`, with frequencies rising and above zero."""
+
+    frequency: np.ndarray
+    s: np.ndarray
+    """Shape (frequencies, ports, ports)."""
+    bias: Mapping[str, float] = field(default_factory=dict)
+    """Those of vgs, vds, vg1s, vg2s, id, ig and temperature (°C) that are known, and any other swept variable."""
+
+    @property
+    def ports(self) -> int:
+        return self.s.shape[1]
+
+    def where(self, keep: np.ndarray | slice) -> Self:
+        return replace(self, frequency=self.frequency[keep], s=self.s[keep])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table(_Measurement):
+    """DC, pulsed or C-V points, one row each, in the file's order."""
+
+    columns: Mapping[str, np.ndarray]
+    """Equally long SI arrays. Known names: vgs, vds, vg1s, vg2s, id, ig, cgs, cgd, cds, v, i, frequency and
+    temperature (°C). Others keep their own name in lower case. NaN marks a reading that was dropped."""
+    pulsed: bool = False
+    port: int | None = None
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def where(self, keep: np.ndarray | slice) -> Self:
+        return replace(self, columns={name: column[keep] for name, column in self.columns.items()})
+
+
+Measurement = Sweep | Table
