@@ -1,0 +1,1 @@
+"""The formats a fitted model is written in."""

@@ -1,0 +1,1 @@
+"""The device models: their parameters, start values and extraction steps."""
