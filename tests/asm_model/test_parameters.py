@@ -1,0 +1,89 @@
+import math
+import re
+
+import pytest
+
+from fitter._base.errors import InputError
+from fitter._base.resources import shipped
+from fitter._base.units import spice_number
+from fitter._models.asm_hemt.parameters import RANGES, UNITS, Range, check_values
+from tests.asm_model.cards import netlist_defaults
+
+
+def declarations(model):
+    text = shipped(f"verilog_a/{model}.va").read_text()
+    return re.findall(r"parameter (real|integer) (\w+) = ([^\s;]+)(?: from (\S+))?;", text)
+
+
+@pytest.mark.parametrize("model", ["asm_hemt", "hemt22"])
+def test_verilog_a_has_the_netlists_defaults(model):
+    assert {name: float(value) for _, name, value, _ in declarations(model)} == netlist_defaults(model)
+
+
+def test_verilog_a_has_the_same_ranges():
+    for kind, name, _, limits in declarations("asm_hemt"):
+        low, high = map(float, limits[1:-1].split(":")) if limits else (-math.inf, math.inf)
+        open_high = limits.endswith(")") and high < math.inf
+        assert RANGES[name] == Range(low, high, limits.startswith("("), open_high, kind == "integer"), name
+
+
+def test_every_parameter_has_a_unit_and_a_legal_default():
+    defaults = netlist_defaults("asm_hemt")
+    assert set(UNITS) == {*defaults, "rtotalport1", "rtotalport2"}
+    assert "".join(UNITS.values()).isascii()
+    assert check_values(defaults) == defaults
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("delta", 1.5, "at least 2"),
+        ("mz", 1, "above 0 and below 1"),
+        ("epsilon", 0, "above 0"),
+        ("voff", 5.1, "at most 5"),
+        ("gatemod", 1.5, "whole number"),
+        ("rtotalport1", -1, "at least 0"),
+        ("kt1", math.nan, "not a finite number"),
+        ("u0", math.inf, "not a finite number"),
+        ("u0", 10**400, "not a finite number"),
+        ("u0", "fast", "not a finite number"),
+        ("shmod", True, "not a finite number"),
+        ("vof", -2, "did you mean 'voff'"),
+        ("fp2mod", 1, "field plates"),
+        ("fp1smod", 1, "field plates"),
+        ("trapmod", 2, "traps"),
+        ("fnmod", 1, "noise"),
+        ("asl", 1e-3, "breakdown"),
+        ("cbdo", 1e-12, "substrate"),
+        ("rdsmod", 0, "only rdsmod = 1"),
+        ("rgatemod", 2, "only rgatemod = 1"),
+        ("ktnjgs", 0.1, "gate diodes"),
+    ],
+    ids=lambda each: str(each)[:20],
+)
+def test_refusals_name_the_file_and_the_parameter(name, value, cause):
+    with pytest.raises(InputError, match=rf"^card\.json: .*{name}.*{cause}"):
+        check_values({"l": 1e-7, name: value}, "card.json")
+
+
+def test_only_the_netlists_parameters_come_back():
+    given = {
+        "VOFF": -3,
+        "rdsmod": 1,
+        "rgatemod": 1,
+        "trapmod": 0,
+        "rtrap1": 7,
+        "lfp3": 1e-6,
+        "rtotalport2": 1,
+    }
+    assert check_values(given) == {"voff": -3}
+
+
+def test_a_published_card_with_all_its_switched_off_features(shared):
+    table = (shared / "measured" / "gan-4x50-dc" / "published_parameter_table.csv").read_text()
+    card = {
+        name: spice_number(value) for name, value in re.findall(r"^MAIN\.(\w+),(\S+)", table, re.MULTILINE)
+    }
+    with pytest.raises(InputError, match="rgatemod = 2"):
+        check_values(card)
+    assert len(check_values(card | {"RGATEMOD": 1})) == len(netlist_defaults("asm_hemt")) - 6
