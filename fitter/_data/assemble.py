@@ -1,0 +1,163 @@
+"""The one place where named columns become sweeps and tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._data import limits
+from fitter._data.block import Content
+from fitter._data.headings import CONDITIONS, UNITS
+from fitter._data.hints import Hints, from_name, from_notes
+from fitter._data.measurement import Measurement, Sweep, Table
+from fitter._data.naming import Named, name_columns, require_plausible_units, stated_meanings
+from fitter._data.network import OVERFLOW, scattering
+from fitter._data.spec import DataSpec
+
+
+@dataclass
+class Draft:
+    """One file's measurements on their way through the checks."""
+
+    file: str
+    spec: DataSpec
+    format: str
+    measurements: list[Measurement] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    compliance: dict[str, float] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    """The heading that each name was read from."""
+
+    @property
+    def sweeps(self) -> list[Sweep]:
+        return [measurement for measurement in self.measurements if isinstance(measurement, Sweep)]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [measurement for measurement in self.measurements if isinstance(measurement, Table)]
+
+
+@dataclass
+class _Rows:
+    scalars: dict[str, np.ndarray]
+    s: np.ndarray | None
+    forced: set[str]
+    line: int | None
+    part: str
+
+
+def drift(name: str, value: float) -> float:
+    """How far a read-back value may wander and still be one setting."""
+    if name == "temperature":
+        return 2.0
+    return {"V": 0.005, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
+
+
+def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Draft:
+    draft = Draft(file, spec, content.format, doubts=list(content.doubts))
+    limits.require_within(len(content.blocks), limits.BLOCKS, "blocks")
+    limits.require_within(sum(len(b) * len(b.columns) for b in content.blocks), 2 * limits.VALUES, "values")
+    meanings = stated_meanings(spec.columns, content.blocks)
+    groups: dict[object, list[_Rows]] = {}
+    for number, block in enumerate(content.blocks):
+        named = name_columns(block, spec, meanings, amplifier, draft.doubts)
+        if not content.si_by_default:
+            require_plausible_units(named, draft.doubts)
+        if not (rows := _rows(named, draft)):
+            continue
+        # Whole frequency sweeps stay apart; blocks of one frequency each, and the curves of a table, are joined.
+        alone = rows.s is not None and np.ptp(rows.scalars["frequency"]) != 0
+        ports = None if rows.s is None else rows.s.shape[1]
+        groups.setdefault(number if alone else (rows.part, ports, *sorted(rows.scalars)), []).append(rows)
+    for members in groups.values():
+        rows = _joined(members)
+        line = rows.line if len(groups) > 1 else None
+        if rows.s is None:
+            draft.measurements.append(Table(file=file, line=line, columns=rows.scalars))
+        else:
+            draft.measurements.extend(_sweeps(rows, rows.s, file, line))
+    if not draft.measurements:
+        raise InputError("holds no measured data")
+    return draft
+
+
+def _rows(named: Named, draft: Draft) -> _Rows | None:
+    block = named.block
+    if not len(block) or not (named.scalars or named.entries):
+        return None
+    own = Hints()
+    if block.notes or block.part:
+        own = from_name(block.part, bare_values=False).overridden_by(from_notes(block.notes))
+    for name, value in own.bias.items():
+        if name not in named.scalars and (named.entries or name in CONDITIONS):
+            named.scalars[name] = np.full(len(block), value)
+    draft.compliance |= named.compliance
+    draft.headings |= {name: column.heading for name, column in named.sources.items()}
+    if not named.entries:
+        return _Rows(named.scalars, None, named.forced, block.line, block.part)
+    if "frequency" not in named.scalars:
+        if draft.spec.frequency is None:
+            raise InputError(
+                "has network data but no frequency; name its column in `columns`, or state `frequency`"
+            )
+        named.scalars["frequency"] = np.full(len(block), draft.spec.frequency)
+    return _Rows(named.scalars, scattering(named, draft.doubts), named.forced, block.line, block.part)
+
+
+def _joined(members: list[_Rows]) -> _Rows:
+    first = members[0]
+    if len(members) == 1:
+        return first
+    scalars = {name: np.concatenate([rows.scalars[name] for rows in members]) for name in first.scalars}
+    s = None if first.s is None else np.concatenate([rows.s for rows in members if rows.s is not None])
+    return _Rows(scalars, s, first.forced, first.line, first.part)
+
+
+def _sweeps(rows: _Rows, s: np.ndarray, file: str, line: int | None) -> Iterator[Sweep]:
+    scalars = dict(rows.scalars)
+    frequency = scalars.pop("frequency")
+    keys = _bias_keys(frequency, scalars, rows.forced)
+    recorded = {name: values for name, values in scalars.items() if name in UNITS} | keys
+    varying = [values for values in keys.values() if (values != values[0]).any()]
+    groups = _equal_rows(varying) if varying else [np.arange(len(frequency))]
+    limits.require_within(len(groups), limits.BLOCKS, "biases")
+    for group in groups:
+        levels = ((name, _level(values[group])) for name, values in recorded.items())
+        bias = {name: level for name, level in levels if abs(level) < OVERFLOW}
+        yield Sweep(file=file, line=line, frequency=frequency[group], s=s[group], bias=bias)
+
+
+def _level(values: np.ndarray) -> float:
+    return float(values[0] if (values == values[0]).all() else np.median(values))
+
+
+def _bias_keys(
+    frequency: np.ndarray, scalars: dict[str, np.ndarray], forced: set[str]
+) -> dict[str, np.ndarray]:
+    """The columns that tell one bias from another."""
+    keys = {name: values for name, values in scalars.items() if name in forced or name in CONDITIONS}
+    if forced >= scalars.keys():
+        return keys
+    steps = np.sign(np.diff(frequency))
+    direction = 1 if np.sum(steps > 0) >= np.sum(steps < 0) else -1
+    starts = np.flatnonzero(np.r_[True, steps != direction])
+    if 2 * len(starts) > len(frequency):  # frequency is not the inner sweep
+        return keys or {name: values for name, values in scalars.items() if name.startswith("v")}
+    lengths = np.diff(np.r_[starts, len(frequency)])
+    for name, values in scalars.items():
+        spread = np.max(np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts))
+        if name in CONDITIONS and 0 < spread <= 4 * drift(name, float(np.max(np.abs(values)))):
+            keys[name] = np.repeat(np.add.reduceat(values, starts) / lengths, lengths)
+        elif spread == 0 and len(starts) > 1:
+            keys[name] = values
+    return keys
+
+
+def _equal_rows(columns: list[np.ndarray]) -> list[np.ndarray]:
+    """The indices of the rows that agree in every column, in order of first appearance."""
+    keys = np.nan_to_num(np.array(columns), nan=np.inf)
+    order = np.lexsort(keys)
+    changes = np.flatnonzero((keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)) + 1
+    limits.require_within(len(changes), limits.BLOCKS, "biases")
+    return sorted(np.split(order, changes), key=lambda group: group[0])

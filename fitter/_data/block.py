@@ -1,0 +1,52 @@
+"""What every format is read into: headed columns, not yet given a meaning."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class Column:
+    heading: str
+    values: np.ndarray
+    """Real or complex. A single value holds for the whole block."""
+    forced: bool = False
+    """The file marks it as set by the instrument, not read back."""
+    position: int | None = None
+    compliance: float | None = None
+    bad_cell: tuple[int, str] | None = None
+    """Line and text of the first cell that is not a number."""
+    prefixed: bool = False
+    """Some cells carry their own prefix, as in `5 mA`."""
+
+
+def constant(heading: str, value: float, *, forced: bool = True) -> Column:
+    return Column(heading, np.array([value], dtype=float), forced)
+
+
+@dataclass
+class Block:
+    columns: list[Column]
+    line: int | None = None
+    reference: np.ndarray | complex = 50.0
+    """Impedance of S data: one value, one for each port, or one for each row and port."""
+    normalised: bool = False
+    """Y, Z, H and G data are in units of the reference, as in Touchstone 1."""
+    part: str = ""
+    """The sheet or record that it comes from; only blocks of one part are joined."""
+    notes: list[str] = field(default_factory=list)
+    """Comments and titles that apply to it alone."""
+
+    def __len__(self) -> int:
+        return max((len(column.values) for column in self.columns), default=0)
+
+
+@dataclass
+class Content:
+    format: str
+    blocks: list[Block] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Comments and titles that apply to the whole file."""
+    doubts: list[str] = field(default_factory=list)
+    si_by_default: bool = True
+    """The format defines the unit of a column that gives none."""

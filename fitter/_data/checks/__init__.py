@@ -1,0 +1,29 @@
+"""The checks that a careful engineer makes. Each leaves a doubt that says what was done."""
+
+from fitter._data.assemble import Draft
+from fitter._data.checks import agreement, ports, sweeps, tables
+
+
+def clean(draft: Draft) -> None:
+    """Drop what is not a measurement, so that what remains keeps the promises of `Sweep` and `Table`."""
+    sweeps.drop_unusable_points(draft)
+    tables.drop_unusable_readings(draft)
+    # Before any selection, which could hide the plateau or make another point the first.
+    sweeps.drop_bad_first_frequency(draft)
+    tables.drop_compliance(draft)
+
+
+def examine(draft: Draft) -> None:
+    """The checks that need bias and role."""
+    sweeps.check_passivity(draft)
+    sweeps.check_stated_dummy(draft)
+    tables.drop_duplicates(draft)
+    tables.check_offset(draft)
+
+
+def compare(drafts: list[Draft], amplifier: bool) -> None:
+    """The checks that need all files."""
+    ports.put_gate_first(drafts, amplifier)
+    agreement.check_dummy_grids(drafts)
+    agreement.check_currents(drafts)
+    agreement.check_sweeps(drafts)

@@ -1,0 +1,91 @@
+"""Gate and drain on the wrong ports of the analyser."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitter._data.assemble import Draft
+from fitter._data.measurement import Sweep
+
+
+def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
+    """Gain shows which way round a file is. A file without gain follows only if there is evidence."""
+    swapped, straight, cold = [], [], []
+    for draft in drafts:
+        sweeps = [sweep for sweep in draft.sweeps if sweep.ports == 2]
+        if draft.spec.swap_ports:
+            _swap(draft)
+        if not amplifier or not sweeps or draft.spec.swap_ports is not None:
+            continue
+        directions = [_gain_direction(sweep) for sweep in sweeps]
+        forward, backward = directions.count(1), directions.count(-1)
+        if backward > forward:
+            swapped.append(draft)
+            _swap(draft)
+            draft.doubts.append("the gain is in S12, so gate and drain ports are swapped; swapped them back")
+        else:
+            (straight if forward else cold).append(draft)
+        if forward and backward:
+            draft.doubts.append(
+                f"{min(forward, backward)} of its sweeps have their gain the other way round; these are kept"
+            )
+    if not swapped:
+        return
+    sides = [
+        _gate_side(sweep) for draft in cold for sweep in draft.sweeps if sweep.role is None or _is_fet(sweep)
+    ]
+    follow = not straight and -1 in sides and 1 not in sides
+    for draft in cold:
+        if follow:
+            _swap(draft)
+            draft.doubts.append(
+                f"swapped its ports like those of {swapped[0].file}, since the cold data also show the gate "
+                "on port 2; swap_ports = false prevents it"
+            )
+        else:
+            draft.doubts.append(
+                f"has no gain to show whether its ports are swapped like those of {swapped[0].file}; "
+                "it is left as it is, and swap_ports = true swaps them"
+            )
+
+
+def _is_fet(sweep: Sweep) -> bool:
+    return sweep.role not in ("open", "short")
+
+
+def _low_band(sweep: Sweep) -> np.ndarray:
+    return sweep.s[: max(1, len(sweep.s) // 4)]
+
+
+def _gain_direction(sweep: Sweep) -> int:
+    """1 if the sweep amplifies from port 1 to 2, -1 for the reverse, 0 if it is nearly reciprocal."""
+    magnitude = np.median(np.abs(_low_band(sweep)), axis=0)
+    weak, strong = sorted((magnitude[1, 0], magnitude[0, 1]))
+    if strong < 2 * weak + 0.1:
+        return 0
+    return 1 if magnitude[1, 0] > magnitude[0, 1] else -1
+
+
+def _gate_side(sweep: Sweep) -> int:
+    """1 if a cold FET shows its gate on port 1, -1 on port 2, 0 if it does not tell."""
+    if sweep.ports != 2:
+        return 0
+    reflection = np.diagonal(_low_band(sweep)[:5], axis1=1, axis2=2)
+    blocks = (np.median(np.abs(reflection), axis=0) > 0.9) & (reflection[0].real > 0)
+    if blocks[0] != blocks[1]:  # an open channel shorts the drain
+        return 1 if blocks[0] else -1
+    # Pinched off, the gate has the larger capacitance.
+    first, second = -np.angle(reflection).sum(axis=0)
+    if not blocks[0] or max(first, second) < 1.15 * min(first, second):
+        return 0
+    return 1 if first > second else -1
+
+
+def _swap(draft: Draft) -> None:
+    def swapped(sweep: Sweep) -> Sweep:
+        order = [1, 0, *range(2, sweep.ports)]
+        return replace(sweep, s=sweep.s[:, order][:, :, order])
+
+    draft.measurements = [
+        swapped(m) if isinstance(m, Sweep) and m.ports > 1 else m for m in draft.measurements
+    ]

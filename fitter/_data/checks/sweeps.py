@@ -1,0 +1,114 @@
+"""Checks on the S-parameters of one file."""
+
+from collections import Counter
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._base.units import engineering
+from fitter._data.assemble import Draft
+from fitter._data.labelling import fits_role
+from fitter._data.measurement import Measurement, Sweep
+from fitter._data.network import OVERFLOW
+
+# A good calibration leaves |S| of a passive part within about 1 %.
+_CALIBRATION = 0.02
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def drop_unusable_points(draft: Draft) -> None:
+    dropped: Counter[str] = Counter()
+    kept: list[Measurement] = []
+    for measurement in draft.measurements:
+        if isinstance(measurement, Sweep):
+            measurement = _usable(measurement, dropped)
+            if not len(measurement.frequency):
+                continue
+        kept.append(measurement)
+    causes = [cause for cause, count in dropped.items() if count]
+    if not kept:
+        raise InputError(
+            f"has no usable point: each is one {' or '.join(causes)}", line=draft.measurements[0].line
+        )
+    draft.measurements = kept
+    draft.doubts += [f"dropped {counted(dropped[cause], 'point')} {cause}" for cause in causes]
+
+
+def _usable(sweep: Sweep, dropped: Counter[str]) -> Sweep:
+    frequency = sweep.frequency
+    finite = (np.abs(sweep.s) < OVERFLOW).all(axis=(1, 2)) & (np.abs(frequency) < OVERFLOW)
+    if (frequency[finite] < 0).any():
+        raise InputError(f"has a negative frequency, {frequency[finite].min():g} Hz", line=sweep.line)
+    usable = np.flatnonzero(finite & (frequency > 0))
+    dropped["with NaN or an overflow mark"] += int(np.sum(~finite))
+    dropped["at 0 Hz"] += int(np.sum(finite)) - len(usable)
+    if len(usable) == len(frequency) and (frequency[1:] > frequency[:-1]).all():
+        return sweep
+    first = np.unique(frequency[usable], return_index=True)[1]
+    dropped["at a duplicate frequency, keeping the first"] += len(usable) - len(first)
+    return sweep.where(usable[first])
+
+
+def drop_bad_first_frequency(draft: Draft) -> None:
+    """Analysers and bias tees are at their worst at the low end of their band."""
+    sweeps = [sweep for sweep in draft.sweeps if len(sweep.frequency) >= 8]
+    bad = [sweep for sweep in sweeps if _first_is_bad(sweep)]
+    if not bad:
+        return
+    lowest = bad[0].frequency[0]
+    if 2 * len(bad) > len(sweeps):  # then it is the set-up, and the other biases have it too
+        bad = [sweep for sweep in sweeps if sweep.frequency[0] == lowest or sweep in bad]
+    chosen = set(bad)
+    draft.measurements = [m.where(slice(1, None)) if m in chosen else m for m in draft.measurements]
+    share = f" in {len(bad)} of {len(sweeps)} sweeps" if len(sweeps) > 1 else ""
+    draft.doubts.append(
+        f"the first frequency, {engineering(lowest, 'Hz')}, is out of line with the next ones; dropped it{share}"
+    )
+
+
+def _first_is_bad(sweep: Sweep) -> bool:
+    s, frequency = sweep.s[:8], sweep.frequency[:8]
+    reflection = np.abs(np.diagonal(s, axis1=1, axis2=2))
+    scatter = np.median(np.abs(np.diff(reflection[1:], 2, axis=0)), axis=0)
+    if (reflection[0] > np.maximum(1, reflection[1:].max(axis=0)) + _CALIBRATION + 3 * scatter).any():
+        return True
+    # Against log frequency, a pole below the second point is no jump.
+    steps, spans = np.abs(np.diff(s, axis=0)), np.diff(np.log(frequency))
+    expected = (steps[1:4] * np.maximum(1, spans[0] / spans[1:4])[:, None, None]).max(axis=0)
+    return bool((steps[0] > 0.05 * np.maximum(1, np.abs(s[1])) + 4 * expected).any())
+
+
+def is_passive(sweep: Sweep) -> bool:
+    """Whether bias or role says that the device cannot have gain."""
+    if sweep.role in ("open", "short"):
+        return True
+    if "vds" in sweep.bias:
+        return abs(sweep.bias["vds"]) < 0.005
+    return sweep.role in ("pinch-off", "forward", "common-gate") or sweep.state is not None
+
+
+def check_passivity(draft: Draft) -> None:
+    excesses = []
+    for sweep in filter(is_passive, draft.sweeps):
+        magnitude = np.abs(sweep.s)
+        if magnitude.max() <= 1 + _CALIBRATION:
+            continue
+        noise = np.median(np.abs(np.diff(magnitude, 2, axis=0)), axis=0).max() if len(magnitude) > 4 else 0
+        if magnitude.max() > 1 + max(_CALIBRATION, 3 * noise):
+            point, row, column = np.unravel_index(np.argmax(magnitude), magnitude.shape)
+            excesses.append((magnitude.max(), f"S{row + 1}{column + 1}", sweep.frequency[point]))
+    if excesses:
+        size, name, frequency = max(excesses)
+        draft.doubts.append(
+            f"|S| exceeds 1 in {counted(len(excesses), 'passive state')}: |{name}| is {size:.3g} at "
+            f"{engineering(frequency, 'Hz')}; the data are kept, so check the calibration and the bias"
+        )
+
+
+def check_stated_dummy(draft: Draft) -> None:
+    role = draft.spec.role
+    if role in ("open", "short") and not all(fits_role(sweep, role) for sweep in draft.sweeps):
+        draft.doubts.append(f"its data do not look like a dummy of the role '{role}'; it is used as stated")

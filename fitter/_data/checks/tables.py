@@ -1,0 +1,223 @@
+"""Checks on the DC and C-V readings of one file."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._base.units import engineering
+from fitter._data.assemble import Draft
+from fitter._data.checks.sweeps import counted
+from fitter._data.headings import CONDITIONS, CURRENTS, READINGS, UNITS
+from fitter._data.measurement import Table
+from fitter._data.network import OVERFLOW
+
+_SETTINGS = (*CONDITIONS, "frequency", "v")
+# A column of unknown meaning may hold large numbers, such as a doping density.
+_OVERFLOW_OF_ANY_QUANTITY = 9e37
+
+
+def _update(draft: Draft, change: Callable[[Table], Table]) -> None:
+    draft.measurements = [change(m) if isinstance(m, Table) else m for m in draft.measurements]
+
+
+def _blanked(table: Table, name: str, where: np.ndarray) -> Table:
+    return replace(table, columns={**table.columns, name: np.where(where, np.nan, table.columns[name])})
+
+
+def drop_unusable_readings(draft: Draft) -> None:
+    dropped: Counter[str] = Counter()
+
+    def usable(table: Table) -> Table:
+        empty = []
+        for name, values in list(table.columns.items()):
+            overflow = np.abs(values) >= (OVERFLOW if name in UNITS else _OVERFLOW_OF_ANY_QUANTITY)
+            missing = np.isnan(values)
+            if (overflow | missing).all():
+                empty.append(name)
+                continue
+            dropped["reading with an overflow mark (such as 9.91e37)"] += int(overflow.sum())
+            dropped["reading that is empty or NaN"] += int(missing.sum()) if name in UNITS else 0
+            table = _blanked(table, name, overflow) if overflow.any() else table
+        columns = {name: values for name, values in table.columns.items() if name not in empty}
+        readings = [name for name in columns if name in READINGS] or [
+            n for n in columns if n not in _SETTINGS
+        ]
+        lost = [name for name in empty if name in UNITS]
+        if empty and (
+            len(columns) < 2 or not readings or (set(lost) & set(READINGS) and readings[0] not in UNITS)
+        ):
+            raise InputError(
+                f"every value of {', '.join(empty)} is empty, NaN or an overflow mark", line=table.line
+            )
+        if lost:
+            draft.doubts.append(
+                f"every value of {', '.join(lost)} is empty, NaN or an overflow mark; dropped it"
+            )
+        keep = np.ones(len(table), dtype=bool)
+        for name in columns.keys() & _SETTINGS:
+            keep &= np.isfinite(columns[name])
+        if readings:
+            keep &= np.any([np.isfinite(columns[name]) for name in readings], axis=0)
+        if not keep.any():
+            raise InputError("no row has both its bias and a reading", line=table.line)
+        table = replace(table, columns=columns)
+        return table if keep.all() else table.where(keep)
+
+    _update(draft, usable)
+    for cause, count in dropped.items():
+        if count:
+            draft.doubts.append(f"dropped {counted(count, 'reading')} {cause.removeprefix('reading ')}")
+
+
+def drop_compliance(draft: Draft) -> None:
+    """At its current limit a source no longer holds the voltage that the file records."""
+    dropped: Counter[tuple[str, str]] = Counter()
+
+    def unlimited(table: Table) -> Table:
+        for name in (name for name in (*CURRENTS, "ib", "ic") if name in table.columns):
+            size = np.abs(table.columns[name])
+            stated = draft.spec.compliance if name in ("id", "i") else None
+            declared = draft.compliance.get(name)
+            # A header's limit that the readings pass was not in force.
+            in_force = declared if declared and not np.nanmax(size) > 1.02 * declared else None
+            limit = stated or in_force or (_plateau(table, name) if name in CURRENTS else None)
+            if limit and (limited := size >= 0.998 * limit).any():
+                if (limited | np.isnan(size)).all():
+                    draft.doubts.append(f"every reading of {name} is at its compliance; they are kept")
+                    continue
+                dropped[name, engineering(limit, "A", 3)] += int(limited.sum())
+                table = _blanked(table, name, limited)
+        return table
+
+    _update(draft, unlimited)
+    for (name, limit), count in dropped.items():
+        draft.doubts.append(
+            f"dropped {counted(count, 'reading')} of {name} at the compliance limit of {limit}"
+        )
+
+
+def _plateau(table: Table, name: str) -> float | None:
+    """The level at which a current is clipped, if it is.
+
+    Saturation is flat too, but is approached gradually, and its level depends on the gate voltage.
+    """
+    size = np.abs(table.columns[name])
+    top = float(np.nanmax(size))
+    if top < 1e-6:
+        return None
+    is_round = abs(float(f"{top:.2g}") / top - 1) < 1e-3
+    # A limit that is no round number shows only by equal readings, finer than any display rounds to.
+    if not is_round and float(f"{top:.4g}") == top:
+        return None
+    flat = size >= top * (1 - (1e-3 if is_round else 1e-9))
+    below = size[size < 0.999 * top]
+    if (
+        flat.sum() < 3
+        or len(below) < 3
+        or 2 * len(np.unique(below)) < len(below)
+        and _is_stepped(below, flat)
+    ):
+        return None
+    # A clipped curve arrives at full slope: few readings lie just under the level.
+    close = np.sum(~flat & (size > 0.99 * top))
+    if 2 * close >= flat.sum():
+        return None
+    gate = table.columns.get("vgs") if name != "i" else table.columns.get("v")
+    if gate is None:
+        return None
+    if len(np.unique(np.round(gate[flat], 3))) > 1:
+        return top if name == "id" or not _creeps(size, flat, top) else None
+    return top if name == "id" and _only_flat_curve(size, gate, flat) else None
+
+
+def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
+    """A forced current has few levels, each as common as the highest."""
+    return bool((np.unique(below, return_counts=True)[1] == flat.sum()).all())
+
+
+def _creeps(size: np.ndarray, flat: np.ndarray, top: float) -> bool:
+    """Leakage that saturates leaves a trail of ever smaller differences, all on one side."""
+    shortfall = np.unique(1 - size[flat] / top)
+    return len(shortfall) > 3 and shortfall[1] < 1e-3 * shortfall[-1] and shortfall[-1] > 30 * shortfall[-3]
+
+
+def _only_flat_curve(size: np.ndarray, gate: np.ndarray, flat: np.ndarray) -> bool:
+    """One output curve is clipped if it is dead flat while the next one below it is not."""
+    others = np.where((gate != gate[flat][0]) & np.isfinite(size), size, 0)
+    if not others.any():
+        return False
+    level = size >= np.nanmax(size) * (1 - 1e-4)
+    neighbour = others[gate == gate[np.argmax(others)]]
+    return bool(level.sum() >= 4 and np.sum(neighbour >= neighbour.max() * (1 - 1e-3)) < level.sum() / 3)
+
+
+def drop_duplicates(draft: Draft) -> None:
+    counts: Counter[str] = Counter()
+
+    def distinct(table: Table) -> Table:
+        # Any other voltage (bulk, base) is a setting too.
+        settings = [
+            values for name, values in table.columns.items() if name in _SETTINGS or name.startswith("v")
+        ]
+        if not table.columns.keys() & READINGS or not settings or len(table) < 2:
+            return table
+        repeated = _repeats(settings)
+        if not repeated.any():
+            return table
+        copies = _repeats(list(table.columns.values()))
+        counts["copies"] += int(copies.sum())
+        counts["repeats"] += int(repeated.sum() - copies.sum())
+        return table.where(~copies)
+
+    _update(draft, distinct)
+    if counts["copies"]:
+        draft.doubts.append(f"dropped {counted(counts['copies'], 'duplicate row')}")
+    if counts["repeats"]:
+        draft.doubts.append(
+            f"{counted(counts['repeats'], 'duplicate point')} with the bias of an earlier one but other readings, "
+            "as in a double sweep; all are kept"
+        )
+
+
+def _repeats(columns: list[np.ndarray]) -> np.ndarray:
+    """Which rows equal an earlier one."""
+    keys = np.nan_to_num(np.array(columns), nan=np.inf)
+    order = np.lexsort(keys)
+    repeated = np.zeros(len(order), dtype=bool)
+    repeated[order[1:]] = (keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0)
+    return repeated
+
+
+def dc_points(draft: Draft, pulsed: bool = False) -> dict[str, np.ndarray]:
+    """Every vgs, vds, temperature, id and ig of a file, from tables and sweeps alike; NaN where unknown."""
+    names = ("vgs", "vds", "temperature", "id", "ig")
+    needed = {"vgs", "vds", "id"}
+    biases = [[s.bias.get(name, np.nan) for name in names] for s in draft.sweeps if needed <= s.bias.keys()]
+    parts = [np.array([] if pulsed else biases).reshape(-1, len(names)).T]
+    for table in draft.tables:
+        if needed <= table.columns.keys() and table.pulsed == pulsed:
+            parts.append(np.array([table.columns.get(name, np.full(len(table), np.nan)) for name in names]))
+    points = np.concatenate(parts, axis=1)
+    return dict(zip(names, points[:, np.isfinite(points[3])], strict=True))
+
+
+def check_offset(draft: Draft) -> None:
+    """With no drain voltage, the drain can only carry a share of the gate's current."""
+    points = dc_points(draft, pulsed=any(table.pulsed for table in draft.tables))
+    at_zero = np.abs(points["vds"]) < 1e-4
+    if not at_zero.any() or at_zero.all():
+        return
+    drain, gate = points["id"][at_zero], np.nan_to_num(points["ig"][at_zero])
+    # Gate leakage leaves through the drain with the opposite sign, at up to its full size.
+    unexplained = drain - np.clip(drain, np.minimum(0, -gate), np.maximum(0, -gate))
+    offset = float(np.median(unexplained))
+    scatter = float(np.median(np.abs(unexplained - offset)))
+    full_scale = float(np.percentile(np.abs(points["id"][~at_zero]), 95))
+    if len(drain) > 1 and abs(offset) > max(1e-3 * full_scale, 3 * scatter, 1e-9):
+        draft.doubts.append(
+            f"id has an offset of about {engineering(offset, 'A', 2)} at vds = 0, which gate current does not "
+            "explain; it is not subtracted"
+        )

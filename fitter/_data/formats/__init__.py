@@ -1,0 +1,74 @@
+"""One reader for each file format. The content decides which, since extensions are often wrong."""
+
+import re
+from pathlib import Path
+
+from fitter._base.errors import InputError
+from fitter._base.text import decode, read_bytes
+from fitter._data import limits
+from fitter._data.block import Content
+from fitter._data.formats import b1500, citi, delimited, mdif, mdm, touchstone, workbook
+from fitter._data.spec import DataSpec
+
+_START = 300_000
+
+
+def _line_starting(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"^[ \t]{{0,40}}(?:{pattern})", re.IGNORECASE | re.MULTILINE)
+
+
+_MDM = _line_starting(r"(?:BEGIN_HEADER|BEGIN_DB)\b")
+_CITI = _line_starting(r"CITIFILE\b")
+_B1500 = _line_starting(r'"?(?:SetupTitle|TestParameter|DataName)"? ?([,;\t])')
+_BEGIN = _line_starting(r"BEGIN\b")
+_MDIF_NAMES = _line_starting(r"%|VAR\b.{0,100}=")
+_TOUCHSTONE = _line_starting(r"\[Version\]|#[ \t]*[kmg]?hz[ \t]+[syzhg][ \t]+(?:ri|ma|db)\b")
+_OTHER_FILES = {
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"%PDF": "a PDF document",
+    b"MATLAB": "a MATLAB file",
+}
+
+
+def read(path: Path, spec: DataSpec) -> Content:
+    data = read_bytes(path, limits.FILE_BYTES)
+    if data.startswith((workbook.OLE_MARK, workbook.ZIP_MARK)):
+        return workbook.read(data, spec)
+    for mark, kind in _OTHER_FILES.items():
+        if data.startswith(mark) and not data[:200].isascii():
+            raise InputError(f"is {kind}")
+    text = decode(data, path)
+    del data
+    if not text or text.isspace():
+        raise InputError("is empty", line=1)
+    limits.require_within(text.count("\n"), limits.LINES, "lines")
+    start, lines = text[:_START], text.split("\n")
+    del text
+    longest = max(lines, key=len)
+    if len(longest) > limits.LINE_CHARACTERS:
+        limits.require_within(
+            len(longest), limits.LINE_CHARACTERS, "characters in a line", lines.index(longest) + 1
+        )
+
+    suffix = path.suffix.lower()
+    if _MDM.search(start):
+        return mdm.read(lines)
+    if _CITI.search(start):
+        return citi.read(lines)
+    if _BEGIN.search(start) and (_MDIF_NAMES.search(start) or suffix in (".mdf", ".mdif")):
+        return mdif.read(lines)
+    _require_whole_last_number(lines)
+    if match := _B1500.search(start):
+        return b1500.read(lines, match[1])
+    if _TOUCHSTONE.search(start) or touchstone.EXTENSION.fullmatch(suffix):
+        return touchstone.read(lines, suffix)
+    return delimited.read(lines, spec)
+
+
+def _require_whole_last_number(lines: list[str]) -> None:
+    """Cut inside its last number, `4.4e-02` still reads as one, a hundred times too large."""
+    *before, last = [re.split(r"[\s,;]", text[-60:])[-1] for text in lines[-6:]]
+    if len(before) == 5 and all(re.search(r"\d[eE][+-]\d{2,3}$", word) for word in before):
+        digits = {len(word.lstrip("+-")) for word in before}
+        if len(digits) == 1 and re.fullmatch(r"[+-]?[1-9]\.\d*(?:[eE][+-]?0?)?", last):
+            raise InputError(f"the file is cut off inside its last number, '{last}'", line=len(lines))

@@ -1,0 +1,273 @@
+"""Finding the tables in a grid of cells: titles, headings of several lines, stacked blocks."""
+
+import re
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._data import limits
+from fitter._data.block import Block, Column, Content
+from fitter._data.formats import wide
+from fitter._data.formats.cells import Cell, Numbers, Row, Run, runs, with_prefix
+from fitter._data.headings import CONDITION, interpret, parse_unit
+from fitter._data.hints import from_notes
+from fitter._data.spec import DataSpec
+
+_HEADING_LINES = 4
+_COMMENT = re.compile(r"\s*(?:[#!%*;]+|//)\s*")
+
+
+def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part: str = "") -> None:
+    """Add the grid's tables to `content`."""
+    found = _without_preamble(list(runs(items)))
+    limits.require_within(len(found), limits.BLOCKS, "blocks")
+    if not found[0].rows:
+        raise InputError("holds no rows of numbers", line=found[0].above[-1].line if found[0].above else None)
+    headings: list[str] = []
+    titles: list[str] = []
+    for number, run in enumerate(found):
+        if not run.rows:
+            _check_footer(run.above, len(headings))
+            continue
+        matrix = _matrix_heading(run, spec)
+        own, notes = (matrix, run.above) if matrix else _headings(run, headings)
+        if number and not own:
+            _check_interruption(run.above, len(headings))
+        headings = own or headings
+        if not headings and not spec.columns:
+            raise InputError(
+                'has no headings; name its columns by position, as in columns = { 1 = "vgs", 2 = "vds", 3 = "id (mA)" }',
+                line=run.rows[0].line,
+            )
+        texts = [row.text for row in notes]
+        titles = titles or texts
+        columns = columns_of(
+            run, headings, is_last=not any(later.rows for later in found[number + 1 : number + 2])
+        )
+        groups = wide.split(columns, bool(matrix), texts, spec, content.doubts)
+        # Text above the only table is the file's; between tables it belongs to the next one.
+        stacked = len(found) > 2 or bool(found[-1].rows and len(found) > 1) or bool(part)
+        if not stacked:
+            content.notes += texts
+        elif number:
+            inherited = from_notes(titles).overridden_by(from_notes(texts)).bias
+            texts = [f"{name} = {value!r}" for name, value in inherited.items()]
+        content.blocks += [
+            Block(group, run.rows[0].line, part=part, notes=texts if stacked else []) for group in groups
+        ]
+
+
+def _starts_with_word(item: Row | Numbers) -> bool:
+    first = item.cells[0] if isinstance(item, Row) else 0.0
+    return isinstance(first, str) and bool(first) and with_prefix(first) is None
+
+
+def _without_preamble(found: list[Run]) -> list[Run]:
+    """Rows such as `Sweep, 0, 10, 0.1` look like data, but start with a word where the table does not."""
+    longest = max(
+        found, key=lambda run: sum(len(i.values) if isinstance(i, Numbers) else 1 for i in run.rows)
+    )
+    if not longest.rows or _starts_with_word(longest.rows[len(longest.rows) // 2]):
+        return found
+    result = [Run()]
+    for run in found:
+        for item, is_text in [*((row, True) for row in run.above), *((row, False) for row in run.rows)]:
+            if isinstance(item, Row) and (is_text or _starts_with_word(item)):
+                if result[-1].rows:
+                    result.append(Run())
+                result[-1].above.append(item)
+            else:
+                result[-1].rows.append(item)
+    # A date or a count of points above the headings is no table.
+    while (
+        len(result) > 1
+        and result[1].rows
+        and len(result[0].rows) == 1
+        and _width(result[0]) < _width(result[1])
+    ):
+        first = result.pop(0)
+        result[0].above[:0] = [*first.above, *(row for row in first.rows if isinstance(row, Row))]
+    return result
+
+
+def _filled(item: Row | Numbers) -> int:
+    if isinstance(item, Numbers):
+        return item.values.shape[1]
+    return next((index for index in range(len(item.cells), 0, -1) if item.cells[index - 1] != ""), 0)
+
+
+def _width(run: Run) -> int:
+    return max(map(_filled, run.rows))
+
+
+def _words(row: Row) -> list[str]:
+    words = [cell if isinstance(cell, str) else "" if cell != cell else f"{cell:.12g}" for cell in row.cells]
+    if mark := _COMMENT.match(words[0]):
+        words[0] = words[0][mark.end() :]
+        # "# vg id" has a mark of its own; "#,vg,id" has a column of row numbers.
+        if not words[0] and re.match(r"\s*\S+ +[^\s,;]", row.text):
+            del words[0]
+    return words
+
+
+def _matrix_heading(run: Run, spec: DataSpec) -> list[str]:
+    """The row of voltages over a matrix: a corner cell, then numbers. It is taken out of the run."""
+
+    def is_axis(cells: list[Cell]) -> bool:
+        filled = [cell for cell in cells[1:] if cell != ""]
+        numeric = all(isinstance(cell, float) or with_prefix(cell) is not None for cell in filled)
+        return numeric and len(filled) == _width(run) - 1 >= 2 and len(set(filled)) == len(filled)
+
+    if run.above and is_axis(run.above[-1].cells) and _score(_joined(run.above[-2:-1], 0)) < 2:
+        return _words(run.above.pop())
+    first = run.rows[0]
+    has_heading = any(_score(_words(row)) >= 2 for row in run.above[-_HEADING_LINES:])
+    if isinstance(first, Row) and len(run.rows) > 1 and not has_heading and is_axis(first.cells):
+        if first.cells[0] == "" or spec.rows:
+            del run.rows[0]
+            return ["", *_words(first)[1:]]
+    return []
+
+
+def _joined(rows: Iterable[Row], width: int) -> list[str]:
+    """One heading for each column from several lines. A merged cell spans the empty ones to its right."""
+    lines = [_words(row) for row in rows]
+    width = max([width, *map(len, lines)])
+    headings = [""] * width
+    for depth, words in enumerate(lines):
+        spanning = ""
+        for index, word in enumerate(words + [""] * (width - len(words))):
+            below = any(index < len(lower) and lower[index] for lower in lines[depth + 1 :])
+            if word:
+                spanning = word if CONDITION.search(word) or interpret(word).entry else ""
+            word = word or (spanning if below else "")
+            if depth and headings[index] and parse_unit(word) and word[0] not in "([":
+                # Under "Drain", a lone V is the quantity; under "Vd" it is the unit.
+                word = word if interpret(f"{headings[index]}{word}").known else f"({word})"
+            headings[index] = f"{headings[index]} {word}".strip()
+    return headings
+
+
+def _score(headings: list[str]) -> float:
+    """How much of a line of headings is understood."""
+    total = 0.0
+    for heading in filter(None, headings):
+        bare, conditions = CONDITION.subn("", heading)
+        meaning = interpret(wide.without_step(bare))
+        if meaning.known or (conditions and not meaning.name):
+            total += 1 + 0.3 * sum(
+                map(bool, (meaning.unit, conditions, meaning.entry and meaning.entry.part))
+            )
+        elif meaning.name and not parse_unit(heading):
+            total += 0.1 + 0.05 * bool(meaning.unit)
+    return total
+
+
+def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
+    """Of the lines just above the data, the combination that is best understood; and the other lines."""
+    width = _width(run)
+    near = [row for row in run.above if re.search(r"\w", row.text)][-_HEADING_LINES:]
+    best: tuple[float, tuple[Row, ...]] = (0.0, ())
+    for size in range(1, len(near) + 1):
+        for rows in combinations(near[::-1], size):
+            headings = _joined(rows[::-1], width)
+            named = sum(map(bool, headings))
+            if named < min(2, width) or 2 * named < width:
+                continue
+            # A line of units alone ("V, A") names nothing, and prose names too much.
+            units_only = all(parse_unit(word) or not word for word in headings)
+            score = (
+                _score(headings) * (0.01 if units_only and len(near) > 1 else 1) * min(1, width / named) ** 2
+            )
+            if score > best[0] + 1e-9:
+                best = (score, rows[::-1])
+    headings = _joined(best[1], 0)
+    repeats = [heading.lower() for heading in headings] == [heading.lower() for heading in previous]
+    only_conditions = all(not interpret(CONDITION.sub("", heading)).name for heading in headings)
+    if previous and not repeats and (best[0] < 2 or only_conditions):
+        return [], run.above
+    _require_every_unit(near, best[1])
+    used = {row.line for row in best[1]}
+    return headings, [row for row in run.above if row.line not in used]
+
+
+def _require_every_unit(near: list[Row], chosen: tuple[Row, ...]) -> None:
+    """A line of units that was left out would silently cost its prefixes."""
+    for row in near:
+        words = [word for word in _words(row) if word]
+        scaled = any((unit := parse_unit(word)) and unit.scale != 1 for word in words)
+        if chosen and row.line > chosen[0].line and all(row is not other for other in chosen) and scaled:
+            raise InputError("these units do not line up with the headings above them", line=row.line)
+
+
+def _first_word(row: Row) -> str:
+    return next((cell for cell in row.cells if isinstance(cell, str) and cell), row.text)[:40]
+
+
+def _is_damaged_row(row: Row, width: int) -> bool:
+    has_number = any(isinstance(cell, float) for cell in row.cells)
+    explained = _COMMENT.match(row.text) or from_notes([row.text]).bias
+    return has_number and not explained and (_filled(row) == width or not _starts_with_word(row))
+
+
+def _check_interruption(rows: list[Row], width: int) -> None:
+    for row in rows:
+        if _is_damaged_row(row, width):
+            raise InputError(f"'{_first_word(row)}' is not a number", line=row.line)
+
+
+def _check_footer(rows: list[Row], width: int) -> None:
+    """Totals and remarks may close a table; a row of data that ends in text may not."""
+    _check_interruption([row for row in rows if not _starts_with_word(row)], width)
+
+
+def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
+    width = max(_width(run), len(headings))
+    length = sum(len(item.values) if isinstance(item, Numbers) else 1 for item in run.rows)
+    limits.require_within(length * width, limits.VALUES, "cells", run.rows[0].line)
+    values = np.full((length, width), np.nan)
+    names = headings + [""] * (width - len(headings))
+    columns = [Column(name, values[:, index], position=index + 1) for index, name in enumerate(names)]
+    start = 0
+    for item in run.rows:
+        if headings and _filled(item) > len(headings):
+            raise InputError(
+                f"a row has {_filled(item)} values under {len(headings)} headings", line=item.line
+            )
+        if isinstance(item, Numbers):
+            values[start : start + len(item.values), : item.values.shape[1]] = item.values
+            start += len(item.values)
+            continue
+        cells = item.cells[:width]
+        values[start, : len(cells)] = [
+            cell if isinstance(cell, float) else _from_text(cell, column, item.line)
+            for cell, column in zip(cells, columns, strict=False)
+        ]
+        start += 1
+    _require_whole_rows(run.rows, values, is_last)
+    return [column for column in columns if column.heading or np.isfinite(column.values).any()]
+
+
+def _from_text(cell: str, column: Column, line: int) -> float:
+    if (value := with_prefix(cell)) is not None:
+        column.prefixed = True
+        return value
+    if cell and not column.bad_cell:
+        column.bad_cell = (line, cell)
+    return np.nan
+
+
+def _require_whole_rows(items: list[Row | Numbers], values: np.ndarray, is_last: bool) -> None:
+    """A row shorter than its neighbours has lost a cell, and which one is not known."""
+    usual = np.flatnonzero(np.isfinite(values).mean(axis=0) >= 0.5)
+    needed = usual[-1] + 1 if len(usual) else 0
+    lengths = [item.values.shape[1] if isinstance(item, Numbers) else len(item.cells) for item in items]
+    for index, length in enumerate(lengths):
+        around = lengths[max(index - 1, 0) : index] + lengths[index + 1 : index + 2]
+        if length < needed and around and length < min(around):
+            cut = "the file is cut off: " if is_last and index == len(items) - 1 else ""
+            raise InputError(
+                f"{cut}a row has {length} values where {needed} are expected", line=items[index].line
+            )

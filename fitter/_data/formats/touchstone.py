@@ -1,0 +1,258 @@
+"""Touchstone 1 and 2.
+
+scikit-rf's reader gives no line for a fault, and takes any fall in frequency for the start of noise data.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._base.units import UNSIGNED_NUMBER
+from fitter._data import limits
+from fitter._data.block import Block, Column, Content
+from fitter._data.formats.numbers import NumberLines, declared_count, setting, starts_numbers
+from fitter._data.network import PARTS_OF_FORMAT
+
+EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|ts|snp)", re.IGNORECASE)
+_HERTZ = ("hz", "khz", "mhz", "ghz", "thz")
+_NOISE_VALUES = 5
+_PORT_IMPEDANCE = re.compile(r"\s*port impedance(?=[\s\d.+-]*\d)", re.IGNORECASE)
+
+
+@dataclass
+class Options:
+    """The option line, with the defaults of the specification."""
+
+    unit: str = "ghz"
+    kind: str = "s"
+    format: str = "ma"
+    reference: list[complex] = field(default_factory=lambda: [50.0])
+
+    @classmethod
+    def parse(cls, text: str, line: int) -> "Options":
+        options = cls()
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text.lower().lstrip("#"))
+        words = re.sub(r"[(),;=]|\br(?=\d)", lambda match: " r " if match[0] == "r" else " ", text).split()
+        references: list[complex] | None = None
+        for word in words:
+            if word in _HERTZ:
+                options.unit = word
+            elif word in PARTS_OF_FORMAT:
+                options.format = word
+            elif word in ("s", "y", "z", "h", "g"):
+                options.kind = word
+            elif word == "r":
+                references = []
+            elif references is not None and re.fullmatch(
+                rf"[+-]?{UNSIGNED_NUMBER}(?:[+-]{UNSIGNED_NUMBER}j)?", word
+            ):
+                references.append(complex(word))
+            elif word not in ("ac", "ohm", "ohms"):
+                raise InputError(
+                    f"'{word[:40]}' does not belong in an option line such as '# GHz S RI R 50'", line=line
+                )
+        options.reference = references or options.reference
+        return options
+
+    def impedances(self, ports: int, line: int | None) -> np.ndarray:
+        if len(self.reference) not in (1, ports):
+            raise InputError(
+                f"{len(self.reference)} reference impedances are given for {ports} ports", line=line
+            )
+        return np.array(self.reference)
+
+
+@dataclass
+class _Parts:
+    options: Options | None = None
+    keywords: dict[str, tuple[str, int]] = field(default_factory=dict)
+    data: NumberLines = field(default_factory=NumberLines)
+    notes: list[str] = field(default_factory=list)
+    port_impedances: list[list[str]] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def read(lines: list[str], suffix: str) -> Content:
+    parts = _scan(lines)
+    if not parts.data:
+        raise InputError("holds no data, only a header", line=len(lines) - (not lines[-1]))
+    version_2 = "version" in parts.keywords
+    options = parts.options or Options()
+    values, counts = parts.data.flat()
+    ports = _ports(parts, suffix, counts)
+    order = _order(parts, ports)
+    width = 1 + 2 * len(order)
+    if ports == 2 and "noise data" not in parts.keywords:
+        values, counts = _without_noise(values, counts)
+    _require_port_count(counts, width, ports, parts.data.lines[0])
+    rows = parts.data.records(values, counts, width)
+    if "number of frequencies" in parts.keywords:
+        text, line = parts.keywords["number of frequencies"]
+        if (declared := declared_count(text, "frequencies", line)) != len(rows):
+            cut = "is cut off: it " if len(rows) < declared else ""
+            raise InputError(f"{cut}declares {declared} frequencies but holds {len(rows)}", line=line)
+    if parts.options is None:
+        if rows[:, 0].max() > 1e4:
+            raise InputError(
+                "has no option line, and its frequencies cannot be in GHz; add one such as '# Hz S RI R 50'"
+            )
+        parts.doubts.append("has no option line; read with the defaults, '# GHz S MA R 50'")
+    if not np.isfinite(rows[:, 1:]).any():
+        raise InputError("every value is NaN", line=parts.data.lines[0])
+    _require_one_sweep(rows[:, 0], parts.data.lines, len(counts))
+
+    columns = [Column(f"frequency ({options.unit})", rows[:, 0])]
+    symmetric = len(order) < ports**2
+    for index, (row, column) in enumerate(order):
+        for i, j in {(row, column), (column, row) if symmetric else (row, column)}:
+            for offset, part in enumerate(PARTS_OF_FORMAT[options.format], 1):
+                columns.append(Column(f"{options.kind}[{i},{j}] {part}", rows[:, 2 * index + offset]))
+    block = Block(columns, parts.data.lines[0], _reference(parts, options, ports, len(rows)), not version_2)
+    return Content("Touchstone 2" if version_2 else "Touchstone 1", [block], parts.notes, parts.doubts)
+
+
+def _scan(lines: list[str]) -> _Parts:
+    parts = _Parts()
+    keyword, titles = "", []
+    for line, text in enumerate(lines, 1):
+        if "!" in text:
+            text, _, comment = text.partition("!")
+            _take_comment(parts, comment)
+        if not (text := text.strip()):
+            continue
+        if text[0] == "[":
+            name, _, argument = text[1:].partition("]")
+            keyword = " ".join(name.lower().replace("_", " ").split())
+            parts.keywords[keyword] = (argument.strip(), line)
+            if keyword == "end":
+                break
+        elif keyword in ("begin information", "noise data"):
+            continue
+        elif text[0] == "#":
+            _take_options(parts, text, line)
+        elif not starts_numbers(text):
+            if parts.data or parts.options:
+                raise InputError(
+                    f"'{text[:40]}' is neither data nor a comment, which starts with '!'", line=line
+                )
+            titles.append(line)
+            parts.notes.append(text)
+        elif keyword == "reference" and _reference_is_open(parts):
+            parts.keywords[keyword] = (f"{parts.keywords[keyword][0]} {text}", line)
+        else:
+            parts.data.add(text, line)
+    if titles and not parts.options:
+        raise InputError(
+            "is not a Touchstone file: it starts with text and has no option line", line=titles[0]
+        )
+    if "mixed-mode order" in parts.keywords:
+        raise InputError(
+            "holds mixed-mode data; export it single-ended", line=parts.keywords["mixed-mode order"][1]
+        )
+    return parts
+
+
+def _take_options(parts: _Parts, text: str, line: int) -> None:
+    """Only the first option line counts. Some programs also start comments with `#`."""
+    if parts.options:
+        return
+    if text[1:].strip() and not re.search(r"(?i)\b[kmgt]?hz\b|^#\s*(?:[syzhg]|ri|ma|db|r)\b", text):
+        parts.notes.append(text[1:])
+        return
+    parts.options = Options.parse(text, line)
+
+
+def _take_comment(parts: _Parts, comment: str) -> None:
+    """HFSS gives each row's reference impedances in comments, which may run over several lines."""
+    if parts.data and (match := _PORT_IMPEDANCE.match(comment)):
+        parts.port_impedances.append(comment[match.end() :].split())
+    elif parts.port_impedances and re.fullmatch(r"[\s\d.eE+-]+", comment):
+        parts.port_impedances[-1] += comment.split()
+    else:
+        parts.notes.append(comment)
+
+
+def _reference_is_open(parts: _Parts) -> bool:
+    text, line = parts.keywords.get("number of ports", ("1", 0))
+    return len(parts.keywords["reference"][0].split()) < declared_count(text, "ports", line, limits.PORTS)
+
+
+def _ports(parts: _Parts, suffix: str, counts: np.ndarray) -> int:
+    if "number of ports" in parts.keywords:
+        text, line = parts.keywords["number of ports"]
+        return declared_count(text, "ports", line, limits.PORTS)
+    if (match := EXTENSION.fullmatch(suffix)) and match[1]:
+        return declared_count(match[1], "ports", None, limits.PORTS)
+    if not (ports := _apparent_ports(counts)):
+        raise InputError(
+            "the number of ports is not clear; name the file .s2p, .s3p, ...", line=parts.data.lines[0]
+        )
+    return ports
+
+
+def _apparent_ports(counts: np.ndarray) -> int | None:
+    """Only the line that starts a row has an odd number of values."""
+    starts = np.flatnonzero(counts % 2)
+    width = counts[: starts[1]].sum() if len(starts) > 1 else counts.sum()
+    ports = round(np.sqrt(max(width - 1, 0) / 2))
+    return ports if 0 < ports <= limits.PORTS and width == 1 + 2 * ports**2 else None
+
+
+def _require_port_count(counts: np.ndarray, width: int, ports: int, line: int) -> None:
+    apparent = _apparent_ports(counts)
+    if apparent and width == 1 + 2 * ports**2 and apparent != ports and np.sum(counts % 2) > 1:
+        raise InputError(
+            f"is marked as a {ports}-port, but its rows hold the values of a {apparent}-port", line=line
+        )
+
+
+def _order(parts: _Parts, ports: int) -> list[tuple[int, int]]:
+    order = [(row, column) for row in range(1, ports + 1) for column in range(1, ports + 1)]
+    shape, line = parts.keywords.get("matrix format", ("full", 0))
+    if shape.lower() in ("lower", "upper"):
+        return [(i, j) for i, j in order if (j <= i if shape.lower() == "lower" else j >= i)]
+    if shape.lower() != "full":
+        raise InputError(f"[Matrix Format] is '{shape[:40]}', not Full, Lower or Upper", line=line)
+    two_port, line = parts.keywords.get("two-port data order", ("21_12", 0))
+    if two_port not in ("21_12", "12_21"):
+        raise InputError(f"[Two-Port Data Order] is '{two_port[:40]}', not 12_21 or 21_12", line=line)
+    return [(j, i) for i, j in order] if ports == 2 and two_port == "21_12" else order
+
+
+def _without_noise(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Noise data are the closing lines of five values. One such line that goes on rising is a cut-off row."""
+    others = np.flatnonzero(counts != _NOISE_VALUES)
+    if not len(others) or (first := others[-1] + 1) == len(counts):
+        return values, counts
+    end = int(counts[:first].sum())
+    if end % 9 or (first == len(counts) - 1 and values[end] > values[end - 9]):
+        return values, counts
+    return values[:end], counts[:first]
+
+
+def _require_one_sweep(frequency: np.ndarray, lines: list[int], line_count: int) -> None:
+    again = np.flatnonzero(frequency[1:] == frequency[0]) + 1
+    restarts = again[frequency[again - 1] != frequency[0]]
+    if len(restarts) and restarts[0] < len(frequency) - 1 and frequency[restarts[0] + 1] == frequency[1]:
+        raise InputError(
+            "the frequencies start again: a Touchstone file holds one sweep, so give each its own file",
+            line=lines[restarts[0] * line_count // len(frequency)],
+        )
+
+
+def _reference(parts: _Parts, options: Options, ports: int, rows: int) -> np.ndarray:
+    if "reference" in parts.keywords:
+        text, line = parts.keywords["reference"]
+        return Options(reference=[setting(word, line) for word in text.split()]).impedances(ports, line)
+    sizes = {len(words) for words in parts.port_impedances}
+    if len(parts.port_impedances) == rows and sizes in ({2 * ports}, {2 * ports**2}):
+        pairs = np.array([[setting(word, None) for word in words] for words in parts.port_impedances])
+        impedances = pairs[:, ::2] + 1j * pairs[:, 1::2]
+        if (impedances := impedances[:, :: 1 if sizes == {2 * ports} else ports + 1]).real.min() > 0:
+            parts.doubts.append(
+                "its 'Port Impedance' comments are taken as the reference, not the option line"
+            )
+            return impedances
+    return options.impedances(ports, None)

@@ -1,0 +1,226 @@
+"""What a column heading means: `Id (mA)`, `GateV`, `V1_SET`, `dB(S(2,1))`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fitter._base.units import UNSIGNED_NUMBER
+
+VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
+CONDITIONS = (*VOLTAGES, "temperature")
+"""What is set in a measurement, besides frequency."""
+CURRENTS = ("id", "ig", "i")
+CAPACITANCES = ("cgs", "cgd", "cds")
+READINGS = (*CURRENTS, *CAPACITANCES)
+
+UNITS = {
+    **dict.fromkeys((*VOLTAGES, "v", "vs", "vb", "vc", "ve", "vbe", "vce", "v1", "v2"), "V"),
+    **dict.fromkeys((*CURRENTS, "is", "ib", "ic", "ie", "i1", "i2"), "A"),
+    **dict.fromkeys(CAPACITANCES, "F"),
+    "frequency": "Hz",
+    "temperature": "°C",
+}
+"""Every known name, and the unit it is converted to."""
+
+_TO_GROUND = {
+    "vgs": "vg gatev vgate gatevoltage voltagegate ug",
+    "vds": "vd drainv vdrain drainvoltage voltagedrain ud",
+}
+_SPELLINGS = {
+    "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs",
+    "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds",
+    "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
+    "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
+    "vs": "sourcev vsource srcv",
+    "id": "ids draini idrain draincurrent currentdrain drainsourcecurrent",
+    "ig": "igs gatei igate gatecurrent currentgate gateleakage",
+    "is": "sourcei isource srci",
+    "v": "voltage volt volts",
+    "i": "current curr",
+    "cgd": "cdg",
+    "cds": "csd",
+    "frequency": "f freq frq frequenz stimulus",
+    "temperature": "temp tamb tambient tchuck chucktemp chucktemperature ambienttemperature temperatur",
+}
+_NAMES = {word: name for name in UNITS for word in (name, *_SPELLINGS.get(name, "").split())}
+_GROUNDED = set(" ".join(_TO_GROUND.values()).split())
+_QUALIFIERS = {
+    **dict.fromkeys(("set", "setpoint", "force", "forced", "prog", "programmed"), "set"),
+    **dict.fromkeys(("meas", "measured", "read", "readback", "mon", "sense"), "measured"),
+    **dict.fromkeys(("sim", "simulated", "model", "fit"), "simulated"),
+}
+
+_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
+_PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3}
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_BASES = {"v": "V", "volt": "V", "a": "A", "amp": "A", "ampere": "A", "f": "F", "farad": "F"}
+_BASES |= {"s": "S", "h": "H", "ohm": "ohm", "ω": "ohm", "w": "W"}
+_UNIT = re.compile(
+    rf"({'|'.join(_PREFIXES)})(volt|ampere|amp|farad|ohm|[vafshwω])(?:(?<=\w\w\w)s)?(?:/([mcuμ]?)m)?"
+)
+_CELSIUS = re.compile(r"(?:°|o|deg(?:rees?)?|\ufffd)?[ ._]?c(?:elsius)?|°")
+_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+_WORD = re.compile(r"[^\W_]+|°c?")
+_ENTRY = re.compile(r"(.*?)([syzhg])(?:([1-9])_?([1-9])(?!\d)|([\w.]*?)\s?[(\[](\d\d?), ?(\d\d?)[)\]])(.*)")
+_PARTS = {
+    **dict.fromkeys(("re", "real", "r"), "real"),
+    **dict.fromkeys(("im", "imag", "imaginary", "i"), "imaginary"),
+    **dict.fromkeys(("mag", "magnitude", "abs", "m", "lin", "linmag", "amp"), "magnitude"),
+    **dict.fromkeys(
+        ("ang", "angle", "phase", "ph", "pha", "arg", "deg", "degrees", "°", "a", "p"), "degrees"
+    ),
+    **dict.fromkeys(("db", "logmag", "log"), "db"),
+    **dict.fromkeys(("rad", "radians"), "radians"),
+}
+_PORT_IMPEDANCE = re.compile(r"portz\[(\d\d?)\]")
+_LONGEST_HEADING = 200
+
+CONDITION = re.compile(
+    r"(?<![a-z])(v_?[gd]s?|vg[12]s?|v_?gate|v_?drain|gatev|drainv|t(?:emp(?:erature)?)?)"
+    rf"(?: ?[(\[](m?V|°?C|K)[)\]])? ?(?:[=:] ?|[ _]?(?=[+-])|[ _](?=[\d.,]+ ?V))([+-]?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
+    r"(?: ?(m?V|°?C|K)(?![a-z]))?",
+    re.IGNORECASE,
+)
+"""`Vg=-1 V` inside a heading of a wide table: name, unit, value, unit."""
+
+
+@dataclass(frozen=True)
+class Unit:
+    base: str
+    scale: float = 1.0
+    offset: float = 0.0
+    per_width: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One element of a network matrix, or one half of it."""
+
+    matrix: str
+    """`s`, `y`, `z`, `h` or `g`, and whatever tells it from another of its kind: `s_deemb`."""
+    row: int
+    column: int
+    part: str | None
+
+
+@dataclass(frozen=True)
+class Meaning:
+    name: str
+    unit: Unit | None = None
+    unknown_unit: str | None = None
+    qualifier: str | None = None
+    to_ground: bool = False
+    """A node voltage: the source's has yet to be subtracted."""
+    entry: Entry | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.name in UNITS or self.entry is not None
+
+
+def plain(text: str) -> str:
+    """Text without the differences that mean nothing: case, quotes, spacing and look-alike signs."""
+    folded = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
+    return " ".join(folded.replace('"', " ").replace("'", " ").split())
+
+
+def parse_unit(text: str) -> Unit | None:
+    """Case is ignored: nobody measures a transistor in megaamperes or millihertz."""
+    word = plain(text).strip("()[] ")
+    if word in _HERTZ:
+        return Unit("Hz", _HERTZ[word])
+    if word in ("k", "°k", "kelvin"):
+        return Unit("°C", offset=-273.15)
+    if word in ("°f", "degf"):
+        return Unit("°C", 5 / 9, -160 / 9)
+    if _CELSIUS.fullmatch(word):
+        return Unit("°C")
+    if not (match := _UNIT.fullmatch(word.replace(" ", ""))):
+        return None
+    width = 1.0 if match[3] is None else {**_PREFIXES, "c": 1e-2}[match[3]]
+    return Unit(_BASES[match[2]], _PREFIXES[match[1]] / width, per_width=match[3] is not None)
+
+
+@lru_cache(maxsize=4096)
+def interpret(heading: str) -> Meaning:
+    text = plain(heading[:_LONGEST_HEADING])
+    # IC-CAP writes SWEEP.vg, and OUT.id.m beside its simulated twin OUT.id.s.
+    text = re.sub(r"^(?:sweep|out|in|xform)\.", "", text)
+    qualifier = None
+    if twin := re.search(r"\.([ms])(?=$|\[)", text):
+        text, qualifier = text[: twin.start()] + text[twin.end() :], "simulated" if twin[1] == "s" else None
+    if port := _PORT_IMPEDANCE.fullmatch(text):
+        return Meaning(f"portz{int(port[1])}")
+    if entry := _entry(text):
+        name = f"{entry.matrix}[{entry.row},{entry.column}]"
+        return Meaning(name, _entry_unit(text, entry), qualifier=qualifier, entry=entry)
+    return _scalar(text, qualifier)
+
+
+def _entry(text: str) -> Entry | None:
+    text = re.sub(r"\|(.*)\|", r"mag \1", text)
+    for start in (letter.start() for letter in re.finditer("[syzhg]", text)):
+        match = _ENTRY.fullmatch(text[start:])
+        if not match or match[1]:
+            continue
+        before, after = _WORD.findall(text[:start]), _WORD.findall(match[8])
+        if text[start - 1 : start].isalpha() and before[-1] not in _PARTS:
+            continue
+        parts = {_PARTS[word] for word in (*before, *after) if word in _PARTS}
+        others = [word for word in (*before, *after) if word not in _PARTS and word != "u"]
+        if match[2] != "s":
+            others = [word for word in others if not parse_unit(word)]
+        # "Log Mag (dB)" and "Phase (rad)" name two; the more specific wins.
+        part = next((name for name in ("db", "radians") if name in parts), min(parts, default=None))
+        row, column = int(match[3] or match[6]), int(match[4] or match[7])
+        if row and column:
+            return Entry("_".join([match[2] + (match[5] or ""), *others]), row, column, part)
+    return None
+
+
+def _entry_unit(text: str, entry: Entry) -> Unit | None:
+    if entry.matrix not in ("y", "z") or entry.part in ("degrees", "radians", "db"):
+        return None
+    units = (parse_unit(word) for word in _WORD.findall(text))
+    return next((unit for unit in units if unit and unit.base in ("S", "ohm")), None)
+
+
+def _scalar(text: str, qualifier: str | None) -> Meaning:
+    unit, leftovers = None, []
+    for inside in map(str.strip, _BRACKETS.findall(text)):
+        if inside in _QUALIFIERS:
+            qualifier = _QUALIFIERS[inside]
+        elif found := parse_unit(inside):
+            unit = found
+        elif inside not in ("", "-", "real"):
+            leftovers.append(inside)
+    bare = _BRACKETS.sub(" ", text).strip()
+    if not unit and (tail := re.fullmatch(r"(.*\w)[ _/,]+(\w+[/_](?:per_)?[mcuμ]m)", bare)):
+        unit = parse_unit(re.sub("_(per_)?", "/", tail[2]))
+        bare = tail[1] if unit else bare
+    all_words = _WORD.findall(bare)
+    qualifier = next((_QUALIFIERS[word] for word in all_words if word in _QUALIFIERS), qualifier)
+    words = [word for word in all_words if word not in _QUALIFIERS and word != "in"]
+
+    spelling = "".join(words)
+    if spelling not in _NAMES and len(words) > 1 and not unit and (last := parse_unit(words[-1])):
+        stem = "".join(words[:-1])
+        wanted = "°C" if stem == "t" and last.offset else UNITS.get(_NAMES.get(stem, ""))
+        # `i_a` is the current of pin a, but `i_mA` and `id_A` have a unit.
+        if (wanted == last.base and bare != "i_a") or (not wanted and last.scale != 1 and len(stem) > 1):
+            spelling, unit, all_words = stem, last, all_words[:-1]
+    if spelling == "t" and unit and unit.base == "°C":
+        spelling = "temperature"
+    name = _NAMES.get(spelling)
+    if name and re.fullmatch("[vi]_[^gd]", bare) and not unit:
+        name = None
+    # A column "ID" beside "Voltage (V)" is a current; "Id (V)" is something else.
+    if name and unit and unit.base != UNITS[name]:
+        return Meaning(name, unknown_unit=unit.base)
+    if name and len(leftovers) == 1 and name in ("v", "i"):
+        return Meaning(f"{name}_{'_'.join(_WORD.findall(leftovers[0]))}", unit)
+    if name:
+        unknown = next((word for word in leftovers if not word.isdigit()), None)
+        return Meaning(name, unit, None if unit else unknown, qualifier, spelling in _GROUNDED)
+    return Meaning("_".join(_WORD.findall(" ".join([*all_words, *leftovers]))), unit)

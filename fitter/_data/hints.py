@@ -1,0 +1,191 @@
+"""Bias and role from what surrounds the numbers: comments, titles and the file's name."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import get_args
+
+from fitter._base.units import UNSIGNED_NUMBER
+from fitter._data.headings import CONDITIONS, UNITS, interpret, parse_unit, plain
+from fitter._data.measurement import Role, State
+
+_BIAS = (*CONDITIONS, "id", "ig")
+_NOTES_READ = 500
+_NOTE_LENGTH = 500
+
+_ASSIGNMENT = re.compile(
+    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature))?)(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
+    rf"(?P<sign> ?[=:][ ,;]*|[ ,;]+)(?P<value>(?:[+-] ?)?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
+    r"(?:[ ,;]?(?P<after>(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
+    r"(?P<range> ?(?:to\b|\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
+)
+_STATEMENT = re.compile(r"\b(role|state|pulsed) ?[=:] ?([\w-]+)")
+
+_DIGITS = r"\d+(?:[.p,]\d+)?|\.\d+"
+_KEYED = re.compile(
+    r"(?:(?<![a-z])|(?<=\dv)|(?<=\d[mu]a))(vg[12]s?(?=[_= +-]|[mn]\d)|vgs|vds|vg|vd|idq|ids|id|igs|ig|temp|t(?==))"
+    rf"([_= ]*)(-|\+|minus|neg|plus|[mnp])?({_DIGITS})(?:v(\d+)(?![\d.p]))?"
+    r"(?:[_ ]?(m?v(?![gd])|[mun]?a|°?c|degc|k)(?=$|[^a-z]|v[gd]|i[gd]))?"
+)
+_BARE = re.compile(
+    rf"(?<![a-z\d.])(?:t(?=[\dm-]))?((?<![a-z\d])-|minus|neg|plus|[mn])?({_DIGITS})"
+    r"(?:v(\d+)| ?(m?v|[mu]a|°?c|degc|k))(?![a-z\d])"
+)
+_NEGATIVE = ("-", "m", "n", "minus", "neg")
+_ROLES: dict[Role, str] = {
+    "common-gate": r"common ?gate",
+    "lower-ohmic": r"lower ?ohmic",
+    "pinch-off": r"pinch(?:ed)?(?: ?off)?",
+    "forward": r"forward|fwd",
+    "contact": r"contacts?",
+    "open": r"(?:dummy|pad)?open(?:dummy|pad)?(?! ?chan)",
+    "short": r"(?:dummy|pad)?short(?:dummy|pad)?(?! ?(?:chan|gate|pulse))",
+}
+
+
+@dataclass
+class Hints:
+    bias: dict[str, float] = field(default_factory=dict)
+    role: Role | None = None
+    state: State | None = None
+    pulsed: bool = False
+    port: int | None = None
+    doubts: dict[str, str] = field(default_factory=dict)
+    """For a bias that could be read in two ways, what to tell the user if it is used."""
+
+    def overridden_by(self, other: "Hints") -> "Hints":
+        doubts = {name: doubt for name, doubt in self.doubts.items() if name not in other.bias}
+        return Hints(
+            self.bias | other.bias,
+            other.role or self.role,
+            other.state or self.state,
+            other.pulsed or self.pulsed,
+            other.port or self.port,
+            doubts | other.doubts,
+        )
+
+
+def from_notes(notes: Iterable[str]) -> Hints:
+    """Read `Vgs[V]= -0.5`, `Vd = 1.000 V  Id = 4.474 mA` and `Temperature: 300 K`."""
+    hints = Hints()
+    found: dict[str, set[float]] = {}
+    for _, note in zip(range(_NOTES_READ), notes, strict=False):
+        text = plain(note[:_NOTE_LENGTH])
+        for match in _ASSIGNMENT.finditer(text):
+            if assignment := _assigned(match):
+                found.setdefault(assignment[0], set()).add(assignment[1])
+        for key, value in _STATEMENT.findall(text):
+            if key == "role" and value in get_args(Role):
+                hints.role = value
+            elif key == "state" and value in get_args(State):
+                hints.state = value
+            elif key == "pulsed":
+                hints.pulsed = value in ("true", "yes", "1", "on")
+    for name, values in found.items():
+        if len(values) == 1:
+            hints.bias[name] = values.pop()
+        elif name in CONDITIONS:
+            hints.doubts[name] = f"its comments give several values of {name}, so none is used"
+    return hints
+
+
+def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
+    written = match["before"] or match["after"] or ""
+    unit = parse_unit(written)
+    word = {"idq": "id", "ta": "t"}.get(match["name"], match["name"])
+    meaning = interpret(f"{word} ({written})" if unit and word == "t" else word)
+    name = {"v1": "vgs", "v2": "vds"}.get(meaning.name, meaning.name) if meaning.qualifier else meaning.name
+    unit = unit or meaning.unit
+    if name not in (*_BIAS, "frequency") or match["range"]:
+        return None
+    if unit is None and written in ("m", "u", "μ", "n"):
+        unit = parse_unit(written + UNITS[name])
+    if unit and (unit.base != UNITS[name] or unit.per_width):
+        return None
+    # "ID: 4711" is a serial number, and "Vg 2" may be anything.
+    explicit = "=" in match["sign"] or (name in CONDITIONS and match["sign"] != " ")
+    if not unit and (not explicit or match["before"] or name == "frequency"):
+        return None
+    value = float(match["value"].replace(",", ".").replace(" ", ""))
+    if not abs(value) < 1e20 or (not unit and UNITS[name] == "A" and abs(value) > 10):
+        return None
+    return name, float(f"{value * unit.scale + unit.offset:.12g}") if unit else value
+
+
+def from_name(name: str, *, bare_values: bool = True) -> Hints:
+    """Read `Vg_m2p5`, `idvd_125C` and `switch_off`; with `bare_values`, `28V_50mA` too."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ON|OFF)", "_", name)
+    words = " ".join(re.findall(r"[a-z]+|\d+", spaced.lower()))
+    hints = Hints()
+    hints.role = next(
+        (role for role, pattern in _ROLES.items() if re.search(rf"\b(?:{pattern})\b", words)), None
+    )
+    hints.pulsed = bool(re.search(r"(?<!non )(?<!not )\b(?:pulsed?(?:iv)?|piv)\b", words))
+    state = re.search(
+        r"\b(?:switch|gate|state|sw) ?(on|off)\b(?! wafer)|\b(on|off)(?: ?state\b|(?: \d+)?$)", words
+    )
+    if state and hints.role != "pinch-off":
+        hints.state = "on" if "on" in state.groups() else "off"
+    if hints.role == "contact":
+        port = re.search(r"\b(?:port|p) ([1-9])\b|\b(gate)\b|\b(drain)\b", words)
+        hints.port = port and int(port[1] or port.lastindex - 1)  # type: ignore[assignment,operator]
+
+    text = plain(spaced)
+    rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
+    for match in _BARE.finditer(rest):
+        _take_bare(match, rest, hints, bare_values)
+    return hints
+
+
+def _value(sign: str | None, digits: str, decimals: str | None, written: str | None) -> float:
+    number = float(re.sub("[p,]", ".", digits) + (decimals and digits.isdigit() and f".{decimals}" or ""))
+    number = -number if sign in _NEGATIVE else number
+    unit = parse_unit(written or "")
+    return (float(f"{number * unit.scale + unit.offset:.12g}") if unit else number) + 0.0
+
+
+def _take_keyed(match: re.Match[str], text: str, hints: Hints) -> bool:
+    key, gap, sign, digits, decimals, written = match.groups()
+    name = {"idq": "id", "t": "temperature"}.get(key) or interpret(key).name
+    unit = parse_unit(written or "")
+    if (unit and unit.base != UNITS[name]) or (not unit and UNITS[name] == "A"):
+        return False
+    if not unit and re.match(r"[a-hj-su-z]", text[match.end() :]):
+        return False  # "vd_4x50", "vg_10ghz"
+    # In "fet-vds-10", the hyphen only separates.
+    if sign == "-" and not gap and (name == "vds" or text[: match.start()].endswith("-")):
+        sign = "-" if name.startswith("vg") else None
+        value = _value(sign, digits, decimals, written)
+        hints.doubts[name] = f"the hyphen in its name may or may not be a minus; {name} is read as {value:g}"
+    hints.bias[name] = _value(sign, digits, decimals, written)
+    return True
+
+
+def _take_bare(match: re.Match[str], text: str, hints: Hints, bare_values: bool) -> None:
+    sign, digits, decimals, written = match.groups()
+    value = _value(sign, digits, decimals, written)
+    base = unit.base if (unit := parse_unit(written or "v")) else ""
+    if base == "°C":
+        # "10k" is a resistor and "3c" a die; the coldest common stage is 77 K.
+        if not (-200 < value <= 500) or (len(digits) == 1 and digits != "0" and not sign and written == "c"):
+            return
+        name = "temperature"
+        if (
+            written != "k"
+            and text[: match.start()].endswith("-")
+            and not sign
+            and 0 < value <= 65
+            and value != 25
+        ):
+            hints.doubts[name] = (
+                f"the hyphen in its name may be a minus; the temperature is read as {value:g} °C"
+            )
+    elif not bare_values:
+        return
+    elif base == "A":
+        name = "ig" if hints.role == "forward" else "id"
+    else:
+        name = "vgs" if value < 0 or (hints.role in ("forward", "pinch-off") and value) else "vds"
+    if hints.bias.get(name, value) != value:
+        hints.doubts[name] = f"its name gives several values that may be {name}; {hints.bias[name]:g} is used"
+    hints.bias.setdefault(name, value)

@@ -1,0 +1,17 @@
+"""How large a measurement file may be. Each limit is far above real use."""
+
+from fitter._base.errors import InputError
+
+FILE_BYTES = 256 << 20
+UNPACKED_WORKBOOK_BYTES = 256 << 20
+LINES = 20_000_000
+LINE_CHARACTERS = 1_000_000
+VALUES = 50_000_000
+COLUMNS = 20_000
+PORTS = 64
+BLOCKS = 200_000
+
+
+def require_within(count: float, limit: int, what: str, line: int | None = None) -> None:
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", line=line)

@@ -1,0 +1,163 @@
+"""From `[[data]]` tables, or networks, to checked measurements."""
+
+import glob
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import ValidationError
+
+from fitter._base.errors import InputError, suggest
+from fitter._data import checks, formats
+from fitter._data.assemble import Draft, assemble
+from fitter._data.headings import CONDITIONS, interpret
+from fitter._data.labelling import hints_of, label
+from fitter._data.measurement import Measurement, Sweep
+from fitter._data.network import at_fifty_ohm
+from fitter._data.spec import DataSpec
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True)
+class Dataset:
+    measurements: tuple[Measurement, ...]
+    warnings: tuple[str, ...]
+    files: Mapping[str, Path]
+    """The real path of each `Measurement.file`."""
+
+
+def load(specs: Sequence[DataSpec], folder: Path, *, amplifier: bool = False) -> Dataset:
+    """Read and check the files, which are named relative to `folder`.
+
+    `amplifier` says that port 1 is the gate and port 2 the drain, so that exchanged ports can be found.
+    """
+    drafts, files = [], {}
+    for spec in specs:
+        for file in _matches(spec.file, folder):
+            files[file] = _locate(file, folder)
+            drafts.append(read_file(files[file], file, spec, amplifier=amplifier))
+    return _dataset(drafts, files, amplifier)
+
+
+def read_file(
+    path: Path, file: str, spec: DataSpec, *, amplifier: bool = False, one_point: bool = False
+) -> Draft:
+    """One file, with the checks that need no other. `one_point` admits a Touchstone file of one frequency."""
+    with _reading(file):
+        content = formats.read(path, spec)
+        draft = assemble(content, file, spec, amplifier)
+        checks.clean(draft)
+        if content.format.startswith("Touchstone") and len(draft.sweeps[0].frequency) == 1:
+            cause = "holds only one frequency point; a fit needs a sweep"
+            if not one_point:
+                raise InputError(cause, line=content.blocks[0].line)
+            draft.doubts.append(cause)
+        label(draft, hints_of(file, content.notes, draft.doubts))
+        checks.examine(draft)
+    return draft
+
+
+def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False) -> Dataset:
+    """Bias and role come from each network's `params`, then its comments, then its name."""
+    drafts: list[Draft] = []
+    for number, network in enumerate(networks, 1):
+        name = str(network.name or f"network{number}")
+        file = name if all(draft.file != name for draft in drafts) else f"{name}_{number}"
+        with _reading(file):
+            spec, others = _spec_of_params(file, network.params or {})
+            if len(network.f) < 2:
+                raise InputError(f"holds {len(network.f)} frequency points; a fit needs a sweep")
+            s = at_fifty_ohm(np.array(_power_waves(network), dtype=complex), "s", np.asarray(network.z0))
+            sweep = Sweep(file=file, frequency=np.array(network.f, dtype=float), s=s, bias=others)
+            draft = Draft(file, spec, "network", [sweep])
+            checks.clean(draft)
+            label(draft, hints_of(name, str(network.comments or "").splitlines(), draft.doubts))
+            checks.examine(draft)
+        drafts.append(draft)
+    return _dataset(drafts, {}, amplifier)
+
+
+def _power_waves(network: "skrf.Network") -> np.ndarray:
+    if network.s_def == "power" or not np.imag(network.z0).any():
+        return network.s
+    converted = network.copy()
+    converted.renormalize(network.z0, s_def="power")
+    return converted.s
+
+
+def _spec_of_params(file: str, params: Mapping[str, object]) -> tuple[DataSpec, dict[str, float]]:
+    stated: dict[str, object] = {}
+    others = {}
+    for key, value in params.items():
+        meaning = interpret(str(key))
+        name = {"v1": "vgs", "v2": "vds", "i1": "ig", "i2": "id"}.get(meaning.name, meaning.name)
+        if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+            value = float(value) * meaning.unit.scale + meaning.unit.offset if meaning.unit else float(value)
+        if name in (*CONDITIONS, "ig", "role", "state", "swap_ports"):
+            stated[name] = value
+        elif isinstance(value, float):
+            others[name] = value
+    try:
+        return DataSpec.model_validate({"file": file, **stated}), others
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"params['{first['loc'][0]}']: {first['msg']}") from None
+
+
+@contextmanager
+def _reading(file: str) -> Iterator[None]:
+    """Name the file in errors. Overflow marks and NaN are expected here, and reported by the checks."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError as error:
+        raise InputError(error.cause, file, error.line) from None
+
+
+def _dataset(drafts: list[Draft], files: dict[str, Path], amplifier: bool) -> Dataset:
+    with np.errstate(all="ignore"):
+        checks.compare(drafts, amplifier)
+    warnings = (f"{draft.file}: {doubt}" for draft in drafts for doubt in draft.doubts)
+    measurements = tuple(measurement for draft in drafts for measurement in draft.measurements)
+    return Dataset(measurements, tuple(dict.fromkeys(warnings)), files)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
+
+
+def _locate(file: str, folder: Path) -> Path:
+    """The name as written; failing that, with `~` expanded and Windows separators turned."""
+    turned = file.replace("\\", "/")
+    other = Path.home() / turned[2:] if turned.startswith("~/") else folder / turned
+    return folder / file if _exists(folder / file) or not _exists(other) else other
+
+
+def _matches(pattern: str, folder: Path) -> list[str]:
+    path = _locate(pattern, folder)
+    if _exists(path):
+        return [pattern]
+    if not re.search(r"[*?[]", pattern) or "\0" in pattern:
+        siblings = [entry.name for entry in path.parent.glob("*.*")] if _exists(path.parent) else []
+        hint = suggest(path.name, siblings)
+        raise InputError("no such file" + (f"; {hint}" if hint.endswith("?") else ""), pattern)
+    # Path.glob refuses absolute patterns, and takes hidden files such as macOS's "._hot.s2p".
+    found = glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)  # noqa: PTH207
+    names = [name for name in found if (folder / name).is_file() and not Path(name).name.startswith("~$")]
+    if not names:
+        raise InputError("no file matches", pattern)
+    return sorted(names, key=natural_order)
+
+
+def natural_order(name: str) -> list[str]:
+    """A sort key that puts `2mA` before `10mA`."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

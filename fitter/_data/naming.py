@@ -1,0 +1,229 @@
+"""Headed columns become named SI arrays. Where two columns claim a name, the user is asked."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fitter._base.errors import InputError, suggest
+from fitter._data.block import Block, Column
+from fitter._data.headings import CAPACITANCES, READINGS, UNITS, Entry, Meaning, interpret, plain
+from fitter._data.spec import DataSpec
+
+_BY_PORT = {"v1": "vgs", "v2": "vds", "i1": "ig", "i2": "id"}
+_IGNORED = ("", "ignore", "skip")
+
+
+@dataclass
+class Named:
+    """A block whose columns have their meaning. Every array has the block's length."""
+
+    block: Block
+    scalars: dict[str, np.ndarray] = field(default_factory=dict)
+    entries: dict[Entry, np.ndarray] = field(default_factory=dict)
+    impedances: dict[int, np.ndarray] = field(default_factory=dict)
+    forced: set[str] = field(default_factory=set)
+    compliance: dict[str, float] = field(default_factory=dict)
+    sources: dict[str, Column] = field(default_factory=dict)
+    unitless: set[str] = field(default_factory=set)
+
+
+def stated_meanings(stated: Mapping[str, str], blocks: list[Block]) -> dict[str, str]:
+    """The `columns` map as heading (or position) to meaning, whichever way round it was written."""
+    if not stated:
+        return {}
+    present = {key for block in blocks for column in block.columns for key in _keys(column)}
+    meanings = {}
+    for left, right in stated.items():
+        forward, backward = plain(left) in present, plain(right) in present
+        if forward and backward:
+            # Both are headings: the meaning is the side that is spelled as a name of ours.
+            left_ours, right_ours = (_is_our_name(side) for side in (left, right))
+            mutual = plain(stated.get(right, "")) == plain(left) or plain(left) == plain(right)
+            if left_ours == right_ours and not mutual:
+                raise InputError(
+                    f"`columns`: '{left}' and '{right}' are both headings; name the column by its position, from 1"
+                )
+            forward = right_ours or mutual
+        elif not forward and not backward:
+            heading = right if _is_our_name(left) and not _is_our_name(right) else left
+            raise InputError(
+                f"`columns`: there is no column '{heading}'; {suggest(heading, sorted(present))}"
+            )
+        heading, meaning = (left, right) if forward else (right, left)
+        meanings[plain(heading)] = meaning
+    return meanings
+
+
+def _is_our_name(text: str) -> bool:
+    name = interpret(text).name
+    return name in UNITS and name not in _BY_PORT and re.split(r"[ (\[]", text)[0] == name
+
+
+def _keys(column: Column) -> list[str]:
+    """The ways to refer to a column, most exact first: position, heading, heading less unit or indices."""
+    heading = plain(column.heading)
+    entry = interpret(column.heading).entry
+    short = entry.matrix if entry else re.sub(r" ?[(\[].*", "", heading)
+    return [key for key in (str(column.position or ""), heading, short) if key]
+
+
+def _restated(column: Column, own: Meaning, meanings: Mapping[str, str]) -> Meaning | None:
+    text = next((meanings[key] for key in _keys(column) if key in meanings), None)
+    if text is None:
+        return own
+    if plain(text) in _IGNORED:
+        return None
+    if own.entry and plain(text) in ("s", "y", "z", "h", "g"):
+        entry = replace(own.entry, matrix=plain(text))
+        return Meaning(
+            f"{entry.matrix}[{entry.row},{entry.column}]", own.unit, qualifier="stated", entry=entry
+        )
+    new = interpret(text)
+    if new.unknown_unit:
+        raise InputError(f"`columns`: the unit of '{text}' is not one of {UNITS[new.name]}")
+    fitting = own.unit if own.unit and own.unit.base == UNITS.get(new.name, own.unit.base) else None
+    return replace(new, unit=new.unit or fitting, qualifier="stated")
+
+
+def name_columns(
+    block: Block, spec: DataSpec, meanings: Mapping[str, str], amplifier: bool, doubts: list[str]
+) -> Named:
+    pairs = []
+    for column in block.columns:
+        own = interpret(column.heading)
+        meaning = _restated(column, own, meanings) if meanings else own
+        if meaning and not meaning.name:
+            meaning = Meaning(f"column_{column.position}", meaning.unit)
+            if column.position == 1 or not np.isfinite(column.values).any():
+                continue  # the row numbers that pandas and R write, or an empty column
+            doubts.append(f"column {column.position} has no heading and is not used; name it in `columns`")
+        if meaning:
+            pairs.append((column, meaning))
+
+    named, length = Named(block), len(block)
+    grounded = []
+    for column, meaning in _winners(_in_context(pairs, amplifier), doubts):
+        values = _in_si(column, meaning, spec)
+        if values is None:
+            continue
+        values = values if len(values) == length else np.full(length, values[0])
+        if meaning.entry:
+            named.entries[meaning.entry] = values
+        elif re.fullmatch(r"portz\d\d?", meaning.name):
+            named.impedances[int(meaning.name[5:])] = values
+        elif not np.iscomplexobj(values) or not values.imag.any():
+            named.scalars[meaning.name] = values.real
+            named.sources[meaning.name] = column
+            if column.forced or meaning.qualifier == "set":
+                named.forced.add(meaning.name)
+            if column.compliance:
+                named.compliance[meaning.name] = abs(column.compliance)
+            if not meaning.unit and not column.prefixed:
+                named.unitless.add(meaning.name)
+            if meaning.to_ground:
+                grounded.append(meaning.name)
+    if grounded and "vs" in named.scalars and np.nan_to_num(source := named.scalars["vs"]).any():
+        named.scalars |= {name: named.scalars[name] - source for name in grounded}
+        doubts.append("the source is not at 0 V; its voltage was subtracted from the gate's and the drain's")
+    return named
+
+
+def _in_context(pairs: list[tuple[Column, Meaning]], amplifier: bool) -> list[tuple[Column, Meaning]]:
+    """Settle the names that depend on their neighbours."""
+    names = {meaning.name for _, meaning in pairs}
+    renamed = {}
+    as_set = any(meaning.name in ("v1", "v2") and meaning.qualifier == "set" for _, meaning in pairs)
+    two_port = any(meaning.entry and meaning.entry.row == 2 for _, meaning in pairs)
+    if as_set or (amplifier and (two_port or {"v1", "v2"} <= names)):
+        renamed = {old: new for old, new in _BY_PORT.items() if new not in names}
+    if "v" in names and not names & {"i", "v_a"}:
+        renamed["i_a"] = "i"
+    return [(column, replace(m, name=renamed[m.name]) if m.name in renamed else m) for column, m in pairs]
+
+
+def _rank(column: Column, meaning: Meaning) -> int:
+    if meaning.qualifier in ("stated", "simulated"):
+        return 4 if meaning.qualifier == "stated" else 0
+    if meaning.qualifier == "measured":
+        return 3 if meaning.name in READINGS else 1
+    return 3 if column.forced or meaning.qualifier == "set" else 2
+
+
+def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tuple[Column, Meaning]]:
+    claims: dict[Entry | str, list[tuple[Column, Meaning]]] = {}
+    for column, meaning in pairs:
+        claims.setdefault(meaning.entry or meaning.name, []).append((column, meaning))
+    winners = []
+    for rivals in claims.values():
+        (column, meaning), *others = sorted(rivals, key=lambda rival: -_rank(*rival))
+        winners.append((column, meaning))
+        if meaning.qualifier == "simulated" and meaning.name in READINGS:
+            doubts.append(f"'{column.heading}' is marked as simulated; it is read as {meaning.name}")
+        for number, (other, other_meaning) in enumerate(others, 2):
+            if _rank(other, other_meaning) < _rank(column, meaning) or _same(column, other):
+                continue
+            if meaning.known:
+                where = f" (columns {column.position} and {other.position})" if other.position else ""
+                raise InputError(
+                    f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}; choose one "
+                    f'with columns = {{ "{column.position or column.heading}" = "{meaning.name}" }}'
+                )
+            winners.append((other, replace(other_meaning, name=f"{meaning.name}_{number}")))
+    return winners
+
+
+def _same(first: Column, second: Column) -> bool:
+    return np.array_equal(first.values, second.values, equal_nan=True)
+
+
+def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | None:
+    """None for a column of text."""
+    if column.bad_cell:
+        readable = np.isfinite(column.values).mean()
+        if readable > 0.5 or (meaning.known and (readable or plain(column.heading) != "id")):
+            line, text = column.bad_cell
+            raise InputError(f"'{text[:40]}' in column '{column.heading}' is not a number", line=line)
+        return None
+    if meaning.unknown_unit:
+        raise InputError(
+            f"'{meaning.unknown_unit}' in '{column.heading}' is not a unit of {meaning.name}; state it with "
+            f'columns = {{ "{column.heading}" = "{meaning.name} ({UNITS[meaning.name]})" }}, or "ignore"'
+        )
+    unit = meaning.unit
+    if not unit or (unit.scale == 1 and not unit.offset and not unit.per_width):
+        return column.values
+    if column.prefixed:
+        raise InputError(
+            f"both the heading '{column.heading}' and its cells carry a prefix; keep one of them"
+        )
+    if unit.per_width and spec.width is None:
+        if not meaning.known:
+            return column.values
+        raise InputError(
+            f"'{column.heading}' is per gate width; state the total width, as in width = \"200u\""
+        )
+    width = spec.width if unit.per_width and spec.width else 1.0
+    # Dividing by 1000 gives the same bits as reading "e-3"; multiplying by 0.001 often does not.
+    scaled = column.values / round(1 / unit.scale) if unit.scale <= 1e-3 else column.values * unit.scale
+    return np.round(scaled + unit.offset, 9) if unit.offset else scaled * width
+
+
+def require_plausible_units(named: Named, doubts: list[str]) -> None:
+    """A plain table may leave its units out. Take SI only where the numbers allow it."""
+    for name in sorted(named.unitless & {"frequency", "temperature", "id", "ig", *CAPACITANCES}):
+        values = np.abs(named.scalars[name])
+        values = values[(values > 0) & (values < 1e20)]
+        if not len(values):
+            continue
+        heading, typical = named.sources[name].heading, float(np.median(values))
+        unit = {"frequency": "GHz", "temperature": "K", "id": "mA", "ig": "mA"}.get(name, "pF")
+        fix = f'state it, as in columns = {{ "{heading}" = "{name} ({unit})" }}'
+        too_slow = name == "frequency" and named.entries and values.max() < 1e5
+        if too_slow or (name in CAPACITANCES and typical > 1e-5):
+            raise InputError(
+                f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible; {fix}"
+            )
+        if (name == "temperature" and values.min() > 230) or (UNITS[name] == "A" and typical > 20):
+            doubts.append(f"'{heading}' has no unit and is read as {typical:g} {UNITS[name]}; if not, {fix}")

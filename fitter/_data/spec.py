@@ -1,0 +1,83 @@
+"""One `[[data]]` table of a project file."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from fitter._base.units import quantity
+from fitter._data.measurement import Role, State
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return quantity(value) if isinstance(value, str) else value
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError("must be a finite number")
+    return value
+
+
+def _rising(limits: tuple[float, float]) -> tuple[float, float]:
+    if not limits[0] <= limits[1]:
+        raise ValueError("must be [low, high]")
+    return limits
+
+
+def _position_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
+"""A finite number, or a string with a prefix such as "1G" or "10 mA"."""
+
+_Positive = Annotated[Number, Field(gt=0)]
+_Limit = Annotated[float, BeforeValidator(_number)]
+_Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_rising)]
+_Name = Annotated[str, BeforeValidator(_position_as_text)]
+
+
+class DataSpec(BaseModel):
+    """A file, and what the user states about it. What is stated wins over what the file says."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    file: Annotated[str, Field(min_length=1)]
+    """A name or a glob. A name that exists as written is that file."""
+
+    # Where the file sweeps one of these, the stated value selects instead of relabelling.
+    vgs: Number | None = None
+    vds: Number | None = None
+    vg1s: Number | None = None
+    vg2s: Number | None = None
+    ig: Number | None = None
+    temperature: Annotated[Number, Field(gt=-273.15)] | None = None
+    frequency: _Positive | None = None
+
+    pulsed: bool | None = None
+    port: Annotated[int, Field(ge=1)] | None = None
+    state: State | None = None
+    role: Role | None = None
+
+    frequency_range: _Range | None = None
+    vgs_range: _Range | None = None
+    vds_range: _Range | None = None
+
+    columns: dict[str, _Name] = Field(default_factory=dict)
+    """A heading or position (from 1) and its meaning, in either order: `{ "I2" = "id (mA)" }`."""
+    sheet: _Name | None = None
+    """The one sheet of a workbook to read."""
+    rows: Literal["vgs", "vds"] | None = None
+    """The voltage that runs down the first column of a matrix."""
+    values: str | None = None
+    """What the cells of a matrix or wide table hold, such as `"id (mA)"`."""
+    decimal: Literal[".", ","] | None = None
+    width: _Positive | None = None
+    """Total gate width, for readings given per width, such as mA/mm."""
+    compliance: _Positive | None = None
+    """The limit of the drain current (of `i` in a two-terminal table)."""
+    swap_ports: bool | None = None
+    """Whether ports 1 and 2 are exchanged; unset, the gain decides."""
