@@ -57,3 +57,24 @@ def engineering(value: float | None, unit: str = "", digits: int = 4) -> str:
         if exponent in _PREFIXES:
             return f"{rounded / 10.0**exponent:.{max(digits, 3)}g} {_PREFIXES[exponent]}{shown}"
     return f"{rounded:.{digits}g} {shown}".rstrip()
+
+
+def sweep_values(text: str) -> list[float]:
+    """Read `1,2,5`, `start:stop:step` with both ends included, or a mix of the two."""
+    values: list[float] = []
+    for part in text.split(","):
+        numbers = [quantity(number) for number in part.split(":")]
+        if len(numbers) == 1:
+            values += numbers
+            continue
+        if len(numbers) != 3 or not 0 <= (numbers[1] - numbers[0]) / (numbers[2] or math.nan) < 1e6:
+            raise ValueError(
+                f"'{part}' is not start:stop:step, with a step that gets there in under a million"
+            )
+        start, stop, step = numbers
+        digits = 9 - math.floor(math.log10(abs(step)))
+        values += [
+            round(start + index * step, digits) + 0.0
+            for index in range(int((stop - start) / step + 1e-9) + 1)
+        ]
+    return values

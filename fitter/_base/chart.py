@@ -1,0 +1,29 @@
+"""A plot as plain data, which the report draws for the screen or for print."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    label: str
+    """Curves with the same label share a colour: measured points and their modelled line, say."""
+    x: np.ndarray
+    y: np.ndarray
+    style: Literal["points", "line", "both", "dashed"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    """With the unit that the curves are in, such as `Id (mA)`."""
+    curves: Sequence[Curve]
+    x_log: bool = False
+    y_log: bool = False
+    note: str = ""
+    """One sentence on how to read it."""

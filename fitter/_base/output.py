@@ -1,0 +1,63 @@
+"""Writes a set of files all or nothing."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from fitter._base.errors import InputError
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse an unusable place before the work is done, and without creating it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError("is not a folder, so the output cannot go there", existing)
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError("cannot be written to", existing)
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Names may lead into subfolders. On any failure or interruption the earlier files stay as they were."""
+    check_folder(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+            _swap_in(Path(staging), {folder / name: content for name, content in files.items()})
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", folder) from None
+
+
+def _swap_in(staging: Path, files: Mapping[Path, str | bytes]) -> None:
+    for index, (target, content) in enumerate(files.items()):
+        if target.is_dir():
+            raise InputError("is a folder, so it cannot be written as a file", target)
+        (staging / f"new{index}").write_bytes(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            shutil.copy2(target, staging / f"old{index}")
+    try:
+        for index, target in enumerate(files):
+            (staging / f"new{index}").replace(target)
+    except BaseException:
+        for index, target in enumerate(files):
+            if (staging / f"new{index}").exists():
+                continue
+            if (staging / f"old{index}").exists():
+                (staging / f"old{index}").replace(target)
+            else:
+                target.unlink()
+        raise
+
+
+def write_named(path: Path, texts: Mapping[str, str]) -> list[Path]:
+    """One text goes to `path`; several go beside it, each with its key added to the name."""
+    files = {
+        path.name if len(texts) == 1 else f"{path.stem}_{key}{path.suffix}": text
+        for key, text in texts.items()
+    }
+    write_files(path.parent, files)
+    return [path.parent / name for name in files]

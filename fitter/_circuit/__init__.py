@@ -1,0 +1,1 @@
+"""SPICE netlists: read, checked, turned into equations, and written back as cards."""

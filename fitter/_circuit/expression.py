@@ -1,0 +1,137 @@
+"""SPICE expressions, parsed into trees. Nothing a user writes is ever run as Python."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fitter._base.units import UNSIGNED_NUMBER, spice_number
+
+MAX_DEPTH = 100
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or a function; `?` takes three arguments and `neg` one."""
+
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """`v(a)`, `v(a, b)` or `i(source)`."""
+
+    kind: str
+    targets: tuple[str, ...]
+
+
+Expression = float | str | Call | Probe
+
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<probe>[vi]\s*\([^()]*\))|(?P<number>{UNSIGNED_NUMBER}[a-zµμ]*)|(?P<name>[a-z_]\w*)"
+    r"|(?P<symbol>\*\*|[<>=!]=|<>|&&|\|\||[-+*/^%<>!?:,(){}']))"
+)
+_LEVELS = (("||",), ("&&",), ("==", "!=", "<>"), ("<", ">", "<=", ">="), ("+", "-"), ("*", "/", "%"))
+_BINDING = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols} | {
+    "**": 8,
+    "^": 8,
+}
+_UNARY_BINDING = 7
+_CLOSERS = {"(": ")", "{": "}", "'": "'"}
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.tokens: list[tuple[str, str]] = []
+        position = 0
+        while position < len(text):
+            match = _TOKEN.match(text, position)
+            if not match or not match.lastgroup:
+                raise ValueError(f"unexpected '{text[position:].strip()[:20]}'")
+            self.tokens.append((match.lastgroup, match[match.lastgroup]))
+            position = match.end()
+        self.tokens = [("end", ""), *reversed(self.tokens)]
+
+    @property
+    def next(self) -> str:
+        return self.tokens[-1][1]
+
+    def accept(self, symbol: str) -> bool:
+        found = self.next == symbol
+        if found:
+            self.tokens.pop()
+        return found
+
+    def expect(self, symbol: str) -> None:
+        if not self.accept(symbol):
+            raise ValueError(f"expected '{symbol}'" + (f" before '{self.next}'" if self.next else ""))
+
+    def expression(self, depth: int) -> Expression:
+        condition = self.binary(0, depth)
+        if not self.accept("?"):
+            return condition
+        chosen = self.expression(depth + 1)
+        self.expect(":")
+        return Call("?", (condition, chosen, self.expression(depth + 1)))
+
+    def binary(self, binding: int, depth: int) -> Expression:
+        left = self.operand(depth)
+        while _BINDING.get(self.next, 0) > binding:
+            symbol = self.tokens.pop()[1]
+            left = Call(symbol, (left, self.binary(_BINDING[symbol], depth + 1)))
+        return left
+
+    def operand(self, depth: int) -> Expression:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"nested more than {MAX_DEPTH} deep")
+        if not self.next:
+            raise ValueError("it ends where a value should follow")
+        kind, text = self.tokens.pop()
+        if kind == "number":
+            return spice_number(text)
+        if kind == "probe":
+            return Probe(text[0], tuple(text[text.index("(") + 1 : -1].replace(",", " ").split()))
+        if kind == "name":
+            return self.call(text, depth) if self.accept("(") else text
+        if text in _CLOSERS:
+            inner = self.expression(depth + 1)
+            self.expect(_CLOSERS[text])
+            return inner
+        if text in ("+", "-", "!"):
+            operand = self.binary(_UNARY_BINDING, depth + 1)
+            return operand if text == "+" else Call("neg" if text == "-" else text, (operand,))
+        raise ValueError(f"unexpected '{text}'")
+
+    def call(self, name: str, depth: int) -> Call:
+        arguments: list[Expression] = []
+        while not self.accept(")"):
+            if arguments:
+                self.expect(",")
+            arguments.append(self.expression(depth + 1))
+        return Call(name, tuple(arguments))
+
+
+def parse(text: str) -> Expression:
+    """Parse an expression in any letter case; raises ValueError with the cause."""
+    try:
+        parser = _Parser(text.strip().lower())
+        tree = parser.expression(0)
+        if parser.next:
+            raise ValueError(f"unexpected '{parser.next}'")
+    except ValueError as error:
+        raise ValueError(f"cannot read the expression '{text.strip()[:60]}': {error}") from None
+    return tree
+
+
+def walk(tree: Expression) -> Iterator[Expression]:
+    pending = [tree]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call):
+            pending.extend(node.arguments)
+
+
+def names(tree: Expression) -> list[str]:
+    """The parameters that an expression refers to."""
+    return sorted({node for node in walk(tree) if isinstance(node, str)} - {"pi"})
