@@ -1,0 +1,31 @@
+"""Which engine serves which circuits."""
+
+from collections.abc import Iterable
+
+from fitter._circuit.circuit import Circuit
+from fitter._circuit.equations import equations
+from fitter._circuit.scope import Unsupported
+from fitter._engines.bench import Engine
+from fitter._engines.compiled import CompiledEngine
+from fitter._engines.ngspice import NgspiceEngine
+from fitter._engines.ngspice_process import NgspiceMissing
+
+
+def beyond_compiled(circuits: Iterable[Circuit]) -> str | None:
+    """The first thing in the circuits that the compiled engine lacks."""
+    try:
+        for circuit in circuits:
+            equations(circuit)
+    except Unsupported as feature:
+        return str(feature)
+    return None
+
+
+def simulation_engine(circuits: Iterable[Circuit]) -> Engine:
+    """ngspice, or the compiled engine where ngspice is missing and not needed."""
+    try:
+        return NgspiceEngine()
+    except NgspiceMissing:
+        if beyond_compiled(circuits):
+            raise
+        return CompiledEngine()

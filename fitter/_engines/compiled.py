@@ -1,0 +1,115 @@
+"""The compiled engine: the netlist's own equations, solved in batches, with exact derivatives."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache, partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fitter._circuit.circuit import Circuit
+from fitter._circuit.equations import equations
+from fitter._engines.bench import Answer, Bench, Job, feed_names
+from fitter._engines.operating_point import Biases, OperatingPoint
+from fitter._engines.small_signal import SmallSignal
+
+# Frequency points solved together: enough to hide Python's overhead, few enough to stay in the cache.
+_BATCH_POINTS = 2500
+
+
+class _Compiled:
+    def __init__(self, circuit: Circuit) -> None:
+        self.equations = equations(circuit)
+        self.dc = OperatingPoint(self.equations, feed_names(circuit))
+
+    @cached_property
+    def ac(self) -> SmallSignal:
+        return SmallSignal(self.equations, self.dc)
+
+
+_compile = lru_cache(maxsize=32)(_Compiled)
+
+
+def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
+    alike: dict[tuple[Circuit, int, tuple[str, ...]], list[int]] = defaultdict(list)
+    for index, job in enumerate(jobs):
+        points = 0 if job.bench.frequency is None else len(job.bench.frequency)
+        alike[job.bench.circuit, points, tuple(job.varied)].append(index)
+    for (_, points, _), indices in alike.items():
+        size = max(1, _BATCH_POINTS // points) if points else len(indices)
+        yield from (indices[start : start + size] for start in range(0, len(indices), size))
+
+
+def _biases(jobs: Sequence[Job]) -> Biases:
+    circuit, benches = jobs[0].bench.circuit, [job.bench for job in jobs]
+    defaults = circuit.parameters.items()
+    cards = np.array(
+        [[job.values.get(name, value) for name, value in defaults] + job.feeds() for job in jobs]
+    ).T
+    same = (cards == cards[:, :1]).all()
+    voltages = [
+        np.zeros((1, circuit.ports)) if bench.voltages is None else bench.voltages for bench in benches
+    ]
+    return Biases(
+        cards[:, :1] if same else np.repeat(cards, [bench.biases for bench in benches], axis=1),
+        np.concatenate([bench.temperature for bench in benches], dtype=float)[None],
+        np.concatenate(voltages, dtype=float).T,
+    )
+
+
+class CompiledEngine:
+    """Each bench's DC solution is kept, and starts its next one."""
+
+    def __init__(self) -> None:
+        self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
+
+    def run(self, jobs: Sequence[Job]) -> Answer:
+        batches = list(_batches(jobs))
+        with np.errstate(all="ignore"):
+            solved = [self._run_batch([jobs[index] for index in batch]) for batch in batches]
+
+        def per_job(arrays: Sequence[np.ndarray], axis: int) -> list[np.ndarray]:
+            found: dict[int, np.ndarray] = {}
+            for batch, array in zip(batches, arrays, strict=True):
+                edges = np.cumsum([jobs[index].bench.biases for index in batch])[:-1]
+                found.update(zip(batch, np.split(array, edges, axis), strict=True))
+            return [found[index] for index in range(len(jobs))]
+
+        def gradients() -> list[np.ndarray]:
+            with np.errstate(all="ignore"):
+                return per_job([gradient() for _, gradient in solved], axis=1)
+
+        return Answer(per_job([response for response, _ in solved], axis=0), gradients)
+
+    def _run_batch(self, jobs: Sequence[Job]) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        benches, names = [job.bench for job in jobs], tuple(jobs[0].varied)
+        compiled, biases = _compile(benches[0].circuit), _biases(jobs)
+        sweeps = [
+            np.tile(bench.frequency, (bench.biases, 1)) for bench in benches if bench.frequency is not None
+        ]
+        if sweeps and not compiled.ac.depends_on_bias:
+            state = np.zeros((compiled.dc.pattern.size, biases.voltages.shape[1]))
+        else:
+            state = self._operating_points(compiled.dc, benches, biases)
+        gradient: Callable[[tuple[str, ...]], np.ndarray]
+        if sweeps:
+            response, gradient = compiled.ac.solve(state, biases, np.concatenate(sweeps))
+        else:
+            response, gradient = (
+                state[-compiled.dc.ports :].T,
+                partial(compiled.dc.current_gradient, state, biases),
+            )
+        return response, lambda: gradient(names) if names else np.zeros((0, *response.shape), response.dtype)
+
+    def _operating_points(
+        self, solver: OperatingPoint, benches: Sequence[Bench], biases: Biases
+    ) -> np.ndarray:
+        guesses = [
+            self._last.get(bench, np.full((solver.pattern.size, bench.biases), np.nan)) for bench in benches
+        ]
+        guess = np.hstack(guesses)
+        state = solver.solve(biases, guess)
+        kept = np.where(np.isnan(state), guess, state)
+        edges = np.cumsum([bench.biases for bench in benches])[:-1]
+        self._last.update(zip(benches, np.split(kept, edges, axis=1), strict=True))
+        return state

@@ -1,0 +1,89 @@
+"""The process that holds ngspice, so that an abort or a hang there cannot take the caller with it.
+
+It reads requests from standard input and answers on standard output, both private pipes to its parent.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from ctypes.util import find_library
+from typing import Any
+
+import numpy as np
+
+_LIBRARY_NAMES = ("libngspice.so.0", "libngspice.so", "/opt/homebrew/lib/libngspice.dylib")
+
+
+def _start() -> Any:
+    from PySpice.Spice.NgSpice import Shared
+
+    class Ngspice(Shared.NgSpiceShared):
+        # PySpice raises on harmless notes such as gmin stepping; a run is judged by its vectors instead.
+        _error_in_stdout = _error_in_stderr = property(lambda self: False, lambda self, value: None)
+
+        def _load_library(self, verbose: bool) -> None:
+            with suppress(OSError):
+                return super()._load_library(verbose)
+            if "NGSPICE_LIBRARY_PATH" not in os.environ:
+                for name in filter(None, (*_LIBRARY_NAMES, find_library("ngspice"))):
+                    with suppress(OSError):
+                        self._ngspice_shared = Shared.ffi.dlopen(name)
+                        return None
+            raise OSError("the ngspice shared library was not found")
+
+        def vector(self, name: str) -> np.ndarray:
+            info = self._ngspice_shared.ngGet_Vec_Info(name.encode())
+            if info == Shared.ffi.NULL or not info.v_length:
+                return np.empty(0)
+            real = info.v_compdata == Shared.ffi.NULL
+            data = Shared.ffi.buffer(
+                info.v_realdata if real else info.v_compdata, info.v_length * (8 if real else 16)
+            )
+            return np.frombuffer(data, float if real else complex).copy()
+
+    logging.getLogger("PySpice").setLevel(logging.CRITICAL)
+    return Ngspice()
+
+
+def _simulate(
+    ngspice: Any, deck: str, analyses: Sequence[str], vectors: Sequence[str]
+) -> tuple[list[list[np.ndarray]], str]:
+    results = []
+    ngspice.load_circuit(deck)
+    log = [ngspice.stderr, *(line for line in ngspice.stdout.splitlines() if "error" in line.lower())]
+    for analysis in analyses:
+        for command in analysis.splitlines():
+            ngspice.exec_command(command)
+            log.append(ngspice.stderr)
+        results.append([ngspice.vector(name) for name in vectors])
+        ngspice.destroy()
+    ngspice.remove_circuit()
+    return results, "\n".join(filter(None, log))[:2000]
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # ngspice prints some things straight to standard output
+
+    def reply(message: object) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    try:
+        ngspice = _start()
+    except OSError:
+        reply(None)
+        return
+    reply(f"ngspice {ngspice.ngspice_version}")
+    with suppress(EOFError):
+        while True:
+            reply(_simulate(ngspice, *pickle.load(sys.stdin.buffer)))
+
+
+if __name__ == "__main__":
+    main()
