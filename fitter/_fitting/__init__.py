@@ -1,0 +1,1 @@
+"""One runner for every model: steps free parameters, select data, and are fitted through an engine."""

@@ -1,0 +1,105 @@
+"""The parameters that the steps of a flow share."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+
+class Key(NamedTuple):
+    name: str
+    group: str = ""
+    """Empty for a parameter that all measurements share; else the bias or state that it belongs to."""
+
+    def __str__(self) -> str:
+        return f"{self.group}.{self.name}" if self.group else self.name
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`value`, `min`, `max`, `vary` and `expr` mean what they mean in lmfit."""
+
+    value: float
+    min: float = -math.inf
+    max: float = math.inf
+    vary: bool = True
+    expr: str | None = None
+    unit: str = ""
+    scale: float | None = None
+    """A typical size, which the optimiser sees as 1. The value serves where none is given."""
+    log: bool = False
+    """Optimise the logarithm, for a positive value that may be decades off."""
+    prior: tuple[float, float] | None = None
+    """A plausible value and how far from it is still plausible. It decides only what the data leave open."""
+    resolution: float = 0.0
+    """An error bar below this counts as determined even when the value is about zero."""
+    advice: str = ""
+    """The measurement that would determine it."""
+    start: float | None = None
+    """The value before any fit."""
+    fitted: bool = False
+    stated: frozenset[str] = frozenset()
+    """The fields that the user set, which no model rule may change."""
+
+    @property
+    def is_free(self) -> bool:
+        return self.vary and self.expr is None and self.min < self.max
+
+    @property
+    def size(self) -> float:
+        span = self.max - self.min
+        return self.scale or abs(self.value) or (span / 10 if 0 < span < math.inf else 1.0)
+
+
+class Card(Mapping[Key, Parameter]):
+    def __init__(self, parameters: Mapping[Key, Parameter] | None = None) -> None:
+        self._parameters = dict(parameters or {})
+
+    def __getitem__(self, key: Key) -> Parameter:
+        return self._parameters[key]
+
+    def __setitem__(self, key: Key, parameter: Parameter) -> None:
+        self._parameters[key] = parameter
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._parameters)
+
+    def __len__(self) -> int:
+        return len(self._parameters)
+
+    def find(self, name: str, group: str = "") -> Key | None:
+        """The group's own parameter of that name, or else the shared one."""
+        return next((key for key in (Key(name, group), Key(name)) if key in self._parameters), None)
+
+    def value(self, name: str, group: str = "") -> float:
+        return self._parameters[self.find(name, group) or Key(name, group)].value
+
+    def propose(self, name: str, group: str = "", /, **fields: Any) -> None:
+        """Set fields as a model's rule sees fit: what the user stated wins, and the value stays within its bounds."""
+        key = self.find(name, group) or Key(name, group)
+        old = self._parameters[key]
+        if not math.isfinite(fields.get("value", 0.0)):
+            del fields["value"]
+        new = replace(old, **{field: item for field, item in fields.items() if field not in old.stated})
+        new = reconciled(new)
+        is_start = "value" in fields and "value" not in old.stated and not old.fitted
+        self._parameters[key] = replace(new, start=new.value) if is_start else new
+
+    def store(self, values: Mapping[Key, float], fitted: bool = False) -> None:
+        """Take values from a fit, which may move a start value that the user stated."""
+        for key, value in values.items():
+            old = self._parameters[key]
+            if fitted:
+                start = old.value if old.start is None else old.start
+                old = replace(old, fitted=True, start=start, stated=old.stated - {"value"})
+            self._parameters[key] = replace(old, value=value)
+
+
+def reconciled(parameter: Parameter) -> Parameter:
+    """Where value and bounds conflict, the ones that the user did not state give way."""
+    low, high, value, stated = parameter.min, parameter.max, float(parameter.value), parameter.stated
+    if "value" in stated:
+        low, high = min(low, value), max(high, value)
+    if low >= high and len(stated & {"min", "max"}) == 1:
+        low, high = (low, math.inf) if "min" in stated else (0.0 if high > 0 else -math.inf, high)
+    return replace(parameter, min=float(low), max=float(high), value=float(min(max(value, low), high)))

@@ -1,0 +1,72 @@
+"""How much each comparison is worth, judged by what is left of it after a fit.
+
+Misfit on measured data is smooth along a sweep and repeats from bias to bias, so a thousand such residuals say far
+less than a thousand independent ones would.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+_SMALLEST_NOISE = 1e-7
+_SMOOTHING_POINTS = 21
+
+
+@dataclass(frozen=True)
+class Noise:
+    variance: np.ndarray
+    """Of each real residual, times the number of neighbours along the sweep that share its error."""
+    repeats: float
+    """How many measurements of its kind share its error."""
+    level: float
+    """What to divide the residuals by for their sum of squares to count independent observations."""
+
+
+def _correlation_length(residuals: Sequence[np.ndarray]) -> float:
+    """The autocorrelation along the points, summed until it dies out."""
+    longest = max(residual.shape[1] for residual in residuals)
+    power = sum((np.abs(np.fft.fft(residual, 2 * longest)) ** 2).sum(axis=0) for residual in residuals)
+    correlation = np.fft.ifft(power).real[:longest]
+    if correlation[0] <= 0:
+        return 1.0
+    alive = np.cumprod(correlation[1:] > 0.05 * correlation[0])
+    return float(1 + 2 * (alive @ correlation[1:]) / correlation[0])
+
+
+def _repeats(residuals: Sequence[np.ndarray]) -> float:
+    by_shape = defaultdict(list)
+    for residual in residuals:
+        by_shape[residual.shape].append(residual)
+    common = sum(np.linalg.norm(sum(alike)) ** 2 for alike in by_shape.values())
+    total = sum(np.linalg.norm(residual) ** 2 for residual in residuals)
+    return max(1.0, float(common / total)) if total else 1.0
+
+
+def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: bool) -> list[Noise]:
+    """With `balance` each kind of measurement gets a level of its own; otherwise one level serves for all."""
+    pools = defaultdict(list)
+    for residual, kind in zip(residuals, kinds, strict=True):
+        pools[kind].append(residual)
+    lengths = {kind: _correlation_length(pool) for kind, pool in pools.items()}
+    repeats = {kind: _repeats(pool) for kind, pool in pools.items()}
+    power: dict[str, float] = {}
+    count: dict[str, int] = {}
+    for kind, pool in pools.items():
+        reals = np.concatenate([residual.view(float).ravel() for residual in pool])
+        power[kind], count[kind] = (
+            reals @ reals * lengths[kind] * repeats[kind],
+            max(int(np.count_nonzero(reals)), 1),
+        )
+    overall = sum(power.values()) / sum(count.values())
+
+    noises = []
+    for residual, kind in zip(residuals, kinds, strict=True):
+        parts = 2 if np.iscomplexobj(residual) else 1
+        smoothed = uniform_filter1d(np.abs(residual) ** 2, _SMOOTHING_POINTS, axis=1, mode="reflect") / parts
+        variance = np.maximum(smoothed * lengths[kind], _SMALLEST_NOISE**2).repeat(parts, axis=1).ravel()
+        level = np.sqrt(power[kind] / count[kind] if balance else overall)
+        noises.append(Noise(variance, repeats[kind], max(float(level), _SMALLEST_NOISE)))
+    return noises

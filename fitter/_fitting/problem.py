@@ -1,0 +1,180 @@
+"""A least-squares problem in scaled variables: residuals and Jacobian blocks from an engine."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitter._engines.bench import Engine, Job
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case
+from fitter._fitting.residual import Comparison
+from fitter._fitting.ties import ties_of
+
+# How far, as a factor, a logarithmic parameter with no bounds may stray from its typical size.
+_LOG_REACH = 1e15
+
+
+class Variables:
+    """Free parameters as numbers near 1; an optimiser given farads and ohms side by side stops at wrong answers.
+
+    Shared parameters come first, then each group's.
+    """
+
+    def __init__(self, card: Card, keys: Iterable[Key]) -> None:
+        self.keys = sorted(keys, key=lambda key: key.group)
+        self.index = {key: position for position, key in enumerate(self.keys)}
+        parameters = [card[key] for key in self.keys]
+        self.size = np.array([parameter.size for parameter in parameters])
+        self.log = np.array(
+            [parameter.log and parameter.value > 0 <= parameter.min for parameter in parameters], bool
+        )
+        self.low, self.high = (
+            np.array([(parameter.min, parameter.max) for parameter in parameters]).reshape(-1, 2).T
+        )
+        values = np.array([parameter.value for parameter in parameters])
+        self.start = self.scaled(values)
+        self.lower = self.scaled(np.where(self.log, np.maximum(self.low, values / _LOG_REACH), self.low))
+        self.upper = self.scaled(np.where(self.log, np.minimum(self.high, values * _LOG_REACH), self.high))
+        priors = [parameter.prior or (0.0, np.inf) for parameter in parameters]
+        self.prior_value, self.prior_width = np.array(priors).reshape(-1, 2).T
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self.log, 1 + np.log(np.where(self.log, values / self.size, 1.0)), values / self.size)
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        return np.clip(
+            self.size * np.where(self.log, np.exp(np.where(self.log, x - 1, 0.0)), x), self.low, self.high
+        )
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        return np.where(self.log, self.values(x), self.size)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The part of the Jacobian that belongs to one comparison."""
+
+    columns: np.ndarray
+    transposed: np.ndarray
+    """Shape (columns, residuals)."""
+
+
+@dataclass(frozen=True)
+class Point:
+    x: np.ndarray
+    residuals: list[np.ndarray]
+    """For each comparison, shape (quantities, points), already divided by its level."""
+    pull: np.ndarray
+    """Each variable's distance from its prior, in widths."""
+    pull_slope: np.ndarray
+    blocks: Callable[[], list[Block]]
+
+    @cached_property
+    def flat(self) -> list[np.ndarray]:
+        return [residual.view(float).ravel() for residual in self.residuals]
+
+    @cached_property
+    def cost(self) -> float:
+        """The sum of squares; infinite where a bias did not converge, so that the step is rejected."""
+        total = sum(float(part @ part) for part in (*self.flat, self.pull))
+        return total if np.isfinite(total) else np.inf
+
+
+class _Link:
+    """How one case's circuit parameters follow from the variables."""
+
+    def __init__(self, problem: "Problem", case: Case) -> None:
+        self.case = case
+        index = problem.variables.index
+        self.constant = case.values(problem.card)
+        self.keys: dict[str, Key] = {}
+        columns: set[int] = set()
+        for name, key in case.keys(problem.card).items():
+            sources = problem.ties[key].sources if key in problem.ties else [key]
+            if used := [index[source] for source in sources if source in index]:
+                self.keys[name] = key
+                columns.update(used)
+        self.columns = np.array(sorted(columns), int)
+        self.position = {problem.variables.keys[column]: place for place, column in enumerate(self.columns)}
+        self.sizes = {name: problem.card[key].size for name, key in self.keys.items()}
+        self.logarithmic = [
+            name for name, key in self.keys.items() if key in index and problem.variables.log[index[key]]
+        ]
+
+    def job(self, values: dict[Key, float]) -> Job:
+        moving = {name: values[key] for name, key in self.keys.items()}
+        return Job(
+            self.case.bench,
+            self.constant | moving,
+            self.sizes | {name: moving[name] for name in self.logarithmic},
+        )
+
+    def chain(self, tie_slopes: dict[Key, dict[Key, float]], slopes: np.ndarray) -> np.ndarray:
+        """d(circuit parameter)/d(variable), shape (columns, circuit parameters)."""
+        matrix = np.zeros((len(self.columns), len(self.keys)))
+        for place, key in enumerate(self.keys.values()):
+            for source, slope in tie_slopes.get(key, {key: 1.0}).items():
+                if source in self.position:
+                    matrix[self.position[source], place] = slope
+        return matrix * slopes[self.columns, None]
+
+
+class Problem:
+    def __init__(
+        self, engine: Engine, card: Card, free: Iterable[Key], comparisons: Sequence[Comparison]
+    ) -> None:
+        self.engine, self.card, self.comparisons = engine, card, comparisons
+        self.variables = Variables(card, free)
+        self.ties = ties_of(card)
+        self.levels = [1.0] * len(comparisons)
+        self.on_evaluation: Callable[[], None] = lambda: None
+        self._values = {key: parameter.value for key, parameter in card.items()}
+        self._links = [_Link(self, case) for case in dict.fromkeys(item.case for item in comparisons)]
+
+    def values(self, x: np.ndarray) -> dict[Key, float]:
+        return dict(zip(self.variables.keys, self.variables.values(x).tolist(), strict=True))
+
+    def evaluate(self, x: np.ndarray) -> Point:
+        self.on_evaluation()
+        variables, values = self.variables, self._values | self.values(x)
+        tie_slopes = {}
+        for key, tie in self.ties.items():
+            values[key], tie_slopes[key] = tie(values)
+        answer = self.engine.run([link.job(values) for link in self._links])
+        with np.errstate(all="ignore"):
+            modelled = {
+                link.case: link.case.observe(y) for link, y in zip(self._links, answer.responses, strict=True)
+            }
+            residuals = [
+                np.divide(item.residual(modelled[item.case]), level, order="C")
+                for item, level in zip(self.comparisons, self.levels, strict=True)
+            ]
+        slopes = variables.slopes(x)
+
+        def case_blocks(link: _Link, response: np.ndarray, raw: np.ndarray) -> Iterator[tuple[int, Block]]:
+            gradient, chain = link.case.observe_gradient(response, raw), link.chain(tie_slopes, slopes)
+            for position in self._positions[link.case]:
+                slope = np.ascontiguousarray(self.comparisons[position].slope(modelled[link.case], gradient))
+                flat = slope.view(float).reshape(len(slope), residuals[position].view(float).size)
+                if not np.isfinite(flat.sum()):
+                    flat = np.where(np.isfinite(flat), flat, 0.0)
+                yield position, Block(link.columns, chain / self.levels[position] @ flat)
+
+        def blocks() -> list[Block]:
+            parts = zip(self._links, answer.responses, answer.gradients(), strict=True)
+            with np.errstate(all="ignore"):
+                found = dict(entry for part in parts for entry in case_blocks(*part))
+            return [found[position] for position in range(len(residuals))]
+
+        pull = (variables.values(x) - variables.prior_value) / variables.prior_width
+        return Point(x, residuals, pull, slopes / variables.prior_width, blocks)
+
+    @cached_property
+    def _positions(self) -> dict[Case, list[int]]:
+        positions = defaultdict(list)
+        for position, item in enumerate(self.comparisons):
+            positions[item.case].append(position)
+        return positions

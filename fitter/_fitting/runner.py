@@ -1,0 +1,211 @@
+"""Runs steps on a card, and assesses where they ended."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+
+import numpy as np
+
+from fitter._base.errors import FitError
+from fitter._data.measurement import Sweep
+from fitter._fitting import noise, search
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case
+from fitter._fitting.problem import Point, Problem
+from fitter._fitting.residual import Comparison
+from fitter._fitting.solvers import minimise
+from fitter._fitting.step import Skip, State, Step
+from fitter._fitting.ties import apply_ties, ties_of
+from fitter._fitting.uncertainty import Estimate, assess
+
+_SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
+_SEARCH_ABOVE_PERCENT = 3.0
+_OUTLIER_QUARTILES = 2.5  # times the upper quartile of the residuals' size
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one step did."""
+
+    name: str
+    title: str
+    skipped: str | None = None
+    files: tuple[str, ...] = ()
+    points: int = 0
+    changes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    error_before: float | None = None
+    error_after: float | None = None
+    converged: bool = True
+
+
+class Runner:
+    def __init__(
+        self,
+        state: State,
+        seed: int = 0,
+        window: float | None = None,
+        on_evaluation: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`window` holds every parameter within that fraction of its start value."""
+        self.state, self.seed, self.window, self.on_evaluation = state, seed, window, on_evaluation
+
+    def run(self, step: Step) -> Outcome:
+        state, card = self.state, self.state.card
+        cases, before = step.select(state), Card(card)
+        if not cases:
+            return Outcome(step.name, step.title, skipped=step.needs)
+        try:
+            if step.start:
+                with np.errstate(all="ignore"):
+                    step.start(cases, state)
+        except Skip as reason:
+            return Outcome(step.name, step.title, skipped=str(reason))
+        apply_ties(card)
+        outcome = Outcome(
+            step.name,
+            step.title,
+            None,
+            tuple(dict.fromkeys(case.data.file for case in cases)),
+            sum(case.points for case in cases),
+        )
+        if free := self._free(step, cases):
+            started, cases = Card(card), self._convergent(step, cases)
+            converged = self._fit(step, cases, free)
+            if step.finish:
+                step.finish(cases, state, started)
+                apply_ties(card)
+            comparisons = step.residual(cases, state)
+            first = self._error(comparisons, replace(state, card=started))
+            outcome = replace(
+                outcome, error_before=first, error_after=self._error(comparisons, state), converged=converged
+            )
+        touched = {*free, *(key for key in card if key not in before or card[key].value != before[key].value)}
+        # Hundreds of biases would drown the record; their values stand in the measurements.
+        few_groups = len({key.group for key in touched}) <= 5
+        changes = {
+            str(key): (before.get(key, card[key]).value, card[key].value)
+            for key in card
+            if key in touched and (few_groups or not key.group)
+        }
+        return replace(outcome, changes=changes)
+
+    def _free(self, step: Step, cases: Sequence[Case]) -> list[Key]:
+        card = self.state.card
+        used = {key for case in cases for key in case.keys(card).values()}
+        used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
+        wanted = {
+            name for name in {key.name for key in used} if any(fnmatch(name, text) for text in step.free)
+        }
+        return [
+            key for key, parameter in card.items() if key in used and key.name in wanted and parameter.is_free
+        ]
+
+    def _convergent(self, step: Step, cases: Sequence[Case]) -> list[Case]:
+        """Biases that fail even at the start are left out, since no trial step could ever be accepted with them."""
+        kept, lost = [], 0
+        for case, modelled in zip(cases, self.state.simulate(cases), strict=True):
+            good = np.isfinite(modelled).all(axis=0)
+            lost += int((~good).sum())
+            if good.all() or (good.any() and not isinstance(case.data, Sweep)):
+                kept.append(case if good.all() else case.where(good))
+        if 2 * lost > sum(case.points for case in cases) or not kept:
+            raise FitError(
+                f"step '{step.name}': the circuit has no solution at its start values for most of the data; "
+                "check those values, and that no node floats"
+            )
+        if lost:
+            self.state.warn(
+                f"step '{step.name}' left out {lost} points that did not converge at its start values"
+            )
+        return kept
+
+    def _comparisons(self, step: Step, cases: Sequence[Case]) -> list[Comparison]:
+        comparisons = [item for item in step.residual(cases, self.state) if item.count]
+        if not step.robust:
+            return comparisons
+        sizes = np.abs(np.concatenate([part.ravel() for part in _plain(comparisons, self.state)]))
+        limit = _OUTLIER_QUARTILES * float(np.quantile(sizes[sizes > 0], 0.75)) if sizes.any() else None
+        return [replace(item, outlier=item.outlier or limit) for item in comparisons]
+
+    def _weigh(
+        self, comparisons: Sequence[Comparison], free: Sequence[Key], balance: bool
+    ) -> tuple[Problem, Point, list[noise.Noise]]:
+        problem = Problem(self.state.engine, self.state.card, free, comparisons)
+        problem.on_evaluation = self.on_evaluation
+        residuals = [np.nan_to_num(part) for part in problem.evaluate(problem.variables.start).residuals]
+        noises = noise.estimate(residuals, [item.case.kind for item in comparisons], balance)
+        problem.levels = [item.level for item in noises]
+        return problem, problem.evaluate(problem.variables.start), noises
+
+    def _fit(self, step: Step, cases: Sequence[Case], free: Sequence[Key]) -> bool:
+        card, converged, levels = self.state.card, True, np.empty(0)
+        for key in free if self.window else ():
+            if not card[key].fitted and (reach := (self.window or 0.0) * abs(card[key].value)):
+                low, high = (
+                    max(card[key].min, card[key].value - reach),
+                    min(card[key].max, card[key].value + reach),
+                )
+                card.propose(*key, min=low, max=high)
+        for round_ in range(step.rounds):
+            comparisons = self._comparisons(step, cases)
+            if not comparisons:
+                break
+            problem, point, _ = self._weigh(comparisons, free, step.balance)
+            previous, levels = levels, np.array(problem.levels)
+            if (
+                converged
+                and previous.shape == levels.shape
+                and np.abs(np.log(levels / previous)).max() < np.log(_SETTLED)
+            ):
+                break
+            if not np.isfinite(point.cost):
+                raise FitError(
+                    f"step '{step.name}': the circuit has no solution at the values reached so far"
+                )
+            start, (point, converged) = point, minimise(problem, point, step.evaluations)
+            card.store(problem.values(point.x), fitted=True)
+            apply_ties(card)
+            poor = (
+                step.search == "auto"
+                and round_ == 0
+                and self._error(comparisons, self.state) > _SEARCH_ABOVE_PERCENT
+            )
+            if poor or (round_ == 0 and step.search in ("multistart", "global")):
+                found = (search.evolve if step.search == "global" else search.multistart)(
+                    problem, start, self.seed
+                )
+                found, ended = minimise(problem, found, step.evaluations)
+                if found.cost < point.cost:
+                    card.store(problem.values(found.x))
+                    apply_ties(card)
+                    converged = ended
+        return converged
+
+    @staticmethod
+    def _error(comparisons: Sequence[Comparison], state: State) -> float:
+        """The rms of the step's own residual, in percent."""
+        power = sum(np.linalg.norm(np.nan_to_num(part)) ** 2 for part in _plain(comparisons, state))
+        return float(100 * np.sqrt(power / max(sum(item.count for item in comparisons), 1)))
+
+    def assess(self, steps: Sequence[Step]) -> dict[Key, Estimate]:
+        """Error bars of everything that `steps` fitted, taken together. Each file counts as its last step saw it."""
+        comparisons: list[Comparison] = []
+        seen: set[tuple[str, str, str]] = set()
+        for step in reversed(steps):
+            cases = [
+                case
+                for case in step.select(self.state)
+                if (case.data.file, case.kind, case.label) not in seen
+            ]
+            seen |= {(case.data.file, case.kind, case.label) for case in cases}
+            comparisons += self._comparisons(step, cases) if cases else []
+        free = [key for key, parameter in self.state.card.items() if parameter.fitted]
+        if not free or not comparisons:
+            return {}
+        return assess(*self._weigh(comparisons, free, steps[-1].balance))
+
+
+def _plain(comparisons: Sequence[Comparison], state: State) -> list[np.ndarray]:
+    cases = list(dict.fromkeys(item.case for item in comparisons))
+    modelled = dict(zip(cases, state.simulate(cases), strict=True))
+    return [item.plain(modelled[item.case]) for item in comparisons]

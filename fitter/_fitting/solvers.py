@@ -1,0 +1,126 @@
+"""Local minimisation: lmfit, and a block Levenberg-Marquardt where lmfit's dense algebra would grow cubically."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from fitter._fitting.arrow import Arrow, Layout
+from fitter._fitting.problem import Point, Problem
+
+MOST_DENSE_VARIABLES = 80
+# Residuals are in units of their noise, so a gain this small moves no parameter by a tenth of its error bar.
+_NEGLIGIBLE_GAIN = 0.003
+
+
+def minimise(problem: Problem, start: Point, max_evaluations: int) -> tuple[Point, bool]:
+    """The best point found, and whether the search ended by itself."""
+    layout = Layout(problem.variables.keys)
+    if layout.count > MOST_DENSE_VARIABLES and layout.shape[0] > 1:
+        return _block_marquardt(problem, layout, start, max_evaluations)
+    return _lmfit_least_squares(problem, start, max_evaluations)
+
+
+def lmfit_parameters(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Any:
+    import lmfit  # takes a second, which commands that do not fit should not pay
+
+    parameters = lmfit.Parameters()
+    parameters.add_many(
+        *((f"x{index}", x[index], True, lower[index], upper[index]) for index in range(len(x)))
+    )
+    return parameters
+
+
+def lmfit_vector(parameters: Any) -> np.ndarray:
+    return np.array([parameter.value for parameter in parameters.values()])
+
+
+def _lmfit_least_squares(problem: Problem, start: Point, max_evaluations: int) -> tuple[Point, bool]:
+    import lmfit
+
+    latest = best = start
+
+    def at(parameters: Any) -> Point:
+        nonlocal latest, best
+        x = lmfit_vector(parameters)
+        if not np.array_equal(x, latest.x):
+            latest = best if np.array_equal(x, best.x) else problem.evaluate(x)
+            best = latest if latest.cost < best.cost else best
+        return latest
+
+    def residual(parameters: Any) -> np.ndarray:
+        point = at(parameters)
+        return np.concatenate([*point.flat, point.pull])
+
+    def jacobian(parameters: Any) -> np.ndarray:
+        point = at(parameters)
+        transposed = np.zeros((len(point.x), sum(map(len, point.flat)) + len(point.x)))
+        row = 0
+        for block in point.blocks():
+            transposed[block.columns, row : row + block.transposed.shape[1]] = block.transposed
+            row += block.transposed.shape[1]
+        transposed[:, row:] = np.diag(point.pull_slope)
+        return transposed.T
+
+    parameters = lmfit_parameters(start.x, problem.variables.lower, problem.variables.upper)
+    minimiser = lmfit.Minimizer(residual, parameters, nan_policy="propagate", calc_covar=False)
+    tolerance = float(np.clip(_NEGLIGIBLE_GAIN / max(start.cost, 1e-300), 1e-12, 1e-4))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # of lmfit's own error bars, which are not used
+        outcome = minimiser.least_squares(jac=jacobian, ftol=tolerance, xtol=1e-10, max_nfev=max_evaluations)
+    return best, not outcome.aborted
+
+
+def normal_equations(layout: Layout, point: Point) -> tuple[Arrow, np.ndarray]:
+    """JᵀJ without the priors' part, and Jᵀr with it."""
+    blocks = point.blocks()
+    gradient = point.pull * point.pull_slope
+    for block, residual in zip(blocks, point.flat, strict=True):
+        gradient[block.columns] += block.transposed @ residual
+    return Arrow.assemble(
+        layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
+    ), gradient
+
+
+def _bounded_step(
+    matrix: Arrow, diagonal: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Minimise the quadratic model, pinning each variable that would leave its bounds."""
+    pinned = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
+    step = np.zeros_like(gradient)
+    for _ in range(6):
+        free = 1.0 - pinned
+        system = matrix.scaled(free).plus_diagonal(diagonal * free + pinned)
+        step = step * pinned - system.solve((gradient + matrix.times(step * pinned)) * free)
+        outside = (step < low) | (step > high)
+        step, pinned = np.clip(step, low, high), pinned | outside
+        if not outside.any():
+            break
+    return step
+
+
+def _block_marquardt(
+    problem: Problem, layout: Layout, point: Point, max_evaluations: int
+) -> tuple[Point, bool]:
+    lower, upper = problem.variables.lower, problem.variables.upper
+    matrix, gradient = normal_equations(layout, point)
+    # Damping in the scaled variables, shared ones weighted by the number of groups that they serve.
+    metric = np.where(np.arange(layout.count) < layout.shared, layout.shape[0], 1.0)
+    metric *= np.median(matrix.diagonal() / metric) or 1.0
+    damping, growth, quiet = 1e-2, 2.0, 0
+    for _ in range(max_evaluations):
+        priors = point.pull_slope**2
+        step = _bounded_step(matrix, damping * metric + priors, gradient, lower - point.x, upper - point.x)
+        promised = -step @ (2 * gradient + matrix.times(step) + priors * step)
+        trial = problem.evaluate(np.clip(point.x + step, lower, upper))
+        gain = point.cost - trial.cost
+        quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or 0 < gain < 1e-5 * point.cost else 0
+        if gain > 0:
+            damping, growth = damping * max(0.2, 1 - (2 * gain / max(promised, gain) - 1) ** 3), 2.0
+            point = trial
+            matrix, gradient = normal_equations(layout, point)
+        else:
+            damping, growth = damping * growth, growth * 2
+        if quiet >= 3 or damping > 1e12:
+            return point, True
+    return point, False

@@ -1,0 +1,91 @@
+"""A flow is data: a list of steps, and the state that they share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+
+import numpy as np
+
+from fitter._engines.bench import Engine
+from fitter._fitting.card import Card
+from fitter._fitting.case import Case
+from fitter._fitting.residual import Comparison, Residual, relative
+from fitter._fitting.search import Search
+
+
+class Skip(Exception):
+    """Raised by a step's `start` to leave the step out, with the reason."""
+
+
+@dataclass
+class State:
+    card: Card
+    cases: Sequence[Case]
+    engine: Engine
+    warnings: list[str] = field(default_factory=list)
+
+    def of_kind(self, *kinds: str) -> list[Case]:
+        return [case for case in self.cases if case.kind in kinds]
+
+    def simulate(self, cases: Sequence[Case]) -> list[np.ndarray]:
+        """What the card gives now, in the shape of each `Case.measured`."""
+        responses = self.engine.run([case.job(self.card) for case in cases]).responses
+        with np.errstate(all="ignore"):
+            return [case.observe(response) for case, response in zip(cases, responses, strict=True)]
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+
+Comparer = Callable[[Sequence[Case], State], Sequence[Comparison]]
+
+
+def each(residual: Residual) -> Comparer:
+    """Compare every case in the same way, whatever the others hold."""
+    return lambda cases, state: [comparison for case in cases for comparison in residual(case)]
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    title: str = ""
+    free: tuple[str, ...] = ()
+    """Names or patterns such as `*`. Only those that bear on the selected data are fitted."""
+    data: tuple[str, ...] = ("*",)
+    """Kinds of case, or patterns of file names."""
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Limits on vgs, vds, temperature or frequency."""
+    region: Callable[[Case, State], np.ndarray] | None = None
+    """Which points of a case to use, where that depends on the data or on earlier steps."""
+    start: Callable[[Sequence[Case], State], None] | None = None
+    """Puts start values from the selected data into the card."""
+    residual: Comparer = field(default=each(relative))
+    finish: Callable[[Sequence[Case], State, Card], None] | None = None
+    """Runs after the fit, given the card as it was before; it may warn, or take values back."""
+    robust: bool = False
+    """Discount residuals far beyond the rest, in comparisons that set no limit of their own."""
+    balance: bool = False
+    """Weight each kind of data by its own noise."""
+    rounds: int = 4
+    """At most this many fits, each with the residual and the noise judged anew."""
+    evaluations: int = 150
+    """For each round."""
+    search: Search = "none"
+    needs: str = "no data"
+    """The reason to give where nothing is selected."""
+
+    def takes(self, case: Case) -> bool:
+        file = case.data.file
+        return any(text == file or fnmatch(file if "." in text else case.kind, text) for text in self.data)
+
+    def select(self, state: State) -> list[Case]:
+        selected = []
+        for case in filter(self.takes, state.cases):
+            keep = np.ones(case.points, bool) if self.region is None else self.region(case, state)
+            for name, (low, high) in self.ranges.items():
+                column, slack = case.column(name), 1e-9 * min(abs(low), abs(high)) + 1e-12
+                keep = keep & ~((column < low - slack) | (column > high + slack))
+            if keep.any():
+                selected.append(case if keep.all() else case.where(keep))
+        return selected
