@@ -1,0 +1,121 @@
+"""Lumped elements as fit parameters: their units, physical bounds, typical sizes and plots."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from fitter._base.chart import Chart, Curve
+from fitter._base.errors import InputError
+from fitter._fitting.card import Card, Parameter
+from fitter._fitting.case import Case
+
+_UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s"}
+_TYPICAL = {"ohm": 1.0, "H": 1e-11, "F": 1e-14, "S": 1e-3, "s": 1e-12}
+_PLOTTED_IN = {"ohm": ("Ω", 1.0), "H": ("pH", 1e12), "F": ("fF", 1e15), "S": ("mS", 1e3), "s": ("ps", 1e12)}
+SMALLEST_RESISTANCE = 1e-3  # ngspice puts this in place of a zero
+
+
+def units(names: Iterable[str]) -> dict[str, str]:
+    return {name: _UNIT_BY_LETTER[name[0]] for name in names}
+
+
+def passive(name: str, advice: str = "", expr: str | None = None) -> Parameter:
+    """An element named by its kind's letter, which cannot be negative. A step gives it its start value."""
+    unit = _UNIT_BY_LETTER[name[0]]
+    low = SMALLEST_RESISTANCE if unit == "ohm" else 0.0
+    return Parameter(_TYPICAL[unit], min=low, unit=unit, scale=_TYPICAL[unit], advice=advice, expr=expr)
+
+
+def not_negative(
+    values: dict[str, float], file: str | None, signed: Collection[str] = ()
+) -> dict[str, float]:
+    for name, value in values.items():
+        if value < 0 and name not in signed:
+            raise InputError(f"{name} = {value:g} is out of range: it cannot be negative", file)
+    return values
+
+
+def propose_intrinsic(
+    card: Card, group: str, found: Mapping[str, float], top: float, suffix: str = ""
+) -> None:
+    """Start a FET's intrinsic elements, each scaled by what would matter at `top`, the highest angular frequency."""
+    cgs = max(abs(found["cgs"]), 1e-16)
+    cgd = max(abs(found.get("cgd", cgs)), cgs / 100)
+    susceptance = top * cgs
+    smallest = {
+        "cgs": cgs,
+        "cgd": cgd,
+        "cds": cgs / 10,
+        "ri": 0.1 / susceptance,
+        "rgd": 0.1 / (top * cgd),
+        "tau": 0.1 / top,
+    }
+    smallest |= {
+        "ggsf": susceptance / 500,
+        "ggdf": susceptance / 500,
+        "gds": susceptance / 100,
+        "gm": susceptance / 20,
+    }
+    # Beyond these a branch or a delay no longer acts as what its name says.
+    largest = {"ri": 30 / susceptance, "rgd": 30 / (top * cgd), "tau": 30 / top}
+    for name, value in found.items():
+        if card.find(name + suffix, group):
+            high = largest.get(name, np.inf)
+            value = min(max(value, 0.0), high / 3)
+            card.propose(name + suffix, group, value=value, scale=max(value, smallest[name]), max=high)
+
+
+def _axis(name: str) -> tuple[str, float]:
+    unit, factor = _PLOTTED_IN[_UNIT_BY_LETTER[name[0]]]
+    return f"{name} ({unit})", factor
+
+
+def flatness_charts(
+    frequency: np.ndarray, found: Mapping[str, np.ndarray], fitted: Mapping[str, float]
+) -> list[Chart]:
+    """Elements worked out at each frequency, beside the fitted value."""
+    # The lowest frequencies say little about a resistance or a delay, and their scatter would hide the rest.
+    shown = frequency >= frequency[-1] / 15
+    gigahertz, charts = frequency[shown] / 1e9, []
+    for name, values in found.items():
+        label, factor = _axis(name)
+        curves = [
+            Curve("from the data", gigahertz, values[shown] * factor, "points"),
+            Curve("fitted", gigahertz[[0, -1]], np.full(2, fitted[name] * factor)),
+        ]
+        note = "Flat when the extrinsic elements are right."
+        charts.append(Chart(f"{name} against frequency", "Frequency (GHz)", label, curves, note=note))
+    return charts
+
+
+def bias_charts(
+    cases: Sequence[Case], card: Card, names: Sequence[str], swept: str, stepped: str
+) -> list[Chart]:
+    """Each element against one bias voltage, with a curve for each value of another."""
+    biases = {case: {name: float(case.column(name)[0]) for name in (swept, stepped)} for case in cases}
+    distinct = {
+        name: {bias[name] for bias in biases.values() if np.isfinite(bias[name])} for name in (swept, stepped)
+    }
+    if len(distinct[swept]) < 2:
+        swept, stepped = stepped, swept
+    if len(distinct[swept]) < 2:
+        return []
+    families: dict[str, list[Case]] = defaultdict(list)
+    for case in sorted(cases, key=lambda case: (np.nan_to_num(biases[case][stepped]), biases[case][swept])):
+        step = biases[case][stepped]
+        families[f"{stepped.capitalize()} = {step:g} V" if np.isfinite(step) else "fitted"].append(case)
+    charts = []
+    for name in names:
+        label, factor = _axis(name)
+        curves = [
+            Curve(
+                title,
+                np.array([biases[case][swept] for case in family]),
+                np.array([card.value(name, case.group) for case in family]) * factor,
+                "both",
+            )
+            for title, family in families.items()
+        ]
+        charts.append(Chart(f"{name} against bias", f"{swept.capitalize()} (V)", label, curves))
+    return charts

@@ -1,0 +1,190 @@
+"""The flow: extrinsic elements from cold data, intrinsic ones in closed form, then everything in one fit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fitter._circuit.circuit import Circuit, shipped_circuit
+from fitter._data.measurement import Measurement, Sweep
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case
+from fitter._fitting.step import State, Step
+from fitter._models import elements, gains, intrinsic
+from fitter._models.cold import bias_kind
+from fitter._models.hemt22 import direct
+from fitter._models.hemt22.direct import ELECTRODES, EXTRINSIC, LEADS, PADS, RESISTANCES
+from fitter._models.model import Model, Plan, Summary
+from fitter._models.network import omega
+from fitter._models.sweeps import deembed, labels, sweeps_for
+
+INTRINSIC = ("cgs", "ggsf", "ri", "cgd", "ggdf", "rgd", "cds", "gds", "gm", "tau")
+_NO_GAIN = {"gm": 0.0, "tau": 0.0}
+# With no drain voltage an open channel is the same seen from either end.
+_MIRRORED = {"cgd": "cgs", "ggdf": "ggsf", "rgd": "ri"}
+
+_ADVICE = {
+    **dict.fromkeys(PADS + ELECTRODES, "an open dummy, or cold pinch-off data to a higher frequency"),
+    **dict.fromkeys(LEADS, "cold pinch-off and forward-gate data (Vds = 0) to a higher frequency"),
+    **dict.fromkeys(
+        RESISTANCES, "cold forward-gate and pinch-off data (Vds = 0), or a DC value given as known"
+    ),
+    **dict.fromkeys(
+        ("ggsf", "ggdf"), "S-parameters at a lower frequency, or the slope of the DC gate current"
+    ),
+    **dict.fromkeys(
+        ("ri", "rgd", "tau"), "Rg, Rs and Rd given as known values, or data to a higher frequency"
+    ),
+}
+
+
+def _sweep(case: Case) -> Sweep:
+    assert isinstance(case.data, Sweep)
+    return case.data
+
+
+def _extrinsic(card: Card) -> dict[str, float]:
+    return {name: card.value(name) for name in EXTRINSIC}
+
+
+def _start_extrinsic(cases: Sequence[Case], state: State) -> None:
+    card = state.card
+    pinched, forward = (
+        [_sweep(case) for case in cases if case.kind == kind] for kind in ("pinch-off", "forward")
+    )
+    # The deepest pinch-off has the least capacitance, and the most open channel the least resistance.
+    basis = min(
+        pinched or [_sweep(case) for case in cases if case.kind != "forward"] or forward,
+        key=lambda sweep: direct.total_capacitances(sweep)[0],
+    )
+    values = direct.from_pinch_off(basis) if pinched else direct.without_pinch_off(basis)
+    if forward:
+        most_open = min(forward, key=lambda sweep: sweep.s[0, 1, 1].real)
+        values |= direct.from_forward(most_open, values, values["rs"] + values["rd"] if pinched else None)
+
+    totals, top = direct.total_capacitances(basis), float(omega(basis)[-1])
+    lead = max(values["lg"], values["ld"], 2.0 / top)
+    access = max(sum(values[name] for name in RESISTANCES) / 3, 0.02 / (top * totals[0]))
+    for outer, inner, total in zip(PADS, ELECTRODES, totals, strict=True):
+        card.propose(
+            outer, value=values[outer], scale=total / 10, max=1.2 * total, prior=(0.1 * total, 0.3 * total)
+        )
+        card.propose(
+            inner, value=values[inner], scale=total / 5, max=1.2 * total, prior=(0.25 * total, 0.3 * total)
+        )
+    for name in LEADS:
+        card.propose(
+            name, value=values[name], scale=lead / (5 if name == "ls" else 1), prior=(values[name], 2 * lead)
+        )
+    for name in RESISTANCES:
+        value = max(values[name], access / 10)
+        card.propose(name, value=value, scale=max(value, access / 2), prior=(value, value + access))
+    _start_intrinsic([case for case in cases if case.kind in ("pinch-off", "forward")], state)
+
+
+def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
+    card, outside = state.card, _extrinsic(state.card)
+    access = outside["rs"] + outside["rd"]
+    for case in cases:
+        sweep = _sweep(case)
+        found = intrinsic.elements(direct.intrinsic_admittance(sweep, outside), omega(sweep))
+        if case.kind == "forward":
+            gate, drain, source = direct.forward_tee(sweep, outside)
+            channel = max(float(np.median((drain + source).real)) - access, access / 50)
+            _, leakage, capacitance = direct.gate_diode(gate, omega(sweep))
+            found = {
+                "cgs": capacitance / 2,
+                "ggsf": leakage / 2,
+                "ri": channel / 6,
+                "cds": 0.0,
+                "gds": 1 / channel,
+            }
+        elements.propose_intrinsic(card, case.group, found, float(omega(sweep)[-1]))
+        if case.kind == "pinch-off":
+            # The paper takes the depleted device as pure capacitance; this lets data say otherwise.
+            for name in ("ri", "rgd"):
+                card.propose(name, case.group, value=access / 20, scale=access / 10, prior=(0.0, access / 8))
+        elif case.kind == "forward":
+            # A distributed channel leaves a sixth of its resistance in each gate branch.
+            card.propose("ri", case.group, scale=access / 10, prior=(found["ri"], found["ri"] + access / 30))
+            card.propose("gds", case.group, log=True, min=0.1 / access, max=1000 / access)
+            card.propose("cds", case.group, prior=(0.0, card[Key("cpdi")].max))
+
+
+STEPS = (
+    Step("extrinsic", "Extrinsic elements, in closed form", start=_start_extrinsic),
+    Step(
+        "cold",
+        "Extrinsic elements, fitted to the cold data",
+        free=("*",),
+        data=("pinch-off", "forward"),
+        balance=True,
+        rounds=1,
+        evaluations=15,
+        needs="no cold data (Vds = 0, gate pinched off or forward biased)",
+    ),
+    Step(
+        "intrinsic",
+        "Intrinsic elements, in closed form",
+        data=("hot", "cold"),
+        start=_start_intrinsic,
+        needs="no hot data",
+    ),
+    Step("joint", "All elements, fitted to cold and hot data together", free=("*",), balance=True),
+)
+
+
+class Hemt22(Model):
+    name = "hemt22"
+    amplifier = True
+    units = elements.units(EXTRINSIC + INTRINSIC)
+
+    def circuit(self, values: Mapping[str, float]) -> Circuit:
+        return shipped_circuit("hemt22.lib", "hemt22", ("g", "d"))
+
+    def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        return elements.not_negative(super().checked(values, file), file, signed=("gm", "gds"))
+
+    def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        warnings: list[str] = []
+        sweeps = sweeps_for(self.name, measurements, 2, ("open", "short", "pinch-off", "forward"), warnings)
+        sweeps, plane = deembed(sweeps, warnings)
+        kinds = [bias_kind(sweep) for sweep in sweeps]
+        card = Card({Key(name): elements.passive(name, advice=_ADVICE[name]) for name in EXTRINSIC})
+        cases = []
+        for sweep, kind, label in zip(sweeps, kinds, labels(sweeps), strict=True):
+            fixed = {} if kind == "hot" else _NO_GAIN
+            auxiliary = kind != "hot" and "hot" in kinds
+            cases.append(Case(sweep, self.circuit({}), kind, label, label, fixed, auxiliary=auxiliary))
+            for name in (name for name in INTRINSIC if name not in fixed):
+                tie = _MIRRORED.get(name) if kind == "forward" else None
+                card[Key(name, label)] = elements.passive(name, advice=_ADVICE.get(name, ""), expr=tie)
+        warnings += _missing(set(kinds))
+        return Plan(cases, card, STEPS, warnings, plane)
+
+    def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        summary, outside = Summary(), _extrinsic(state.card)
+        hot = state.of_kind("hot")
+        for case in hot:
+            sweep, values = _sweep(case), case.values(state.card)
+            summary.case_metrics[case] = gains.cutoffs(
+                sweep.frequency, modelled[case].T.reshape(sweep.s.shape)
+            )
+            y = direct.intrinsic_admittance(sweep, outside)
+            found = intrinsic.against_frequency(y, omega(sweep), values["ggsf"], values["ggdf"])
+            summary.case_charts[case] = elements.flatness_charts(sweep.frequency, found, values)
+        summary.charts = elements.bias_charts(
+            hot, state.card, ("gm", "gds", "cgs", "cgd", "cds", "ri", "rgd", "tau"), "vgs", "vds"
+        )
+        return summary
+
+
+def _missing(kinds: set[str]) -> list[str]:
+    if "hot" not in kinds:
+        return ["no measurement is hot (Vds > 0), so the card has no gain; add one at the working bias"]
+    wanted = {"pinch-off": "the gate below pinch-off", "forward": "the gate forward biased"}
+    if absent := [text for kind, text in wanted.items() if kind not in kinds]:
+        return [
+            f"no cold data at Vds = 0 with {' or with '.join(absent)}: the extrinsic elements rest on "
+            "the other data alone, and trade off against the intrinsic ones"
+        ]
+    return []

@@ -1,0 +1,76 @@
+"""What a model provides: its circuit, its plan for a set of measurements, and its own figures."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fitter._base.chart import Chart
+from fitter._base.errors import InputError, suggest
+from fitter._circuit.circuit import Circuit
+from fitter._data.measurement import Measurement
+from fitter._fitting.card import Card
+from fitter._fitting.case import Case, Terminal
+from fitter._fitting.step import State, Step
+
+
+@dataclass(frozen=True)
+class Plan:
+    cases: Sequence[Case]
+    card: Card
+    steps: Sequence[Step]
+    warnings: Sequence[str] = ()
+    plane: str = "measured"
+    """The reference plane of the card: `measured`, or how the data were de-embedded."""
+
+
+class Metric(NamedTuple):
+    value: float
+    unit: str
+
+
+@dataclass
+class Summary:
+    """What a model derives from a finished fit, for the whole device and for single cases."""
+
+    metrics: dict[str, Metric] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
+    case_charts: dict[Case, list[Chart]] = field(default_factory=dict)
+
+
+class Model(ABC):
+    name: str
+    amplifier = False
+    """Port 1 is a gate and port 2 a drain."""
+    terminals: tuple[Terminal, ...] = ()
+    """Empty where the circuit does not respond to a bias at its pins."""
+    units: Mapping[str, str] = {}
+
+    @abstractmethod
+    def circuit(self, values: Mapping[str, float]) -> Circuit:
+        """The circuit of a card with these values."""
+
+    @abstractmethod
+    def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """`known` holds the values that the user gave. Raises InputError for data that are unfit or missing."""
+
+    def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        """Values for a card; raises InputError naming any that the model does not take."""
+        known = self.circuit(values).parameters
+        for name, value in values.items():
+            if name not in known:
+                raise InputError(f"{self.name} has no parameter '{name}'; {suggest(name, known)}", file)
+            if not math.isfinite(value):
+                raise InputError(f"{name} is not a finite number", file)
+        return dict(values)
+
+    def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
+        """Columns that `simulate` adds beside the S-parameters."""
+        return {}
+
+    def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        return Summary()

@@ -1,0 +1,25 @@
+"""The models by name."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from fitter._base.errors import InputError, suggest
+from fitter._circuit.circuit import read_circuit
+from fitter._models.asm_hemt.model import AsmHemt
+from fitter._models.hemt22.model import Hemt22
+from fitter._models.model import Model
+from fitter._models.user_netlist import UserNetlist
+
+BUILT_IN: dict[str, Model] = {model.name: model for model in (Hemt22(), AsmHemt())}
+
+
+def find_model(
+    name: str, folder: Path = Path(), subcircuit: str | None = None, promote: Collection[str] = ()
+) -> Model:
+    """A built-in model, or the netlist at `name` relative to `folder`."""
+    if built_in := BUILT_IN.get(name.strip().lower().replace("_", "-")):
+        return built_in
+    if not (folder / name).is_file():
+        hint = "" if Path(name).suffix else f"; {suggest(name, BUILT_IN)}"
+        raise InputError(f"the model '{name}' is neither built in nor a netlist file{hint}")
+    return UserNetlist(name, read_circuit(folder / name, subcircuit, promote))
