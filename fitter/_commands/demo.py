@@ -1,0 +1,36 @@
+"""`fitter.demo`."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+
+from fitter._base.errors import InputError, suggest
+from fitter._base.output import write_files
+from fitter._commands.extract import extract
+from fitter._demo.synthetic import LABEL
+from fitter._extraction.run import Progress
+from fitter._models.registry import BUILT_IN
+from fitter._result.result import Result
+
+EXAMPLES = (*BUILT_IN, "inductor")
+
+
+def demo(name: str, output: str | os.PathLike[str], *, progress: Progress | None = None) -> Result:
+    """Write a synthetic device's project and data to a folder, and extract it there.
+
+    Args:
+        name: A built-in model's name, or `inductor` for a fit of a netlist that is no transistor.
+        output: The folder.
+        progress: As for `extract`.
+    """
+    if name not in EXAMPLES:
+        raise InputError(f"there is no demo '{name}'; {suggest(name, EXAMPLES)}")
+    folder = Path(output)
+    files = import_module(f"fitter._demo.{name.replace('-', '_')}").generate().files
+    for path in (folder / file for file in files):
+        if path.is_file() and LABEL.encode() not in path.read_bytes():
+            raise InputError(
+                "is not from an earlier demo and would be overwritten; choose another folder", path
+            )
+    write_files(folder, files)
+    return extract(folder / "project.toml", folder, progress=progress)

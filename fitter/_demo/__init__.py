@@ -1,0 +1,1 @@
+"""Synthetic devices: for each model, a project and noisy measurements generated from a known card."""

@@ -1,0 +1,1 @@
+"""The main job: from a project to a checked result."""

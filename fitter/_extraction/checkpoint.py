@@ -1,0 +1,61 @@
+"""The card after each finished step, so that an interrupted run can go on from there."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+
+from fitter._base.output import write_files
+from fitter._extraction.setup import Setup
+from fitter._fitting.card import Key, Parameter
+from fitter._fitting.runner import Outcome
+from fitter._fitting.step import State
+
+_NAME = ".checkpoint.json"
+
+
+def fingerprint(setup: Setup) -> str:
+    """The same for two runs that would give the same card."""
+    described = [
+        version("hemtfit"),
+        setup.project.model_dump_json(),
+        dict(setup.inputs),
+        [step.name for step in setup.steps],
+    ]
+    return hashlib.sha256(json.dumps(described).encode()).hexdigest()
+
+
+class Checkpoint:
+    def __init__(self, folder: Path, setup: Setup) -> None:
+        self.path, self.fingerprint = folder / _NAME, fingerprint(setup)
+
+    def save(self, state: State, outcomes: list[Outcome]) -> None:
+        card = [
+            [*key, vars(parameter) | {"stated": sorted(parameter.stated)}]
+            for key, parameter in state.card.items()
+        ]
+        saved = {"fingerprint": self.fingerprint, "card": card, "warnings": state.warnings}
+        write_files(
+            self.path.parent, {_NAME: json.dumps(saved | {"outcomes": [asdict(item) for item in outcomes]})}
+        )
+
+    def restore(self, state: State) -> list[Outcome]:
+        """The steps already done; none where there is no checkpoint of these very inputs."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            saved = json.loads(self.path.read_text())
+            if saved["fingerprint"] == self.fingerprint:
+                outcomes = [Outcome(**item) for item in saved["outcomes"]]
+                card = {
+                    Key(name, group): Parameter(**fields | {"stated": frozenset(fields["stated"])})
+                    for name, group, fields in saved["card"]
+                }
+                state.warnings[:] = saved["warnings"]
+                for key, parameter in card.items():
+                    state.card[key] = parameter
+                return outcomes
+        return []
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)

@@ -1,0 +1,168 @@
+"""Turns a finished fit into a result."""
+
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from fitter._circuit.circuit import Circuit
+from fitter._data.measurement import Sweep
+from fitter._extraction import verdict
+from fitter._extraction.run import Fit
+from fitter._extraction.setup import Setup
+from fitter._fitting.card import Key
+from fitter._fitting.case import Case
+from fitter._fitting.runner import Outcome
+from fitter._models import model
+from fitter._result.cards import identifier
+from fitter._result.result import Result
+from fitter._result.schema import FittedMeasurement, FittedParameter, Metric, StepRecord, StoredCircuit
+
+_LIBRARIES = ("hemtfit", "numpy", "scipy", "lmfit", "casadi", "scikit-rf", "PySpice")
+_GENERAL_ADVICE = (
+    "data over a wider range of frequency or bias, or a known value for it or for what it trades off against"
+)
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A result with what the report draws: `cases` and `result.measurements` go in step."""
+
+    result: Result
+    cases: list[Case]
+    modelled: Mapping[Case, np.ndarray]
+    summary: model.Summary
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+
+
+def _metrics(metrics: Mapping[str, model.Metric]) -> dict[str, Metric]:
+    return {
+        name: Metric(value=value, unit=unit)
+        for name, (value, unit) in metrics.items()
+        if math.isfinite(value)
+    }
+
+
+def _step(outcome: Outcome) -> StepRecord:
+    return StepRecord(
+        name=outcome.name,
+        title=outcome.title,
+        status="skipped" if outcome.skipped else "done",
+        reason=outcome.skipped,
+        files=list(outcome.files),
+        points=outcome.points,
+        before={name: change[0] for name, change in outcome.changes.items()},
+        after={name: change[1] for name, change in outcome.changes.items()},
+        error_before=outcome.error_before,
+        error_after=outcome.error_after,
+        converged=outcome.converged,
+    )
+
+
+class _Recorder:
+    def __init__(self, setup: Setup, fit: Fit, summary: model.Summary) -> None:
+        self.setup, self.fit, self.summary = setup, fit, summary
+        self.circuits: dict[Circuit, str] = {}
+        self.grids: dict[tuple[float, ...], int] = {}
+        patterns = {pattern for step in setup.plan.steps for pattern in step.free}
+        self.wanted = {
+            key.name for key in fit.state.card if any(fnmatch(key.name, text) for text in patterns)
+        }
+
+    def parameter(self, key: Key) -> FittedParameter:
+        parameter, estimate = self.fit.state.card[key], self.fit.estimates.get(key)
+        fields: dict[str, object] = {"value": parameter.value, "unit": parameter.unit}
+        if estimate:
+            stderr = (
+                estimate.stderr if estimate.stderr is not None and math.isfinite(estimate.stderr) else None
+            )
+            fields |= {"status": estimate.status, "stderr": stderr, "correlations": estimate.correlations}
+            fields |= {"origin": "tie" if parameter.expr else "fit", "start": parameter.start}
+        elif parameter.expr or "value" in parameter.stated:
+            fields["origin"] = "tie" if parameter.expr else "given"
+        else:
+            fields["origin"] = "default" if parameter.start is None else "start"
+            # A value that the flow is meant to find, and did not, must not pass for a known one.
+            fields["status"] = "undetermined" if parameter.is_free and key.name in self.wanted else "fixed"
+        if fields.get("status") == "undetermined":
+            fields["advice"] = parameter.advice or _GENERAL_ADVICE
+        return FittedParameter.model_validate(fields)
+
+    def measurement(self, case: Case) -> FittedMeasurement:
+        data, name, units = case.data, identifier(self.setup.project.name), self.setup.model.units
+        own = {key.name: self.parameter(key) for key in case.keys(self.fit.state.card).values() if key.group}
+        own |= {
+            key: FittedParameter(value=value, unit=units.get(key, "")) for key, value in case.fixed.items()
+        }
+        conditions = [*(terminal.voltage for terminal in case.terminals), "temperature", "frequency"]
+        columns = {key: column for key in conditions if np.isfinite(column := case.column(key)).all()}
+        spans = {key: (float(column.min()), float(column.max())) for key, column in columns.items()}
+        bias = {key: low for key, (low, high) in spans.items() if low == high and key != "frequency"}
+        if isinstance(data, Sweep):
+            bias = {key: value for key, value in data.bias.items() if math.isfinite(value)}
+        if case.circuit not in self.circuits:
+            self.circuits[case.circuit] = case.circuit.name
+        modelled = self.fit.modelled[case]
+        return FittedMeasurement(
+            file=data.file,
+            vgs=bias.get("vgs"),
+            vds=bias.get("vds"),
+            subckt=f"{name}_{case.label}" if case.label else name,
+            parameters=own,
+            error_percent=case.error_percent(modelled),
+            kind=case.kind,
+            auxiliary=case.auxiliary,
+            bias=bias,
+            ranges={key: span for key, span in spans.items() if key not in bias},
+            points=case.points,
+            mean_error_percent=verdict.mean_error(case, modelled),
+            metrics=_metrics(self.summary.case_metrics.get(case, {})),
+            circuit=self.circuits[case.circuit],
+            grid=self.grids.setdefault(tuple(data.frequency.tolist()), len(self.grids))
+            if isinstance(data, Sweep)
+            else None,
+        )
+
+
+def record(setup: Setup, fit: Fit) -> Extraction:
+    state, project = fit.state, setup.project
+    with np.errstate(all="ignore"):
+        summary = setup.model.summarise(state, fit.modelled)
+    recorder = _Recorder(setup, fit, summary)
+    shared = {key.name: recorder.parameter(key) for key in state.card if not key.group}
+    measurements = [recorder.measurement(case) for case in state.cases]
+    steps = [_step(outcome) for outcome in fit.outcomes]
+    quality, mean, warnings = verdict.judge(measurements, steps)
+    result = Result(
+        model=setup.model.name,
+        name=project.name,
+        checked_with=fit.checked_with,
+        quality=quality,
+        mean_error_percent=mean,
+        plane=setup.plan.plane,
+        parameters=shared,
+        metrics=_metrics(summary.metrics),
+        warnings=[*warnings, *state.warnings, *verdict.doubts(shared, measurements)],
+        measurements=measurements,
+        steps=steps,
+        engine=fit.engine,
+        notes=list(fit.notes),
+        inputs=dict(setup.inputs),
+        versions=_versions(),
+        settings=project.model_dump(mode="json", exclude_defaults=True),
+        circuits={
+            name: StoredCircuit(netlist=circuit.card(name, {}), ports=list(circuit.port_pins))
+            for circuit, name in recorder.circuits.items()
+        },
+        frequency_grids=[list(grid) for grid in recorder.grids],
+    )
+    return Extraction(result, list(state.cases), fit.modelled, summary)

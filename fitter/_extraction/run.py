@@ -1,0 +1,164 @@
+"""Runs a flow with the fast engine, and gives ngspice the last word."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fitter._base.errors import FitError, InputError, SimulationError
+from fitter._engines.choice import beyond_compiled
+from fitter._engines.compiled import CompiledEngine
+from fitter._engines.ngspice import NgspiceEngine
+from fitter._engines.ngspice_process import NgspiceMissing
+from fitter._extraction.checkpoint import Checkpoint
+from fitter._extraction.setup import Setup
+from fitter._fitting.card import Key
+from fitter._fitting.case import Case
+from fitter._fitting.runner import Outcome, Runner
+from fitter._fitting.step import State, Step
+from fitter._fitting.uncertainty import Estimate
+
+EngineName = Literal["auto", "ngspice"]
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, the steps finished and their total; again at every evaluation of a fit."""
+
+# The engines agree to about 1e-6 of a measurement's size; beyond this they mean different circuits.
+_DISAGREEMENT = 1e-3
+
+
+@dataclass(frozen=True)
+class Fit:
+    state: State
+    outcomes: Sequence[Outcome]
+    estimates: Mapping[Key, Estimate]
+    modelled: Mapping[Case, np.ndarray]
+    """From ngspice, where it is installed."""
+    engine: str
+    checked_with: str | None
+    notes: Sequence[str]
+
+
+def _disagreement(cases: Sequence[Case], first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> float:
+    worst = 0.0
+    for case, one, other in zip(cases, first, second, strict=True):
+        # The floor is ngspice's own tolerance on a current.
+        floor = 1e-8 * np.sqrt(case.points) if case.bench.frequency is None else 0.0
+        size = max(float(np.linalg.norm(np.nan_to_num(case.measured))), floor, 1e-300)
+        worst = max(worst, float(np.linalg.norm(np.nan_to_num(one - other))) / size)
+    return worst
+
+
+def _fitting_steps(steps: Sequence[Step], outcomes: Sequence[Outcome]) -> list[Step]:
+    return [step for step, outcome in zip(steps, outcomes, strict=True) if outcome.error_after is not None]
+
+
+class _Run:
+    def __init__(self, setup: Setup, checkpoint: Checkpoint | None, progress: Progress) -> None:
+        self.setup, self.checkpoint, self.progress = setup, checkpoint, progress
+        self.state = State(setup.plan.card, setup.plan.cases, CompiledEngine(), list(setup.warnings))
+        self.runner = Runner(self.state, setup.project.fit.seed, setup.project.fit.window)
+        self.outcomes: list[Outcome] = []
+        self.notes: list[str] = []
+
+    def announce(self, activity: str) -> None:
+        self.runner.on_evaluation = lambda: self.progress(activity, min(len(self.outcomes), total - 1), total)
+        total = len(self.setup.steps) + 1
+        self.runner.on_evaluation()
+
+    def run_steps(self, resume: bool) -> None:
+        if resume and self.checkpoint:
+            self.outcomes = self.checkpoint.restore(self.state)
+            done = self.outcomes[-1].name if self.outcomes else None
+            self.notes.append(
+                f"resumed after step '{done}'" if done else "no checkpoint of these inputs: started afresh"
+            )
+        for step in self.setup.steps[len(self.outcomes) :]:
+            self.announce(step.title or step.name)
+            self.outcomes.append(self.runner.run(step))
+            if self.checkpoint and self.outcomes[-1].error_after is not None:
+                self.checkpoint.save(self.state, self.outcomes)
+        if all(outcome.skipped for outcome in self.outcomes):
+            reasons = "; ".join(f"{outcome.name}: {outcome.skipped}" for outcome in self.outcomes)
+            raise InputError(f"no step has data to work on ({reasons})")
+
+    def check(self, ngspice: NgspiceEngine, steps: list[Step]) -> list[np.ndarray]:
+        """The card's response in ngspice; where that is not what was fitted, the fit is finished there."""
+        state, cases = self.state, self.state.cases
+        self.announce(f"Checking in {ngspice.version}")
+        checked = replace(state, engine=ngspice).simulate(cases)
+        gap = 0.0 if state.engine is ngspice else _disagreement(cases, state.simulate(cases), checked)
+        if gap <= _DISAGREEMENT:
+            return checked
+        state.warn(
+            f"the compiled engine and ngspice disagree by {100 * gap:.2g} %, so the fit was finished in ngspice"
+        )
+        state.engine = ngspice
+        fitted = tuple({key.name: None for key, parameter in state.card.items() if parameter.fitted})
+        for last in steps[-1:]:
+            self.announce("Finishing in ngspice")
+            steps.append(
+                replace(
+                    last, name="ngspice", title="Finished in ngspice", free=fitted, start=None, search="none"
+                )
+            )
+            self.outcomes.append(self.runner.run(steps[-1]))
+        return state.simulate(cases)
+
+
+def fit(
+    setup: Setup,
+    engine: EngineName = "auto",
+    checkpoint: Checkpoint | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+    workers: int | None = None,
+) -> Fit:
+    """`workers` is how many ngspice processes may run at once; all cores by default."""
+    if engine not in ("auto", "ngspice"):
+        raise InputError(f"there is no engine '{engine}'; choose auto or ngspice")
+    run = _Run(setup, checkpoint, progress or (lambda activity, done, total: None))
+    state = run.state
+    lacking = beyond_compiled(dict.fromkeys(case.circuit for case in state.cases))
+    # Many small matrices: threads in BLAS only slow them, and would make the card depend on the machine's load.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as background:
+        starting: Future[NgspiceEngine] = background.submit(NgspiceEngine, workers)
+        if lacking and engine == "auto":
+            run.notes.append(f"fitted in ngspice, because the compiled engine lacks {lacking}")
+        if lacking or engine == "ngspice":
+            state.engine = starting.result()
+        run.run_steps(resume)
+        steps = _fitting_steps(setup.steps, run.outcomes)
+        try:
+            modelled, checked_with = run.check(starting.result(), steps), starting.result().version
+        except NgspiceMissing as missing:
+            state.warn(f"the card is unchecked, and its errors come from the compiled engine: {missing}")
+            modelled, checked_with = state.simulate(state.cases), None
+        _check_convergence(state, modelled, checked_with)
+        run.announce("Error bars")
+        try:
+            estimates = run.runner.assess(steps)
+        except np.linalg.LinAlgError as error:
+            raise FitError(f"the error bars cannot be computed ({error}); the fit has run away") from None
+    used = "compiled" if isinstance(state.engine, CompiledEngine) else "ngspice"
+    return Fit(
+        state,
+        run.outcomes,
+        estimates,
+        dict(zip(state.cases, modelled, strict=True)),
+        used,
+        checked_with,
+        run.notes,
+    )
+
+
+def _check_convergence(state: State, modelled: Sequence[np.ndarray], simulator: str | None) -> None:
+    for case, values in zip(state.cases, modelled, strict=True):
+        lost = int((~np.isfinite(values).all(axis=0)).sum())
+        message = f"{case.data.file}: the fitted card has no solution at {lost} of {case.points} points"
+        if lost and not any(np.isfinite(item).any() for item in modelled):
+            raise SimulationError(f"{message} in {simulator or 'the compiled engine'}")
+        if lost:
+            state.warn(f"{message}, which its errors leave out")

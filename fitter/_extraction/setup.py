@@ -1,0 +1,94 @@
+"""Reads and checks everything that an extraction needs, before any fitting."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fitter._base.errors import InputError
+from fitter._data.load import Dataset, load
+from fitter._fitting.card import Key
+from fitter._fitting.step import Step
+from fitter._models.model import Model, Plan
+from fitter._models.registry import find_model
+from fitter._project.reader import Origin
+from fitter._project.schema import Project
+from fitter._project.settings import apply_parameters, known_values, start_from, steps_of
+from fitter._result.cards import Library, identifier
+from fitter._result.sources import open_source
+
+
+@dataclass(frozen=True)
+class Setup:
+    project: Project
+    model: Model
+    plan: Plan
+    steps: Sequence[Step]
+    warnings: Sequence[str]
+    inputs: Mapping[str, str]
+    """The SHA-256 of each file."""
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
+    """Shared values from the earlier card's first main subcircuit, and each group's from the one of its name."""
+    main = library.main[0]
+    by_label = {item.name.removeprefix(identifier(library.name) + "_"): item for item in library.subcircuits}
+    values = {Key(name): value for name, value in main.values.items()}
+    for case in plan.cases:
+        earlier = by_label.get(case.label, main if len(by_label) == 1 and not case.auxiliary else None)
+        if earlier and case.group:
+            values |= {
+                Key(name, case.group): value
+                for name, value in earlier.values.items()
+                if name not in case.fixed
+            }
+    return values
+
+
+def model_for(project: Project, origin: Origin, folder: Path) -> Model:
+    try:
+        return find_model(project.model, folder, project.subcircuit, project.parameters)
+    except InputError as error:
+        raise (error if error.file else origin.error(error.cause, "model")) from None
+
+
+def prepare(
+    project: Project,
+    origin: Origin,
+    folder: Path,
+    only: Sequence[str] | None = None,
+    dataset: Dataset | None = None,
+) -> Setup:
+    """Files are relative to `folder`. `dataset` stands in for the project's own files."""
+    model = model_for(project, origin, folder)
+    dataset = dataset or load(project.data, folder, amplifier=model.amplifier)
+    files = dict(dataset.files)
+    earlier = None
+    if project.fit.start:
+        earlier = open_source(folder / project.fit.start, None if Path(model.name).suffix else model.name)
+        start = folder / project.fit.start
+        files[project.fit.start] = start / "result.json" if start.is_dir() else start
+    known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}
+    try:
+        plan = model.plan(dataset.measurements, known)
+    except InputError as error:
+        raise (error if error.file else origin.error(error.cause)) from None
+    if earlier:
+        start_from(plan, _start_values(earlier, plan))
+    apply_parameters(project, origin, model, plan)
+    for path in model.circuit(known).files.values():
+        files[str(path.relative_to(folder)) if path.is_relative_to(folder) else str(path)] = path
+    inputs = {name: _digest(path) for name, path in files.items()}
+    return Setup(
+        project,
+        model,
+        plan,
+        steps_of(project, origin, plan, only),
+        [*dataset.warnings, *plan.warnings],
+        inputs,
+    )

@@ -1,0 +1,1 @@
+"""What an extraction gives, and the cards that can be made from it."""

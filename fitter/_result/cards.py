@@ -1,0 +1,145 @@
+"""Subcircuits with their values: what `model.lib` holds, and what `export` and `simulate` work on."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from fitter._base.errors import InputError, SimulationError
+from fitter._circuit.circuit import Circuit, parse_circuit
+from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
+from fitter._engines.choice import simulation_engine
+from fitter._models.model import Model
+from fitter._models.registry import BUILT_IN
+from fitter._models.user_netlist import UserNetlist
+from fitter._result.schema import FittedMeasurement, FittedParameter, ResultRecord
+
+
+def identifier(name: str) -> str:
+    """A user's name for a device, made fit for a subcircuit or a module."""
+    cleaned = (
+        name if re.fullmatch(r"\w+", name, re.ASCII) else re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+    )
+    cleaned = cleaned[:80] or "dut"
+    return cleaned if cleaned[0].isalpha() else f"dut_{cleaned}"
+
+
+def comment(text: str) -> str:
+    """One line of plain ASCII, so that nothing in a file's name can start a statement or continue one."""
+    return "* " + ascii(text)[1:-1].replace("\\", "/")
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    name: str
+    circuit: Circuit
+    values: Mapping[str, float]
+    file: str | None = None
+    """What it was fitted to."""
+    frequency: np.ndarray | None = None
+    """Where it was measured."""
+    bias: Mapping[str, float] = field(default_factory=dict)
+    auxiliary: bool = False
+    details: Mapping[str, FittedParameter] = field(default_factory=dict)
+
+    def text(self) -> str:
+        conditions = (f"{name} = {value:g}" for name, value in self.bias.items())
+        note = comment(", ".join([self.file, *conditions])) + "\n" if self.file else ""
+        return note + self.circuit.card(self.name, self.values)
+
+
+def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndarray]:
+    """S of each at its own frequencies and bias."""
+    jobs = []
+    for item in subcircuits:
+        biased = any(terminal.voltage in item.bias for terminal in model.terminals)
+        voltages = (
+            np.array([[item.bias.get(terminal.voltage, 0.0) for terminal in model.terminals]])
+            if biased
+            else None
+        )
+        temperature = np.array([item.bias.get("temperature", ROOM_TEMPERATURE)])
+        jobs.append(Job(Bench(item.circuit, voltages, temperature, item.frequency), item.values))
+    responses = simulation_engine({item.circuit for item in subcircuits}).run(jobs).responses
+    for item, response in zip(subcircuits, responses, strict=True):
+        if not np.isfinite(response).all():
+            raise SimulationError(f"{item.name} has no solution at {dict(item.bias) or 'these frequencies'}")
+    return [response[0] for response in responses]
+
+
+@dataclass(frozen=True)
+class Library:
+    model: Model
+    name: str
+    subcircuits: Sequence[Subcircuit]
+    remarks: Sequence[str] = ()
+
+    def text(self) -> str:
+        """For `.include` in a stock ngspice."""
+        lines = [
+            comment(f"{self.name}: {self.model.name} model card from hemtfit"),
+            *map(comment, self.remarks),
+        ]
+        return "\n".join([*lines, "", *(item.text() for item in self.subcircuits)])
+
+    @property
+    def main(self) -> list[Subcircuit]:
+        return [item for item in self.subcircuits if not item.auxiliary] or list(self.subcircuits)
+
+
+@lru_cache(maxsize=16)
+def _stored(netlist: str, ports: tuple[str, ...]) -> Circuit:
+    circuit = parse_circuit(netlist, "the result's netlist")
+    if sorted(ports) != sorted(circuit.port_pins):
+        raise InputError(f"the result's ports are not the pins of its .subckt {circuit.name}")
+    return replace(circuit, port_pins=ports)
+
+
+def model_of(result: ResultRecord) -> Model:
+    if result.model in BUILT_IN:
+        return BUILT_IN[result.model]
+    for stored in result.circuits.values():
+        return UserNetlist(result.model, _stored(stored.netlist, tuple(stored.ports)))
+    raise InputError(f"the result holds no netlist for its model '{result.model}'")
+
+
+def subcircuit_of(result: ResultRecord, entry: FittedMeasurement) -> Subcircuit:
+    """The card as it was simulated for one measurement."""
+    details = result.parameters | entry.parameters
+    values = {name: parameter.value for name, parameter in details.items()}
+    stored = result.circuits.get(entry.circuit or "")
+    circuit = _stored(stored.netlist, tuple(stored.ports)) if stored else model_of(result).circuit(values)
+    bias = {
+        name: value for name, value in (("vgs", entry.vgs), ("vds", entry.vds)) if value is not None
+    } | entry.bias
+    on_grid = entry.grid is not None and 0 <= entry.grid < len(result.frequency_grids)
+    frequency = np.array(result.frequency_grids[entry.grid or 0]) if on_grid else None
+    return Subcircuit(
+        identifier(entry.subckt), circuit, values, entry.file, frequency, bias, entry.auxiliary, details
+    )
+
+
+def library_of(result: ResultRecord) -> Library:
+    model, name = model_of(result), identifier(result.name)
+    own = {
+        entry.subckt: subcircuit_of(result, entry) for entry in result.measurements if entry.subckt != name
+    }
+    if not own or any(entry.subckt == name for entry in result.measurements):
+        # One card for all the data: what a single measurement overrides, such as shmod=0 when pulsed, stays out.
+        main = next(
+            (entry for entry in result.measurements if entry.subckt == name and not entry.auxiliary), None
+        )
+        whole = subcircuit_of(
+            result, FittedMeasurement(file="", subckt=name, circuit=main.circuit if main else None)
+        )
+        grids = [
+            subcircuit_of(result, entry).frequency for entry in result.measurements if entry.grid is not None
+        ][:1]
+        own = {name: replace(whole, frequency=next(iter(grids), None))} | own
+    remarks = [f"Reference plane: {result.plane}"]
+    if result.quality and result.mean_error_percent is not None:
+        checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"
+        remarks.append(f"Fit: {result.quality}, mean error {result.mean_error_percent:.2f} % ({checked})")
+    return Library(model, result.name, list(own.values()), remarks)

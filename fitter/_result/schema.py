@@ -1,0 +1,103 @@
+"""`result.json`, format 1. Every field beyond the first few has a default, so that older files keep opening."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class FittedParameter(_Record):
+    """A parameter's value in SI units, and how well the data determine it."""
+
+    value: float
+    stderr: float | None = None
+    unit: str = ""
+    status: Literal["fitted", "fixed", "at-bound", "undetermined"] = "fixed"
+    start: float | None = None
+    """The value that the fit began from: analytic, unless the user gave one."""
+    origin: Literal["fit", "tie", "given", "start", "default"] = "given"
+    """`start` is a start value that no step went on to fit, and `default` the netlist's own."""
+    correlations: dict[str, float] = {}
+    """The parameters that it trades off against, with the correlation coefficient."""
+    advice: str | None = None
+    """For an undetermined parameter, the measurement that would determine it."""
+
+
+class Metric(_Record):
+    value: float
+    unit: str = ""
+
+
+class FittedMeasurement(_Record):
+    """One table, or the S-parameters at one bias."""
+
+    file: str
+    vgs: float | None = None
+    vds: float | None = None
+    subckt: str
+    parameters: dict[str, FittedParameter] = {}
+    error_percent: dict[str, float] = {}
+    kind: str = ""
+    auxiliary: bool = False
+    """It served to find the shared parameters, and does not count in the mean error."""
+    bias: dict[str, float] = {}
+    """Every condition that is known and constant, temperature (°C) included."""
+    ranges: dict[str, tuple[float, float]] = {}
+    """The span of what is swept."""
+    points: int = 0
+    mean_error_percent: float | None = None
+    metrics: dict[str, Metric] = {}
+    circuit: str | None = None
+    """A key of `circuits`."""
+    grid: int | None = None
+    """An index into `frequency_grids`."""
+
+
+class StepRecord(_Record):
+    name: str
+    title: str = ""
+    status: Literal["done", "skipped"] = "done"
+    reason: str | None = None
+    files: list[str] = []
+    points: int = 0
+    before: dict[str, float] = {}
+    after: dict[str, float] = {}
+    error_before: float | None = None
+    """The rms of the step's own residual over its own data, in percent."""
+    error_after: float | None = None
+    converged: bool = True
+
+
+class StoredCircuit(_Record):
+    """Kept in the result so that it gives the same card in every release, and without the user's netlist file."""
+
+    netlist: str
+    ports: list[str]
+
+
+class ResultRecord(_Record):
+    format: Literal[1] = 1
+    model: str
+    name: str
+    checked_with: str | None = None
+    """The simulator that the errors come from. None: the card was not run in ngspice."""
+    quality: Literal["good", "fair", "poor"] | None = None
+    mean_error_percent: float | None = None
+    plane: str = "measured"
+    parameters: dict[str, FittedParameter] = {}
+    metrics: dict[str, Metric] = {}
+    warnings: list[str] = []
+    measurements: list[FittedMeasurement] = []
+    steps: list[StepRecord] = []
+    engine: str | None = None
+    """What the optimiser iterated with."""
+    notes: list[str] = []
+    inputs: dict[str, str] = {}
+    """The SHA-256 of each file that was read."""
+    versions: dict[str, str] = {}
+    settings: dict[str, object] = {}
+    circuits: dict[str, StoredCircuit] = {}
+    frequency_grids: list[list[float]] = []

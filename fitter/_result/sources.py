@@ -1,0 +1,110 @@
+"""What `export`, `simulate` and a project's `start` accept: a result, plain values, or a `.model` card."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fitter._base.errors import InputError
+from fitter._base.text import read_text
+from fitter._base.units import quantity
+from fitter._models.asm_hemt.model_card import read_model_card
+from fitter._models.registry import BUILT_IN, find_model
+from fitter._result.cards import Library, Subcircuit, identifier, library_of
+from fitter._result.result import MAX_BYTES, Result, read_json
+
+Source = str | PathLike[str] | Result | Mapping[str, float | str]
+
+
+def _numbers(entries: Mapping[str, Any], file: str | None) -> dict[str, float]:
+    values = {}
+    for name, entry in entries.items():
+        try:
+            if isinstance(entry, bool):
+                raise TypeError
+            values[str(name).lower()] = quantity(entry) if isinstance(entry, str) else float(entry)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name}: {str(entry)[:40]} is not a number", file) from None
+    return values
+
+
+def _from_values(values: dict[str, float], model_name: str | None, name: str, file: str | None) -> Library:
+    if model_name is None:
+        fitting = [
+            model.name
+            for model in BUILT_IN.values()
+            if len(values.keys() & model.units.keys()) > 0.9 * len(values)
+        ]
+        if len(fitting) != 1:
+            raise InputError(
+                f"say which model these values are for with --model ({', '.join(BUILT_IN)} or a netlist)",
+                file,
+            )
+        model_name = fitting[0]
+    model = find_model(model_name, promote=values)
+    checked = model.checked(values, file)
+    circuit = model.circuit(checked)
+    remarks = (
+        ["Left at the model's default: " + " ".join(rest)]
+        if (rest := sorted(circuit.parameters.keys() - checked.keys()))
+        else []
+    )
+    return Library(
+        model, name, [Subcircuit(identifier(name), circuit, {**circuit.parameters, **checked})], remarks
+    )
+
+
+def _from_result(result: Result, model_name: str | None, name: str | None, file: str | None) -> Library:
+    if model_name and model_name.lower() != result.model.lower():
+        raise InputError(f"is a result for {result.model}, not for {model_name}", file)
+    library = library_of(result)
+    for item in library.subcircuits:
+        library.model.checked(
+            {
+                key: item.values[key]
+                for key in library.model.circuit(item.values).parameters
+                if key in item.values
+            },
+            file,
+        )
+    if name is None:
+        return library
+    if chosen := [item for item in library.subcircuits if item.name.lower() == name.lower()]:
+        return replace(library, subcircuits=chosen)
+    old, new = identifier(result.name), identifier(name)
+    alone = len(library.subcircuits) == 1
+    renamed = [
+        replace(item, name=new if alone else new + item.name.removeprefix(old))
+        for item in library.subcircuits
+    ]
+    return replace(library, name=name, subcircuits=renamed)
+
+
+def open_source(source: Source, model: str | None = None, name: str | None = None) -> Library:
+    """`name` replaces the device's name in the subcircuits' names."""
+    if isinstance(source, Result):
+        return _from_result(source, model, name, None)
+    if isinstance(source, Mapping):
+        return _from_values(_numbers(source, None), model, name or "dut", None)
+    path = Path(source) / "result.json" if Path(source).is_dir() else Path(source)
+    text = read_text(path, MAX_BYTES).lstrip()
+    if path.suffix.lower() == ".json" or text.startswith("{"):
+        entries = read_json(path)
+        if "measurements" in entries or isinstance(entries.get("parameters"), dict):
+            return _from_result(Result._from_entries(entries, str(path)), model, name, str(path))
+        return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path))
+    if "model card from hemtfit" in text.partition("\n")[0] and path.with_name("result.json").exists():
+        raise InputError("is a finished netlist; give the result.json beside it instead", path)
+    own_name, values = read_model_card(path)
+    return _from_values(values, model or "asm-hemt", name or own_name, str(path))
+
+
+def refuse_overwriting(source: Source, output: Path) -> None:
+    if (
+        isinstance(source, str | PathLike)
+        and output.exists()
+        and Path(source).exists()
+        and output.samefile(source)
+    ):
+        raise InputError("is the source as well; write to another file", output)

@@ -1,0 +1,194 @@
+"""Arguments, and exit codes."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fitter
+from fitter.cli import _display as display
+
+app = typer.Typer(
+    help="Model cards for HEMTs from DC, C-V and S-parameter measurements.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Engine = StrEnum("Engine", ["auto", "ngspice"])
+Plots = StrEnum("Plots", ["png", "svg", "pdf"])
+Kind = StrEnum("Kind", ["iv", "cv", "s"])
+
+_MODELS = "hemt22, multigate-switch, hfet-switch, dual-gate, asm-hemt, or the path of a netlist."
+Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Model = Annotated[str | None, typer.Option(metavar="NAME", help=_MODELS)]
+Source = Annotated[
+    Path, typer.Argument(help="A result.json, a JSON object of parameter values, or a .model card.")
+]
+EngineOption = Annotated[Engine, typer.Option(help="auto iterates compiled and checks in ngspice.")]
+
+
+def _sweep(text: str) -> Any:
+    return typer.Option(metavar="VALUES", help=f"{text}: a value, a list a,b,c, or start:stop:step.")
+
+
+def _plain(choice: StrEnum | None) -> Any:
+    return choice and choice.value
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hemtfit {version('hemtfit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def extract(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="PROJECT.toml | FILE...", help="A project file, or measurements.")
+    ],
+    output: Folder,
+    model: Model = None,
+    name: Annotated[str | None, typer.Option(help="The device's name.")] = None,
+    known: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A known parameter; repeatable.")
+    ] = None,
+    engine: EngineOption = Engine.auto,
+    steps: Annotated[str | None, typer.Option(metavar="A,B", help="Run only these steps.")] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="SOURCE", help="Start from an earlier result or card.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on where an interrupted run in DIR stopped.")
+    ] = False,
+    plots: Annotated[Plots | None, typer.Option(help="Also write the plots as files.")] = None,
+) -> None:
+    """Fit a model to measurements; write model.lib, result.json and report.html."""
+    if malformed := [entry for entry in known or () if "=" not in entry]:
+        raise fitter.InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'")
+    with display.progress() as progress:
+        result = fitter.extract(
+            sources,
+            output,
+            model=model,
+            name=name,
+            parameters={
+                key.strip(): value for key, _, value in (entry.partition("=") for entry in known or ())
+            },
+            engine=_plain(engine),
+            steps=[step.strip() for step in steps.split(",")] if steps else None,
+            start=start,
+            resume=resume,
+            plots=_plain(plots),
+            progress=progress,
+        )
+    display.result(result, output)
+
+
+@app.command()
+def demo(
+    output: Folder,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            help="A built-in model, or inductor. Default: hemt22 and asm-hemt, each in a subfolder."
+        ),
+    ] = None,
+) -> None:
+    """Write a synthetic device's project and data, extract it, and print the result."""
+    for example, folder in (
+        [(name, output)] if name else [(each, output / each) for each in ("hemt22", "asm-hemt")]
+    ):
+        with display.progress() as progress:
+            result = fitter.demo(example, folder, progress=progress)
+        display.result(result, folder, "synthetic data")
+
+
+@app.command()
+def init(folder: Path, model: Annotated[str, typer.Option(metavar="NAME", help=_MODELS)]) -> None:
+    """Write a commented project file for the measurements in a folder."""
+    display.say(f"Wrote {fitter.init(folder, model)}")
+
+
+@app.command()
+def inspect(file: Path, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """Say what hemtfit reads in a file: kind, ports, sweeps, biases, units and doubts."""
+    summary = fitter.inspect(file)
+    if as_json:
+        print(summary.model_dump_json(indent=1))
+    else:
+        display.say(*summary.lines())
+
+
+@app.command()
+def export(
+    source: Source,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    format: Annotated[
+        str, typer.Option(help="ngspice, model-card, spectre, verilog-a, touchstone or csv.")
+    ] = "ngspice",
+    model: Model = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="SUBCKT", help="A name for the subcircuit, or one of a result's.")
+    ] = None,
+) -> None:
+    """Write a card in another format."""
+    written = fitter.export(source, output, format=format, model=model, name=name)
+    display.say(f"Wrote {written[0]}" + (f" and {len(written) - 1} more" if len(written) > 1 else ""))
+
+
+@app.command()
+def simulate(
+    source: Source,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .csv or .sNp file. Default: CSV on standard output."
+        ),
+    ] = None,
+    kind: Annotated[
+        Kind | None, typer.Option(help="Default: iv for a bias with no frequency, else s.")
+    ] = None,
+    model: Model = None,
+    name: Annotated[str | None, typer.Option(metavar="SUBCKT", help="One subcircuit of a result.")] = None,
+    vgs: Annotated[str | None, _sweep("Gate voltage")] = None,
+    vds: Annotated[str | None, _sweep("Drain voltage")] = None,
+    temperature: Annotated[str | None, _sweep("Ambient in °C")] = None,
+    frequency: Annotated[str | None, _sweep("Frequency in Hz")] = None,
+    pulsed: Annotated[bool, typer.Option("--pulsed", help="Leave out self-heating.")] = False,
+) -> None:
+    """Simulate the I-V curves, C-V curves or S-parameters of a card."""
+    simulation = fitter.simulate(
+        source, output, kind=_plain(kind), model=model, name=name,
+        vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,
+    )  # fmt: skip
+    if output is None:
+        sys.stdout.write(simulation.to_csv().replace("\r\n", "\n"))
+    else:
+        count = len(simulation.networks) if output.suffix.lower() != ".csv" else 1
+        display.say(f"Wrote {output}" if count < 2 else f"Wrote {count} files named after {output}")
+
+
+def main() -> None:
+    # The matrices are small: BLAS threads cost more to start than they gain.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="hemtfit")
+    except fitter.HemtfitError as error:
+        display.error(error)
+        sys.exit(2 if isinstance(error, fitter.InputError) else 1)

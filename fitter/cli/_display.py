@@ -1,0 +1,164 @@
+"""What the command prints."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import mean
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from fitter._base.units import engineering
+
+if TYPE_CHECKING:
+    from fitter._result.result import Result
+    from fitter._result.schema import FittedMeasurement, FittedParameter
+
+_MOST_ROWS = 20
+_STYLES = {
+    "undetermined": "yellow",
+    "at-bound": "yellow",
+    "fixed": "dim",
+    "good": "green",
+    "fair": "yellow",
+    "poor": "red",
+}
+_METRIC_NAMES = {"ft": "fT"}
+
+
+def _console(stderr: bool = False) -> Console:
+    stream = sys.stderr if stderr else sys.stdout
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="replace")
+    return Console(
+        stderr=stderr, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160
+    )
+
+
+def _printable(text: str) -> str:
+    """A file's name must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(*lines: str, style: str | None = None, stderr: bool = False) -> None:
+    for line in lines:
+        _console(stderr).print(_printable(line), style=style, soft_wrap=True)
+
+
+def error(problem: Exception) -> None:
+    say(f"error: {problem}", style="red", stderr=True)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    console = _console(stderr=True)
+    columns = (
+        SpinnerColumn(),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda activity, done, total: bar.update(
+            task, description=_printable(activity), completed=done, total=total
+        )
+
+
+def _table(title: str, *headers: str) -> Table:
+    return Table(
+        *headers,
+        title=_printable(title),
+        title_justify="left",
+        title_style="bold",
+        box=box.SIMPLE_HEAD,
+        min_width=60,
+    )
+
+
+def _parameters(title: str, parameters: Mapping[str, "FittedParameter"]) -> Table:
+    table = _table(title, "Parameter", "Value", "±", "Start", "Status")
+    for name, item in parameters.items():
+        if item.origin != "default":
+            values = (
+                engineering(item.value, item.unit),
+                engineering(item.stderr, item.unit, 2),
+                engineering(item.start, item.unit, 3),
+            )
+            table.add_row(name, *values, item.status, style=_STYLES.get(item.status))
+    return table
+
+
+def _label(entry: "FittedMeasurement") -> str:
+    bias = ", ".join(
+        f"{name.capitalize()} {entry.bias[name]:g} V"
+        for name in ("vgs", "vg1s", "vg2s", "vds")
+        if name in entry.bias
+    )
+    return _printable(Path(entry.file).name + (f"  {bias}" if bias else ""))
+
+
+def _measurements(entries: Sequence["FittedMeasurement"]) -> Table:
+    metrics = list(dict.fromkeys(name for entry in entries for name in entry.metrics))
+    table = _table(
+        "Fit to each measurement",
+        "Measurement",
+        "Kind",
+        "Error",
+        *(_METRIC_NAMES.get(name, name) for name in metrics),
+    )
+    if len(entries) <= _MOST_ROWS:
+        rows = [(_label(entry), [entry]) for entry in entries]
+    else:
+        groups = [
+            [entry for entry in entries if entry.kind == kind]
+            for kind in dict.fromkeys(entry.kind for entry in entries)
+        ]
+        rows = [(f"mean of {len(group)}" if len(group) > 1 else _label(group[0]), group) for group in groups]
+    for label, group in rows:
+        errors = [entry.mean_error_percent for entry in group if entry.mean_error_percent is not None]
+        cells = [label, group[0].kind, f"{mean(errors):.2f} %" if errors else "–"]
+        for name in metrics:
+            found = [entry.metrics[name] for entry in group if name in entry.metrics]
+            prefix = "up to " if len(found) > 1 else ""
+            cells.append(
+                prefix + engineering(max(item.value for item in found), found[0].unit, 3) if found else ""
+            )
+        table.add_row(*cells)
+    return table
+
+
+def _examples(entries: Sequence["FittedMeasurement"]) -> list["FittedMeasurement"]:
+    """The measurements whose own parameters are printed: all of a few, or the fastest of many."""
+    main = [
+        entry
+        for entry in entries
+        if not entry.auxiliary and any(item.origin == "fit" for item in entry.parameters.values())
+    ]
+    if len(main) <= 2:
+        return main
+    return [max(main, key=lambda entry: next(iter(entry.metrics.values())).value if entry.metrics else 0.0)]
+
+
+def result(found: "Result", folder: Path, remark: str = "") -> None:
+    console = _console()
+    console.print()
+    console.print(
+        _parameters(f"{found.name}: {found.model}" + (f", {remark}" if remark else ""), found.parameters)
+    )
+    for entry in _examples(found.measurements):
+        console.print(_parameters(f"At {_label(entry)}", entry.parameters))
+    console.print(_measurements(found.measurements))
+    say(*(f"{name}: {engineering(metric.value, metric.unit, 3)}" for name, metric in found.metrics.items()))
+    say(*(f"Skipped step '{step.name}': {step.reason}" for step in found.steps if step.status == "skipped"))
+    say(*(f"Note: {note}" for note in found.notes))
+    say(*(f"warning: {warning}" for warning in found.warnings), style="yellow", stderr=True)
+    checked = f"checked in {found.checked_with}" if found.checked_with else "not checked in ngspice"
+    error_text = "" if found.mean_error_percent is None else f", mean error {found.mean_error_percent:.2f} %"
+    say(f"Fit: {found.quality}{error_text}, {checked}", style=_STYLES.get(found.quality or ""))
+    say(f"Wrote model.lib, result.json and report.html to {folder}")
