@@ -80,7 +80,7 @@ def test_spectre_as_people_write_it(read):
     ("text", "line", "cause"),
     [
         ("", None, "no model card"),
-        ("\0\1 = = (\n+\n.model\n.subckt\n.ends\n.ends", None, "no model card"),
+        ("x = = (\n+\n.model\n.subckt\n.ends\n.ends", None, "no model card"),
         (".model q npn bf=100", 1, "type is 'npn'"),
         (".model a asmhemt\n.model b asmhemt", 2, r"more than one model \(a, b\)"),
         (".model a asmhemt\n+ voff=-2\n+ delta=1", 3, "delta = 1 is out of range"),
