@@ -10,6 +10,7 @@ import typer
 
 import fitter
 from fitter.cli import _display as display
+from fitter.cli._options import MODELS, Engine, EngineOption, Folder, Model, Plots, Source, plain
 
 app = typer.Typer(
     help="Model cards for HEMTs from DC, C-V and S-parameter measurements.",
@@ -19,25 +20,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Engine = StrEnum("Engine", ["auto", "ngspice"])
-Plots = StrEnum("Plots", ["png", "svg", "pdf"])
 Kind = StrEnum("Kind", ["iv", "cv", "s"])
-
-_MODELS = "hemt22, multigate-switch, hfet-switch, dual-gate, asm-hemt, or the path of a netlist."
-Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
-Model = Annotated[str | None, typer.Option(metavar="NAME", help=_MODELS)]
-Source = Annotated[
-    Path, typer.Argument(help="A result.json, a JSON object of parameter values, or a .model card.")
-]
-EngineOption = Annotated[Engine, typer.Option(help="auto iterates compiled and checks in ngspice.")]
 
 
 def _sweep(text: str) -> Any:
     return typer.Option(metavar="VALUES", help=f"{text}: a value, a list a,b,c, or start:stop:step.")
-
-
-def _plain(choice: StrEnum | None) -> Any:
-    return choice and choice.value
 
 
 def _show_version(wanted: bool) -> None:
@@ -90,11 +77,11 @@ def extract(
             parameters={
                 key.strip(): value for key, _, value in (entry.partition("=") for entry in known or ())
             },
-            engine=_plain(engine),
+            engine=plain(engine),
             steps=[step.strip() for step in steps.split(",")] if steps else None,
             start=start,
             resume=resume,
-            plots=_plain(plots),
+            plots=plain(plots),
             progress=progress,
         )
     display.result(result, output)
@@ -120,7 +107,7 @@ def demo(
 
 
 @app.command()
-def init(folder: Path, model: Annotated[str, typer.Option(metavar="NAME", help=_MODELS)]) -> None:
+def init(folder: Path, model: Annotated[str, typer.Option(metavar="NAME", help=MODELS)]) -> None:
     """Write a commented project file for the measurements in a folder."""
     display.say(f"Wrote {fitter.init(folder, model)}")
 
@@ -174,7 +161,7 @@ def simulate(
 ) -> None:
     """Simulate the I-V curves, C-V curves or S-parameters of a card."""
     simulation = fitter.simulate(
-        source, output, kind=_plain(kind), model=model, name=name,
+        source, output, kind=plain(kind), model=model, name=name,
         vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,
     )  # fmt: skip
     if output is None:
