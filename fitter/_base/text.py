@@ -16,8 +16,11 @@ _MARKS = (
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _SAMPLE = 4096
-# The micro sign before a unit, as DOS and Japanese Windows write it. Lost, it would cost a factor of 1e6.
-_MICRO_SIGNS = {"cp437": re.compile(rb"[(\[ _/]\xe6[AVFSHm]\b"), "cp932": re.compile(rb"\x83\xca[AVFSHm]")}
+# µ and ° in a unit, as DOS and Japanese Windows write them. A lost µ would cost a factor of 1e6.
+_UNIT_SIGNS = {
+    "cp437": re.compile(rb"[(\[ _/]\xe6[AVFSHm]\b|[(\[ \d]\xf8C\b"),
+    "cp932": re.compile(rb"\x83\xca[AVFSHm]"),
+}
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -52,7 +55,7 @@ def decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if wide:
             raise InputError(f"is cut off or damaged: it is not valid {wide.upper()} text", path) from None
-        page = next((name for name, micro in _MICRO_SIGNS.items() if micro.search(content)), "cp1252")
+        page = next((name for name, sign in _UNIT_SIGNS.items() if sign.search(content)), "cp1252")
         text = content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
     # Instruments pad with NUL and DOS ends a file with Ctrl-Z; joined files have marks in the middle.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")

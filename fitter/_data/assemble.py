@@ -8,7 +8,7 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Content
-from fitter._data.headings import CONDITIONS, UNITS
+from fitter._data.headings import CAPACITANCES, CONDITIONS, UNITS
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._data.naming import Named, name_columns, require_plausible_units, stated_meanings
@@ -51,7 +51,7 @@ def drift(name: str, value: float) -> float:
     """How far a read-back value may wander and still be one setting."""
     if name == "temperature":
         return 2.0
-    return {"V": 0.005, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
+    return {"V": 0.002, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
 
 
 def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Draft:
@@ -74,7 +74,9 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
         rows = _joined(members)
         line = rows.line if len(groups) > 1 else None
         if rows.s is None:
-            draft.measurements.append(Table(file=file, line=line, columns=rows.scalars))
+            draft.measurements.append(
+                Table(file=file, line=line, columns=rows.scalars, pulsed=from_name(rows.part).pulsed)
+            )
         else:
             draft.measurements.extend(_sweeps(rows, rows.s, file, line))
     if not draft.measurements:
@@ -89,8 +91,11 @@ def _rows(named: Named, draft: Draft) -> _Rows | None:
     own = Hints()
     if block.notes or block.part:
         own = from_name(block.part, bare_values=False).overridden_by(from_notes(block.notes))
+    is_cv = bool(named.scalars.keys() & CAPACITANCES)
     for name, value in own.bias.items():
-        if name not in named.scalars and (named.entries or name in CONDITIONS):
+        if name not in named.scalars and (
+            named.entries or name in CONDITIONS or (name == "frequency" and is_cv)
+        ):
             named.scalars[name] = np.full(len(block), value)
     draft.compliance |= named.compliance
     draft.headings |= {name: column.heading for name, column in named.sources.items()}
@@ -147,7 +152,7 @@ def _bias_keys(
     lengths = np.diff(np.r_[starts, len(frequency)])
     for name, values in scalars.items():
         spread = np.max(np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts))
-        if name in CONDITIONS and 0 < spread <= 4 * drift(name, float(np.max(np.abs(values)))):
+        if name in CONDITIONS and 0 < spread <= 10 * drift(name, float(np.max(np.abs(values)))):
             keys[name] = np.repeat(np.add.reduceat(values, starts) / lengths, lengths)
         elif spread == 0 and len(starts) > 1:
             keys[name] = values

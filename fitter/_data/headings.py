@@ -78,7 +78,8 @@ _LONGEST_HEADING = 200
 
 CONDITION = re.compile(
     r"(?<![a-z])(v_?[gd]s?|vg[12]s?|v_?gate|v_?drain|gatev|drainv|t(?:emp(?:erature)?)?)"
-    rf"(?: ?[(\[](m?V|°?C|K)[)\]])? ?(?:[=:] ?|[ _]?(?=[+-])|[ _](?=[\d.,]+ ?V))([+-]?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
+    r"(?: ?[(\[](m?V|°?C|K)[)\]])? ?(?:[=:] ?|[ _]?(?=[+-])|[ _](?=[\d.,]+ ?V))"
+    rf"([+-]?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
     r"(?: ?(m?V|°?C|K)(?![a-z]))?",
     re.IGNORECASE,
 )
@@ -193,10 +194,10 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
             qualifier = _QUALIFIERS[inside]
         elif found := parse_unit(inside):
             unit = found
-        elif inside not in ("", "-", "real"):
+        elif inside not in ("", "-"):
             leftovers.append(inside)
     bare = _BRACKETS.sub(" ", text).strip()
-    if not unit and (tail := re.fullmatch(r"(.*\w)[ _/,]+(\w+[/_](?:per_)?[mcuμ]m)", bare)):
+    if not unit and (tail := re.fullmatch(r"(.*?\w)[ _/,]+([^\W_]+[/_](?:per_)?[mcuμ]m)", bare)):
         unit = parse_unit(re.sub("_(per_)?", "/", tail[2]))
         bare = tail[1] if unit else bare
     all_words = _WORD.findall(bare)
@@ -215,12 +216,13 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
     name = _NAMES.get(spelling)
     if name and re.fullmatch("[vi]_[^gd]", bare) and not unit:
         name = None
-    # A column "ID" beside "Voltage (V)" is a current; "Id (V)" is something else.
+    if name in ("v", "i") and re.fullmatch(r"v\(a\)|[vi]\([fhsw]\)", text):
+        return Meaning(f"{name}_{text[2]}")  # a node, as SPICE writes it
     if name and unit and unit.base != UNITS[name]:
         return Meaning(name, unknown_unit=unit.base)
-    if name and len(leftovers) == 1 and name in ("v", "i"):
+    if len(leftovers) == 1 and name in ("v", "i"):
         return Meaning(f"{name}_{'_'.join(_WORD.findall(leftovers[0]))}", unit)
     if name:
-        unknown = next((word for word in leftovers if not word.isdigit()), None)
+        unknown = next((word for word in leftovers if not word.isdigit() and word != "real"), None)
         return Meaning(name, unit, None if unit else unknown, qualifier, spelling in _GROUNDED)
     return Meaning("_".join(_WORD.findall(" ".join([*all_words, *leftovers]))), unit)

@@ -14,14 +14,15 @@ _NOTES_READ = 500
 _NOTE_LENGTH = 500
 
 _ASSIGNMENT = re.compile(
-    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature))?)(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
+    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature))?)"
+    r"(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
     rf"(?P<sign> ?[=:][ ,;]*|[ ,;]+)(?P<value>(?:[+-] ?)?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
-    r"(?:[ ,;]?(?P<after>(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
+    r"(?:[ ,;]?(?P<after>(?!to\b)(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
     r"(?P<range> ?(?:to\b|\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
 )
 _STATEMENT = re.compile(r"\b(role|state|pulsed) ?[=:] ?([\w-]+)")
 
-_DIGITS = r"\d+(?:[.p,]\d+)?|\.\d+"
+_DIGITS = r"\d{1,6}(?:[.p,]\d+)?(?!\d)|\.\d+"
 _KEYED = re.compile(
     r"(?:(?<![a-z])|(?<=\dv)|(?<=\d[mu]a))(vg[12]s?(?=[_= +-]|[mn]\d)|vgs|vds|vg|vd|idq|ids|id|igs|ig|temp|t(?==))"
     rf"([_= ]*)(-|\+|minus|neg|plus|[mnp])?({_DIGITS})(?:v(\d+)(?![\d.p]))?"
@@ -107,7 +108,7 @@ def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     if not unit and (not explicit or match["before"] or name == "frequency"):
         return None
     value = float(match["value"].replace(",", ".").replace(" ", ""))
-    if not abs(value) < 1e20 or (not unit and UNITS[name] == "A" and abs(value) > 10):
+    if not abs(value) < 1e20 or (not unit and UNITS[name] == "A" and value and match["value"].isdigit()):
         return None
     return name, float(f"{value * unit.scale + unit.offset:.12g}") if unit else value
 
@@ -126,9 +127,8 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
     )
     if state and hints.role != "pinch-off":
         hints.state = "on" if "on" in state.groups() else "off"
-    if hints.role == "contact":
-        port = re.search(r"\b(?:port|p) ([1-9])\b|\b(gate)\b|\b(drain)\b", words)
-        hints.port = port and int(port[1] or port.lastindex - 1)  # type: ignore[assignment,operator]
+    if hints.role == "contact" and (port := re.search(r"\b(?:port|p) ([1-9])\b|\b(gate|drain)\b", words)):
+        hints.port = int(port[1] or {"gate": 1, "drain": 2}[port[2]])
 
     text = plain(spaced)
     rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
@@ -138,7 +138,9 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
 
 
 def _value(sign: str | None, digits: str, decimals: str | None, written: str | None) -> float:
-    number = float(re.sub("[p,]", ".", digits) + (decimals and digits.isdigit() and f".{decimals}" or ""))
+    if decimals and digits.isdigit():
+        digits = f"{digits}.{decimals}"  # 3V3
+    number = float(re.sub("[p,]", ".", digits))
     number = -number if sign in _NEGATIVE else number
     unit = parse_unit(written or "")
     return (float(f"{number * unit.scale + unit.offset:.12g}") if unit else number) + 0.0
@@ -150,7 +152,7 @@ def _take_keyed(match: re.Match[str], text: str, hints: Hints) -> bool:
     unit = parse_unit(written or "")
     if (unit and unit.base != UNITS[name]) or (not unit and UNITS[name] == "A"):
         return False
-    if not unit and re.match(r"[a-hj-su-z]", text[match.end() :]):
+    if not unit and re.match(r"(?!v[gd]|i[gd]|t)[a-z]", text[match.end() :]):
         return False  # "vd_4x50", "vg_10ghz"
     # In "fet-vds-10", the hyphen only separates.
     if sign == "-" and not gap and (name == "vds" or text[: match.start()].endswith("-")):

@@ -15,7 +15,7 @@ _STATED = (*CONDITIONS, "ig", "frequency")
 _CONTACT_COLUMNS = ((1, "vgs", "ig"), (2, "vds", "id"), (1, "v1", "i1"), (2, "v2", "i2"))
 
 
-def hints_of(file: str, notes: list[str], doubts: list[str]) -> Hints:
+def hints_of(file: str, notes: list[str]) -> Hints:
     path = PurePath(file)
     # A name with no extension may still hold a decimal point: "vg_-2.5".
     named = from_name(path.stem if path.suffix[1:2].isalpha() else path.name)
@@ -76,7 +76,7 @@ def _table_labelled(table: Table, draft: Draft, hints: Hints, role: Role | None)
         wanted.append("frequency")
     hinted = _hinted(draft, hints, [name for name in wanted if name not in columns])
     columns |= {name: np.full(len(table), value) for name, value in hinted.items()}
-    pulsed = hints.pulsed if spec.pulsed is None else spec.pulsed
+    pulsed = (hints.pulsed or table.pulsed) if spec.pulsed is None else spec.pulsed
     return replace(table, columns=columns, role=role, state=spec.state, pulsed=pulsed, port=port)
 
 

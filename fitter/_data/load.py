@@ -54,11 +54,11 @@ def read_file(
         draft = assemble(content, file, spec, amplifier)
         checks.clean(draft)
         if content.format.startswith("Touchstone") and len(draft.sweeps[0].frequency) == 1:
-            cause = "holds only one frequency point; a fit needs a sweep"
+            cause = "holds only one usable frequency point; a fit needs a sweep"
             if not one_point:
                 raise InputError(cause, line=content.blocks[0].line)
             draft.doubts.append(cause)
-        label(draft, hints_of(file, content.notes, draft.doubts))
+        label(draft, hints_of(file, content.notes))
         checks.examine(draft)
     return draft
 
@@ -77,7 +77,7 @@ def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False
             sweep = Sweep(file=file, frequency=np.array(network.f, dtype=float), s=s, bias=others)
             draft = Draft(file, spec, "network", [sweep])
             checks.clean(draft)
-            label(draft, hints_of(name, str(network.comments or "").splitlines(), draft.doubts))
+            label(draft, hints_of(name, str(network.comments or "").splitlines()))
             checks.examine(draft)
         drafts.append(draft)
     return _dataset(drafts, {}, amplifier)

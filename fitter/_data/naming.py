@@ -99,7 +99,10 @@ def name_columns(
             if column.position == 1 or not np.isfinite(column.values).any():
                 continue  # the row numbers that pandas and R write, or an empty column
             doubts.append(f"column {column.position} has no heading and is not used; name it in `columns`")
-        if meaning:
+        # A column of text called ID holds labels.
+        if meaning and not (
+            plain(column.heading) == "id" and column.bad_cell and np.isnan(column.values).all()
+        ):
             pairs.append((column, meaning))
 
     named, length = Named(block), len(block)
@@ -140,6 +143,8 @@ def _in_context(pairs: list[tuple[Column, Meaning]], amplifier: bool) -> list[tu
         renamed = {old: new for old, new in _BY_PORT.items() if new not in names}
     if "v" in names and not names & {"i", "v_a"}:
         renamed["i_a"] = "i"
+    if "v_a" in names and not names & {"v", "i_a"}:
+        renamed["i"] = "i_a"  # I(a) beside V(a)
     return [(column, replace(m, name=renamed[m.name]) if m.name in renamed else m) for column, m in pairs]
 
 
@@ -181,8 +186,7 @@ def _same(first: Column, second: Column) -> bool:
 def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | None:
     """None for a column of text."""
     if column.bad_cell:
-        readable = np.isfinite(column.values).mean()
-        if readable > 0.5 or (meaning.known and (readable or plain(column.heading) != "id")):
+        if meaning.known or np.isfinite(column.values).mean() > 0.5:
             line, text = column.bad_cell
             raise InputError(f"'{text[:40]}' in column '{column.heading}' is not a number", line=line)
         return None

@@ -8,7 +8,6 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
 from fitter._data.checks.tables import dc_points
-from fitter._data.headings import CONDITIONS
 from fitter._data.measurement import Sweep
 
 # Repeat measurements differ by a few percent through trapping and probe contact.
@@ -98,7 +97,7 @@ def check_sweeps(drafts: list[Draft]) -> None:
             }
             key = (sweep.ports, sweep.role, sweep.state, *sorted(settings.items()))
             earlier = seen.setdefault(key, sweep)
-            if earlier is not sweep and settings.keys() & CONDITIONS:
+            if earlier is not sweep:
                 differences.setdefault(earlier.file, []).append(_difference(sweep, earlier))
         for file, values in differences.items():
             if large := [value for value in values if value > _DISAGREEMENT]:

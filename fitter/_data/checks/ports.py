@@ -10,7 +10,9 @@ from fitter._data.measurement import Sweep
 
 def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
     """Gain shows which way round a file is. A file without gain follows only if there is evidence."""
-    swapped, straight, cold = [], [], []
+    swapped: list[Draft] = []
+    straight: list[Draft] = []
+    cold: list[Draft] = []
     for draft in drafts:
         sweeps = [sweep for sweep in draft.sweeps if sweep.ports == 2]
         if draft.spec.swap_ports:
@@ -32,7 +34,7 @@ def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
     if not swapped:
         return
     sides = [
-        _gate_side(sweep) for draft in cold for sweep in draft.sweeps if sweep.role is None or _is_fet(sweep)
+        _gate_side(sweep) for draft in cold for sweep in draft.sweeps if sweep.role not in ("open", "short")
     ]
     follow = not straight and -1 in sides and 1 not in sides
     for draft in cold:
@@ -47,10 +49,6 @@ def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
                 f"has no gain to show whether its ports are swapped like those of {swapped[0].file}; "
                 "it is left as it is, and swap_ports = true swaps them"
             )
-
-
-def _is_fet(sweep: Sweep) -> bool:
-    return sweep.role not in ("open", "short")
 
 
 def _low_band(sweep: Sweep) -> np.ndarray:

@@ -59,11 +59,11 @@ def drop_bad_first_frequency(draft: Draft) -> None:
     if not bad:
         return
     lowest = bad[0].frequency[0]
-    if 2 * len(bad) > len(sweeps):  # then it is the set-up, and the other biases have it too
-        bad = [sweep for sweep in sweeps if sweep.frequency[0] == lowest or sweep in bad]
+    if len(bad) >= 3 or 2 * len(bad) > len(sweeps):  # then it is the set-up, and the other biases have it too
+        bad += [sweep for sweep in sweeps if sweep.frequency[0] == lowest]
     chosen = set(bad)
     draft.measurements = [m.where(slice(1, None)) if m in chosen else m for m in draft.measurements]
-    share = f" in {len(bad)} of {len(sweeps)} sweeps" if len(sweeps) > 1 else ""
+    share = f" in {len(chosen)} of {len(sweeps)} sweeps" if len(sweeps) > 1 else ""
     draft.doubts.append(
         f"the first frequency, {engineering(lowest, 'Hz')}, is out of line with the next ones; dropped it{share}"
     )
@@ -78,7 +78,24 @@ def _first_is_bad(sweep: Sweep) -> bool:
     # Against log frequency, a pole below the second point is no jump.
     steps, spans = np.abs(np.diff(s, axis=0)), np.diff(np.log(frequency))
     expected = (steps[1:4] * np.maximum(1, spans[0] / spans[1:4])[:, None, None]).max(axis=0)
-    return bool((steps[0] > 0.05 * np.maximum(1, np.abs(s[1])) + 4 * expected).any())
+    size = np.maximum(1, np.abs(s[1]))
+    if (steps[0] > 0.05 * size + 4 * expected).any():
+        return True
+    # Where the grid is fine enough to extrapolate, a smaller error shows.
+    misses = _extrapolation_misses(frequency, s)
+    resolved = (spans[0] < 2 * spans[1]) & (steps[1] < 0.35 * size)
+    return bool((resolved & (misses[0] > 0.05 * size + 6 * np.median(misses[1:], axis=0))).any())
+
+
+def _extrapolation_misses(frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """How far each point lies from the line, or the one-pole arc, through the points after it."""
+    f0, f1, f2, f3 = (frequency[k : len(s) - 3 + k, None, None] for k in range(4))
+    s0, s1, s2, s3 = (s[k : len(s) - 3 + k] for k in range(4))
+    line = s1 + (s1 - s2) * (f1 - f0) / (f2 - f1)
+    # A one-pole response keeps the cross-ratio of four points.
+    weight = (f0 - f2) * (f1 - f3) / ((f0 - f3) * (f1 - f2)) * (s1 - s2)
+    arc = (s2 * (s1 - s3) - s3 * weight) / (s1 - s3 - weight)
+    return np.fmin(np.abs(s0 - line), np.abs(s0 - arc))
 
 
 def is_passive(sweep: Sweep) -> bool:

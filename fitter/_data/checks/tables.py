@@ -114,12 +114,7 @@ def _plateau(table: Table, name: str) -> float | None:
         return None
     flat = size >= top * (1 - (1e-3 if is_round else 1e-9))
     below = size[size < 0.999 * top]
-    if (
-        flat.sum() < 3
-        or len(below) < 3
-        or 2 * len(np.unique(below)) < len(below)
-        and _is_stepped(below, flat)
-    ):
+    if flat.sum() < 3 or len(below) < 3 or _is_stepped(below, flat):
         return None
     # A clipped curve arrives at full slope: few readings lie just under the level.
     close = np.sum(~flat & (size > 0.99 * top))
@@ -129,19 +124,14 @@ def _plateau(table: Table, name: str) -> float | None:
     if gate is None:
         return None
     if len(np.unique(np.round(gate[flat], 3))) > 1:
-        return top if name == "id" or not _creeps(size, flat, top) else None
+        # The reverse current of a diode does saturate, at microamperes.
+        return top if top >= 1e-4 or (table.columns[name][flat] > 0).all() else None
     return top if name == "id" and _only_flat_curve(size, gate, flat) else None
 
 
 def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
     """A forced current has few levels, each as common as the highest."""
     return bool((np.unique(below, return_counts=True)[1] == flat.sum()).all())
-
-
-def _creeps(size: np.ndarray, flat: np.ndarray, top: float) -> bool:
-    """Leakage that saturates leaves a trail of ever smaller differences, all on one side."""
-    shortfall = np.unique(1 - size[flat] / top)
-    return len(shortfall) > 3 and shortfall[1] < 1e-3 * shortfall[-1] and shortfall[-1] > 30 * shortfall[-3]
 
 
 def _only_flat_curve(size: np.ndarray, gate: np.ndarray, flat: np.ndarray) -> bool:
@@ -211,12 +201,19 @@ def check_offset(draft: Draft) -> None:
     if not at_zero.any() or at_zero.all():
         return
     drain, gate = points["id"][at_zero], np.nan_to_num(points["ig"][at_zero])
-    # Gate leakage leaves through the drain with the opposite sign, at up to its full size.
-    unexplained = drain - np.clip(drain, np.minimum(0, -gate), np.maximum(0, -gate))
-    offset = float(np.median(unexplained))
-    scatter = float(np.median(np.abs(unexplained - offset)))
+    # Where the gate conducts, its share cannot be told from an offset.
+    quiet = np.abs(drain) > 4 * np.abs(gate)
+    # An offset of the voltage drives a current only through an open channel.
+    drain = drain[quiet][np.argsort(points["vgs"][at_zero][quiet])]
+    drain = drain[len(drain) // 2 :] if len(drain) >= 10 else drain
+    if len(drain) < 2:
+        return
+    offset = float(np.median(drain))
+    scatter = 1.5 * float(np.median(np.abs(drain - offset)))
+    # Without ig, only a steady value rules leakage out. Few points need a wide margin.
+    margin = 5 if np.isnan(points["ig"]).all() else 4 / np.sqrt(len(drain))
     full_scale = float(np.percentile(np.abs(points["id"][~at_zero]), 95))
-    if len(drain) > 1 and abs(offset) > max(1e-3 * full_scale, 3 * scatter, 1e-9):
+    if abs(offset) > max(1e-3 * full_scale, (margin + 20 / (len(drain) - 1) ** 2) * scatter, 1e-9):
         draft.doubts.append(
             f"id has an offset of about {engineering(offset, 'A', 2)} at vds = 0, which gate current does not "
             "explain; it is not subtracted"

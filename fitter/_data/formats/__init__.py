@@ -11,6 +11,21 @@ from fitter._data.formats import b1500, citi, delimited, mdif, mdm, touchstone, 
 from fitter._data.spec import DataSpec
 
 _START = 300_000
+_SUFFIXES = {
+    ".mdm",
+    ".mdf",
+    ".mdif",
+    ".cti",
+    ".citi",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".prn",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+}
 
 
 def _line_starting(pattern: str) -> re.Pattern[str]:
@@ -28,6 +43,14 @@ _OTHER_FILES = {
     b"%PDF": "a PDF document",
     b"MATLAB": "a MATLAB file",
 }
+
+
+def is_measurement_name(name: str) -> bool:
+    """Whether a file found in a folder is worth trying to read."""
+    if re.match(r"\.|~\$|(?:readme|licen[sc]e|copying|notes?)\b", name, re.IGNORECASE):
+        return False
+    suffix = Path(name).suffix.lower()
+    return suffix in _SUFFIXES or bool(touchstone.EXTENSION.fullmatch(suffix))
 
 
 def read(path: Path, spec: DataSpec) -> Content:

@@ -100,8 +100,8 @@ def _add_channels(record: _Record, columns: list[Column], steps: np.ndarray) -> 
                 raise InputError(f"{forced} is stepped, but the header does not give its start and step")
             columns.append(Column(forced, np.round(start + step * steps, 15), forced=True))
         elif function == "CONST" and mode != "COMMON":
-            if (level := record.number("measurement.bias.source", index)) is not None:
-                columns.append(constant(forced, level))
+            level = record.number("measurement.bias.source", index)
+            columns += [] if level is None else [constant(forced, level)]
 
 
 def _parameters(record: _Record, columns: list[Column]) -> list[Column]:

@@ -85,10 +85,12 @@ class Row:
 
 @dataclass
 class Numbers:
-    """Consecutive lines that hold the same count of numbers and nothing else."""
+    """Consecutive lines that hold the same count of cells, all numbers outside columns of text."""
 
     line: int
     values: np.ndarray
+    texts: dict[int, str] = field(default_factory=dict)
+    """The first cell of each column of text, by its index."""
 
 
 @dataclass
@@ -101,7 +103,7 @@ class Run:
 
 def runs(items: Iterable[Row | Numbers]) -> Iterator[Run]:
     """The last run has no rows if text closes the file."""
-    run, count = Run(), 0
+    run, count, text_lines = Run(), 0, 0
     for item in items:
         count += item.values.size if isinstance(item, Numbers) else len(item.cells)
         limits.require_within(count, limits.VALUES, "cells", item.line)
@@ -111,7 +113,10 @@ def runs(items: Iterable[Row | Numbers]) -> Iterator[Run]:
                 continue
         if isinstance(item, Numbers) or item.is_data():
             run.rows.append(item)
-        elif run.rows:
+            continue
+        text_lines += 1
+        limits.require_within(text_lines, limits.TEXT_LINES, "lines that are not data", item.line)
+        if run.rows:
             yield run
             run = Run([item])
         else:

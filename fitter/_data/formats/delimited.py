@@ -24,6 +24,7 @@ _BLANK_SEPARATED = re.compile(r'"[^"]*"|[^\s=]+(?: ?[(\[][^\s=]{1,12}[)\]])?(?: 
 
 
 def read(lines: list[str], spec: DataSpec) -> Content:
+    _join_broken_headings(lines)
     sample = _sample(lines)
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(sample, candidate))
     decimal = spec.decimal or decimal_mark(
@@ -32,6 +33,15 @@ def read(lines: list[str], spec: DataSpec) -> Content:
     content = Content(f"{_DELIMITERS[delimiter]}-separated table", si_by_default=False)
     grid.read(rows(lines, delimiter, decimal), spec, content)
     return content
+
+
+def _join_broken_headings(lines: list[str]) -> None:
+    """A spreadsheet cell may hold a line break, inside quotes. Empty lines keep the numbering."""
+    for start in range(min(len(lines), _SAMPLE)):
+        if lines[start].count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', lines[start][-200:]):
+            later = range(start + 1, min(len(lines), start + _SAMPLE))
+            if end := next((index for index in later if lines[index].count('"') % 2), None):
+                lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (end - start)
 
 
 def _sample(lines: list[str]) -> list[tuple[int, str]]:
@@ -107,26 +117,46 @@ def rows(lines: list[str], delimiter: str, decimal: str, first_line: int = 1) ->
     """Whole chunks go through NumPy; only chunks with text or gaps are read cell by cell."""
     for start in range(0, len(lines), _CHUNK):
         chunk = lines[start : start + _CHUNK]
-        if len(chunk) == _CHUNK and (values := _all_numbers(chunk, delimiter, decimal)) is not None:
-            yield Numbers(first_line + start, values)
+        if len(chunk) == _CHUNK and (numbers := _all_numbers(chunk, delimiter, decimal, first_line + start)):
+            yield numbers
             continue
         for line, text in enumerate(chunk, first_line + start):
             if text.strip() and not re.fullmatch(r"sep=.", text):
                 yield Row(line, [cell_of(cell, decimal) for cell in split(text, delimiter)], text)
 
 
-def _all_numbers(chunk: list[str], delimiter: str, decimal: str) -> np.ndarray | None:
-    if decimal == ",":
-        if delimiter == "," or any("." in text for text in chunk):
-            return None
-        chunk = [text.replace(",", ".") for text in chunk]
-    if '"' in chunk[0] or not chunk[0].strip():
+def _all_numbers(chunk: list[str], delimiter: str, decimal: str, line: int) -> Numbers | None:
+    chunk = [text.removesuffix(delimiter) for text in chunk if text]
+    probes = [[cell_of(cell, decimal) for cell in split(text, delimiter)] for text in chunk[:: _CHUNK // 4]]
+    if not probes or len(set(map(len, probes))) > 1:
         return None
-    if chunk[0].endswith(delimiter):
-        chunk = [text.removesuffix(delimiter) for text in chunk]
+    texts = {
+        index: str(cells[0])
+        for index, cells in enumerate(zip(*probes, strict=True))
+        if all(isinstance(cell, str) and cell and with_prefix(cell) is None for cell in cells)
+    }
+    numeric = [index for index in range(len(probes[0])) if index not in texts]
+    separator = None if delimiter == _BLANKS else delimiter
+    if len(numeric) < 2 or (texts and any(len(text.split(separator)) != len(probes[0]) for text in chunk)):
+        return None
+    if decimal == ",":
+        if delimiter == ",":
+            return None
+        # A point would group thousands; as a stray character it sends the chunk to the careful path.
+        chunk = [text.replace(".", "?").replace(",", ".") for text in chunk]
     try:
-        # NumPy warns when no line holds anything.
-        separator = None if delimiter == _BLANKS else delimiter
-        return np.loadtxt(chunk, delimiter=separator, ndmin=2, comments=None) if chunk[0].strip() else None
+        found = np.loadtxt(
+            chunk,
+            delimiter=separator,
+            ndmin=2,
+            comments=None,
+            quotechar='"',
+            usecols=numeric if texts else None,
+        )
     except ValueError:
         return None
+    if not texts:
+        return Numbers(line, found)
+    values = np.full((len(found), len(probes[0])), np.nan)
+    values[:, numeric] = found
+    return Numbers(line, values, texts)

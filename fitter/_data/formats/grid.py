@@ -22,30 +22,29 @@ _COMMENT = re.compile(r"\s*(?:[#!%*;]+|//)\s*")
 def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part: str = "") -> None:
     """Add the grid's tables to `content`."""
     found = _without_preamble(list(runs(items)))
-    limits.require_within(len(found), limits.BLOCKS, "blocks")
     if not found[0].rows:
         raise InputError("holds no rows of numbers", line=found[0].above[-1].line if found[0].above else None)
     headings: list[str] = []
     titles: list[str] = []
     for number, run in enumerate(found):
         if not run.rows:
-            _check_footer(run.above, len(headings))
+            _check_footer(run.above, len(headings), content.doubts)
             continue
-        matrix = _matrix_heading(run, spec)
+        matrix = _matrix_heading(run, spec, is_first=not number)
         own, notes = (matrix, run.above) if matrix else _headings(run, headings)
         if number and not own:
             _check_interruption(run.above, len(headings))
         headings = own or headings
         if not headings and not spec.columns:
             raise InputError(
-                'has no headings; name its columns by position, as in columns = { 1 = "vgs", 2 = "vds", 3 = "id (mA)" }',
+                "has no headings; name its columns by position, "
+                'as in columns = { 1 = "vgs", 2 = "vds", 3 = "id (mA)" }',
                 line=run.rows[0].line,
             )
         texts = [row.text for row in notes]
         titles = titles or texts
-        columns = columns_of(
-            run, headings, is_last=not any(later.rows for later in found[number + 1 : number + 2])
-        )
+        is_last = number + 1 == len(found) or not found[number + 1].rows
+        columns = columns_of(run, headings, is_last=is_last)
         groups = wide.split(columns, bool(matrix), texts, spec, content.doubts)
         # Text above the only table is the file's; between tables it belongs to the next one.
         stacked = len(found) > 2 or bool(found[-1].rows and len(found) > 1) or bool(part)
@@ -60,7 +59,7 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
 
 
 def _starts_with_word(item: Row | Numbers) -> bool:
-    first = item.cells[0] if isinstance(item, Row) else 0.0
+    first = item.cells[0] if isinstance(item, Row) else item.texts.get(0, 0.0)
     return isinstance(first, str) and bool(first) and with_prefix(first) is None
 
 
@@ -112,7 +111,7 @@ def _words(row: Row) -> list[str]:
     return words
 
 
-def _matrix_heading(run: Run, spec: DataSpec) -> list[str]:
+def _matrix_heading(run: Run, spec: DataSpec, *, is_first: bool) -> list[str]:
     """The row of voltages over a matrix: a corner cell, then numbers. It is taken out of the run."""
 
     def is_axis(cells: list[Cell]) -> bool:
@@ -120,14 +119,17 @@ def _matrix_heading(run: Run, spec: DataSpec) -> list[str]:
         numeric = all(isinstance(cell, float) or with_prefix(cell) is not None for cell in filled)
         return numeric and len(filled) == _width(run) - 1 >= 2 and len(set(filled)) == len(filled)
 
-    if run.above and is_axis(run.above[-1].cells) and _score(_joined(run.above[-2:-1], 0)) < 2:
-        return _words(run.above.pop())
+    if run.above and is_axis(run.above[-1].cells):
+        unheaded = is_first and _score(_joined(run.above[-2:-1], 0)) < 2
+        if unheaded or wide.axes_in(_words(run.above[-1])[0]):
+            return _words(run.above.pop())
     first = run.rows[0]
     has_heading = any(_score(_words(row)) >= 2 for row in run.above[-_HEADING_LINES:])
-    if isinstance(first, Row) and len(run.rows) > 1 and not has_heading and is_axis(first.cells):
-        if first.cells[0] == "" or spec.rows:
-            del run.rows[0]
-            return ["", *_words(first)[1:]]
+    if has_heading or not is_first or len(run.rows) < 2 or not isinstance(first, Row):
+        return []
+    if is_axis(first.cells) and (first.cells[0] == "" or spec.rows):
+        del run.rows[0]
+        return ["", *_words(first)[1:]]
     return []
 
 
@@ -157,18 +159,27 @@ def _score(headings: list[str]) -> float:
         bare, conditions = CONDITION.subn("", heading)
         meaning = interpret(wide.without_step(bare))
         if meaning.known or (conditions and not meaning.name):
-            total += 1 + 0.3 * sum(
-                map(bool, (meaning.unit, conditions, meaning.entry and meaning.entry.part))
-            )
+            total += 1.1 if meaning.name not in ("v", "i") else 1  # "Gate Voltage" says more than "Voltage"
+            total += 0.3 * sum(map(bool, (meaning.unit, conditions, meaning.entry and meaning.entry.part)))
         elif meaning.name and not parse_unit(heading):
             total += 0.1 + 0.05 * bool(meaning.unit)
     return total
 
 
+def _may_be_heading(row: Row, width: int) -> bool:
+    if not re.search(r"\w", row.text) or 2 * sum(isinstance(cell, float) for cell in row.cells) > width:
+        return False
+    # "Vg = -2 V" is a note on the rows below; "Vg = -2 V, Vg = -1 V" heads columns.
+    hints = from_notes([row.text])
+    words = [word for word in _words(row) if word]
+    is_note = len(words) == 1 or all(not interpret(CONDITION.sub("", word)).known for word in words)
+    return not (hints.bias and not hints.doubts and is_note)
+
+
 def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
     """Of the lines just above the data, the combination that is best understood; and the other lines."""
     width = _width(run)
-    near = [row for row in run.above if re.search(r"\w", row.text)][-_HEADING_LINES:]
+    near = [row for row in run.above[-50:] if _may_be_heading(row, width)][-_HEADING_LINES:]
     best: tuple[float, tuple[Row, ...]] = (0.0, ())
     for size in range(1, len(near) + 1):
         for rows in combinations(near[::-1], size):
@@ -190,6 +201,7 @@ def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
         return [], run.above
     _require_every_unit(near, best[1])
     used = {row.line for row in best[1]}
+    _check_interruption([row for row in run.above if used and row.line > max(used)], width)
     return headings, [row for row in run.above if row.line not in used]
 
 
@@ -218,9 +230,13 @@ def _check_interruption(rows: list[Row], width: int) -> None:
             raise InputError(f"'{_first_word(row)}' is not a number", line=row.line)
 
 
-def _check_footer(rows: list[Row], width: int) -> None:
+def _check_footer(rows: list[Row], width: int, doubts: list[str]) -> None:
     """Totals and remarks may close a table; a row of data that ends in text may not."""
     _check_interruption([row for row in rows if not _starts_with_word(row)], width)
+    if damaged := [row for row in rows if _is_damaged_row(row, width)]:
+        doubts.append(
+            f"line {damaged[0].line} starts with '{_first_word(damaged[0])}', not a number; it is left out"
+        )
 
 
 def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
@@ -238,6 +254,8 @@ def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
             )
         if isinstance(item, Numbers):
             values[start : start + len(item.values), : item.values.shape[1]] = item.values
+            for index, text in item.texts.items():
+                _from_text(text, columns[index], item.line)
             start += len(item.values)
             continue
         cells = item.cells[:width]

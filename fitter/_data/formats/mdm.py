@@ -104,7 +104,8 @@ def _take_header_line(header: _Header, section: str, text: str, line: int, notes
     elif section in ("ICCAP_INPUTS", "USER_INPUTS"):
         at = next((index for index, word in enumerate(upper) if word in _SWEEPS), None)
         if at is None:
-            raise InputError(f"the input {name[:40]} has no sweep, such as LIN, LIST or CON", line=line)
+            header.inputs[name.lower()] = _Input(name, "", [], line)
+            return
         header.inputs[name.lower()] = entry = _Input(name, upper[at], words[at + 1 :], line)
         entry.points()
         if upper[0] == "V" and at == 5:

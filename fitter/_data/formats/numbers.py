@@ -1,6 +1,7 @@
 """Lines of blank-separated numbers, read at NumPy's speed, with the line of any fault."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from fitter._base.errors import InputError
 from fitter._data import limits
 
 _CHUNK = 5000
-_LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " "})
+_LOOK_ALIKES = str.maketrans({"−": "-", "–": "-"})
 _WINDOWS_NAN = re.compile(r"[+-]?(?:1[.,]#\w+|nan\(\w*\))", re.IGNORECASE)
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 _NOT_FINITE = re.compile(r"(?:nan|inf(?:inity)?)\b", re.IGNORECASE)
@@ -20,7 +21,8 @@ def number(text: str) -> float | None:
     try:
         return None if "_" in text else float(text)
     except ValueError:
-        text = text.translate(_LOOK_ALIKES).strip()
+        text = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
+    text = text.strip()
     if _WINDOWS_NAN.fullmatch(text):
         return np.nan
     try:

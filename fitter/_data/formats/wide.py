@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._base.errors import InputError
+from fitter._data import limits
 from fitter._data.block import Column, constant
 from fitter._data.formats.cells import with_prefix
 from fitter._data.formats.numbers import number
@@ -14,6 +15,7 @@ from fitter._data.spec import DataSpec
 
 _STEP = re.compile(r"(?<=[a-z_\]\)])\s?\((\d+)\)", re.IGNORECASE)
 _OTHER_AXIS = {"vgs": "vds", "vds": "vgs"}
+_AXIS_WITH_UNIT = re.compile(r"\bv_?[gd]s? ?[(\[]m?v[)\]]", re.IGNORECASE)
 _QUANTITY_IN_TITLE = re.compile(
     r"(?<![a-z])(i_?[dg]s?|c(?:gs|gd|ds)|(?:drain|gate) current)(?![a-z])(?: ?(?:[(\[/,]|in ) ?([a-zμ/]+))?"
 )
@@ -41,7 +43,8 @@ def split(
 def _without_padding(group: list[Column]) -> list[Column]:
     """Curves may be unequally long."""
     length = max(len(column.values) for column in group)
-    own = [column for column in group[1:] if len(column.values) == length] or group
+    full = [column for column in group if len(column.values) == length]
+    own = full[1:] or full
     filled = np.flatnonzero(np.any([~np.isnan(column.values) for column in own], axis=0))
     end = filled[-1] + 1 if len(filled) else length
     return [replace(column, values=column.values[:end]) for column in group]
@@ -58,6 +61,7 @@ def _by_step(columns: list[Column]) -> list[list[Column]]:
             steps.setdefault(match[1], []).append(bare)
         else:
             shared.append(column)
+    limits.require_within(len(shared) * len(steps), 10 * limits.COLUMNS, "columns")
     return [shared + group for group in steps.values()]
 
 
@@ -79,10 +83,12 @@ def _by_condition(
         for name, value in conditions:
             levels.setdefault(name, set()).add(value)
     everywhere = [constant(name, min(values)) for name, values in levels.items() if len(values) == 1]
+    plain_columns = len({column.heading for column, conditions in parsed if not conditions})
+    limits.require_within(plain_columns * (len(parsed) - plain_columns), 10 * limits.COLUMNS, "columns")
     groups: dict[_Conditions, list[Column]] = {}
     shared: dict[str, Column] = {}
     for column, conditions in parsed:
-        if conditions and not interpret(column.heading).name or parse_unit(column.heading):
+        if (conditions and not interpret(column.heading).name) or parse_unit(column.heading):
             column = replace(column, heading=_quantity(titles, column.heading, spec, doubts))
         if own := tuple(pair for pair in conditions if len(levels[pair[0]]) > 1):
             # In `Vd, Id(Vg=0), Vd, Id(Vg=1)` each curve takes the axis to its left.
@@ -134,12 +140,17 @@ def _quantity(titles: list[str], unit: str, spec: DataSpec, doubts: list[str]) -
     return heading
 
 
+def axes_in(corner: str) -> list[str]:
+    """The voltages that the corner cell of a matrix names, as in `Vd\\Vg`."""
+    pieces = re.split(r"\\|/(?!m?V\b|[mu]m)|\||\bvs\b\.?|:", corner)
+    return [piece.strip() for piece in pieces if interpret(piece).name in _OTHER_AXIS]
+
+
 def _matrix(
     columns: list[Column], titles: list[str], spec: DataSpec, doubts: list[str]
 ) -> list[list[Column]]:
     corner, *curves = columns
-    pieces = re.split(r"\\|/(?!m?V\b|[mu]m)|\||\bvs\b\.?|:", corner.heading)
-    axes = [piece.strip() for piece in pieces if interpret(piece).name in _OTHER_AXIS]
+    axes = axes_in(corner.heading)
     by_name = {interpret(axis).name: axis for axis in axes}
     down = spec.rows or (interpret(axes[0]).name if axes else None)
     if down is None:
@@ -147,6 +158,8 @@ def _matrix(
             'is a matrix that does not say which voltage runs down its first column; state rows = "vds" or rows = "vgs"'
         )
     across = _OTHER_AXIS[down]
+    for title in titles[-1:]:
+        by_name = {interpret(axis).name: axis for axis in _AXIS_WITH_UNIT.findall(title)} | by_name
     if len(axes) > 1 and not spec.rows:
         doubts.append(
             f"'{corner.heading}' is read as {down} down the rows and {across} across; rows = \"{across}\" turns it"

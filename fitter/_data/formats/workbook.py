@@ -115,7 +115,7 @@ def _rows(rows: list[list[object]], spec: DataSpec) -> Iterator[Row]:
     decimal = spec.decimal or delimited.decimal_mark(texts)
     width = max(map(len, rows))
     limits.require_within(width * len(rows), 2 * _SHEET_CELLS, "cells")
-    margin = min((next((i for i, cell in enumerate(row) if cell not in (None, "")), width) for row in rows))
+    margin = min(next((i for i, cell in enumerate(row) if cell not in (None, "")), width) for row in rows)
 
     def converted(value: object) -> Cell:
         if isinstance(value, int | float) and not isinstance(value, bool):

@@ -1,0 +1,162 @@
+"""`hemtfit inspect`: what is read in a measurement file."""
+
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from fitter._base.units import engineering
+from fitter._data.assemble import Draft
+from fitter._data.checks import compare
+from fitter._data.checks.sweeps import counted
+from fitter._data.headings import CAPACITANCES, CONDITIONS, CURRENTS, UNITS
+from fitter._data.labelling import values_of
+from fitter._data.load import read_file
+from fitter._data.measurement import Role, State, Sweep, Table
+from fitter._data.spec import DataSpec
+
+
+class ColumnSummary(BaseModel):
+    """One quantity, in SI units (temperature in °C)."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    heading: str | None
+    """As the file writes it; None if the value comes from a comment or the file's name."""
+    unit: str | None
+    min: float
+    max: float
+    distinct: int
+    """How many different values it takes."""
+
+
+class FileSummary(BaseModel):
+    """What hemtfit reads in one file when no project file adds to it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    file: str
+    format: str
+    kind: Literal["s-parameters", "dc", "pulsed", "c-v", "table", "mixed"]
+    role: Role | None
+    state: State | None
+    ports: int | None
+    sweeps: int
+    """Frequency sweeps, or the curves of a table."""
+    points: int
+    """Over all sweeps."""
+    frequency_range: tuple[float, float] | None
+    biases: tuple[dict[str, float], ...]
+    """What is constant in each sweep."""
+    columns: tuple[ColumnSummary, ...]
+    doubts: tuple[str, ...]
+
+    def lines(self) -> list[str]:
+        """The summary for people."""
+        kind = [self.kind, self.ports and counted(self.ports, "port"), self.role, self.state]
+        facts = [
+            ("file", self.file),
+            ("format", self.format),
+            ("kind", ", ".join(str(part) for part in kind if part)),
+            ("sweeps", f"{self.sweeps}, with {counted(self.points, 'point')} in all"),
+            *((column.name, _describe(column)) for column in self.columns),
+            *(("doubt", doubt) for doubt in self.doubts),
+        ]
+        width = max(len(label) for label, _ in facts)
+        return [f"{label:<{width}}  {text}" for label, text in facts]
+
+
+def inspect(file: str | PathLike[str]) -> FileSummary:
+    """Read a measurement file and say what it holds. Raises InputError if it cannot be read."""
+    name = fspath(file) or "."
+    draft = read_file(Path(name), name, DataSpec(file=name), one_point=True)
+    compare([draft], amplifier=True)
+    return summarise(draft)
+
+
+def summarise(draft: Draft) -> FileSummary:
+    first = draft.measurements[0]
+    kinds = {_kind(measurement) for measurement in draft.measurements}
+    columns = _columns(draft)
+    biases = [dict(sweep.bias) for sweep in draft.sweeps] + [
+        bias for table in draft.tables for bias in _curves(table)
+    ]
+    return FileSummary(
+        file=draft.file,
+        format=draft.format,
+        kind=kinds.pop() if len(kinds) == 1 else "mixed",
+        role=first.role,
+        state=first.state,
+        ports=draft.sweeps[0].ports if draft.sweeps else None,
+        sweeps=len(biases),
+        points=sum(len(sweep.frequency) for sweep in draft.sweeps) + sum(map(len, draft.tables)),
+        frequency_range=next(
+            ((column.min, column.max) for column in columns if column.name == "frequency"), None
+        ),
+        biases=tuple(biases),
+        columns=tuple(columns),
+        doubts=tuple(dict.fromkeys(draft.doubts)),
+    )
+
+
+def _kind(measurement: Sweep | Table) -> Literal["s-parameters", "dc", "pulsed", "c-v", "table"]:
+    if isinstance(measurement, Sweep):
+        return "s-parameters"
+    if measurement.columns.keys() & CAPACITANCES:
+        return "c-v"
+    if any(name in CURRENTS or UNITS.get(name) == "A" for name in measurement.columns):
+        return "pulsed" if measurement.pulsed else "dc"
+    return "table"
+
+
+def _columns(draft: Draft) -> list[ColumnSummary]:
+    names = ["frequency"] if draft.sweeps else []
+    for measurement in draft.measurements:
+        names += measurement.bias if isinstance(measurement, Sweep) else measurement.columns
+    summaries = []
+    for name in dict.fromkeys(names):
+        held = np.concatenate(
+            [values for m in draft.measurements if (values := values_of(m, name)) is not None]
+        )
+        if len(levels := np.unique(held[np.isfinite(held)])):
+            summaries.append(
+                ColumnSummary(
+                    name=name,
+                    heading=draft.headings.get(name),
+                    unit=UNITS.get(name),
+                    min=levels[0],
+                    max=levels[-1],
+                    distinct=len(levels),
+                )
+            )
+    return summaries
+
+
+def _curves(table: Table) -> list[dict[str, float]]:
+    """The setting that changes most often is the swept one; the others tell the curves apart."""
+    settings = {
+        name: table.columns[name] for name in (*CONDITIONS, "vb", "vc", "vbe", "vce") if name in table.columns
+    }
+    changes = {name: np.count_nonzero(np.diff(values)) for name, values in table.columns.items()}
+    settings |= {
+        name: table.columns[name] for name in ("ib", "ig") if 0 < changes.get(name, 0) < len(table) / 20
+    }
+    swept = max(settings, key=changes.__getitem__, default=None)
+    held = {name: values for name, values in settings.items() if name != swept or not changes[name]}
+    # A read-back voltage differs in every row.
+    held = {name: values for name, values in held.items() if len(np.unique(values)) <= max(1, len(table) / 2)}
+    if not held:
+        return [{}]
+    levels = np.unique(np.nan_to_num(list(held.values())), axis=1)
+    return [dict(zip(held, map(float, level), strict=True)) for level in levels.T]
+
+
+def _describe(column: ColumnSummary) -> str:
+    low, high = (engineering(value, column.unit or "") for value in (column.min, column.max))
+    span = low if column.distinct == 1 else f"{low} to {high}, {column.distinct} values"
+    if column.heading is None:
+        return f"{span} (from a comment or the name)"
+    return span if column.heading.lower() == column.name else f"{span} (from '{column.heading}')"
