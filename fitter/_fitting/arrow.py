@@ -68,6 +68,12 @@ class Arrow:
     def diagonal(self) -> np.ndarray:
         return self.layout.join(np.diag(self.head), np.einsum("gii->gi", self.shaft))
 
+    def dense(self) -> np.ndarray:
+        group, slot = self.layout.group, self.layout.slot
+        arms = self.arms[group, slot]
+        shaft = self.shaft[group[:, None], slot[:, None], slot] * (group[:, None] == group)
+        return np.block([[self.head, arms.T], [arms, shaft]])
+
     def plus_diagonal(self, diagonal: np.ndarray) -> "Arrow":
         shared, local = self.layout.split(diagonal, padding=1.0)
         shaft = self.shaft + local[:, :, None] * np.eye(local.shape[1])

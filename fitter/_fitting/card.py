@@ -31,6 +31,8 @@ class Parameter:
     """Optimise the logarithm, for a positive value that may be decades off."""
     prior: tuple[float, float] | None = None
     """A plausible value and how far from it is still plausible. It decides only what the data leave open."""
+    prior_factor: tuple[float, float] | None = None
+    """The same for a value that cannot be zero: a plausible value, and by what factor it may be off."""
     resolution: float = 0.0
     """An error bar below this counts as determined even when the value is about zero."""
     advice: str = ""

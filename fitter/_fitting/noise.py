@@ -70,3 +70,16 @@ def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: boo
         level = np.sqrt(power[kind] / count[kind] if balance else overall)
         noises.append(Noise(variance, repeats[kind], max(float(level), _SMALLEST_NOISE)))
     return noises
+
+
+def expected_levels(residuals: Sequence[np.ndarray], kinds: Sequence[str]) -> list[float]:
+    """The levels that a perfect fit would leave, from the residuals' roughness, for use before any fit.
+
+    Each kind counts as one measurement, however many biases it has.
+    """
+    pools = defaultdict(list)
+    for residual, kind in zip(residuals, kinds, strict=True):
+        # Second differences take out the smooth misfit, and hold six times the noise's variance.
+        rough = np.diff(residual, 2) / np.sqrt(6) if residual.shape[1] > 2 else residual
+        pools[kind].append(np.mean(rough.view(float) ** 2))
+    return [max(float(np.sqrt(sum(pools[kind]))), _SMALLEST_NOISE) for kind in kinds]

@@ -38,8 +38,12 @@ class Variables:
         self.start = self.scaled(values)
         self.lower = self.scaled(np.where(self.log, np.maximum(self.low, values / _LOG_REACH), self.low))
         self.upper = self.scaled(np.where(self.log, np.minimum(self.high, values * _LOG_REACH), self.high))
-        priors = [parameter.prior or (0.0, np.inf) for parameter in parameters]
-        self.prior_value, self.prior_width = np.array(priors).reshape(-1, 2).T
+        self._by_factor = np.array([parameter.prior_factor is not None for parameter in parameters], bool)
+        priors = [
+            np.log(parameter.prior_factor) if parameter.prior_factor else parameter.prior or (0.0, np.inf)
+            for parameter in parameters
+        ]
+        self._prior_value, self._prior_width = np.array(priors).reshape(-1, 2).T
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.log, 1 + np.log(np.where(self.log, values / self.size, 1.0)), values / self.size)
@@ -51,6 +55,17 @@ class Variables:
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
         return np.where(self.log, self.values(x), self.size)
+
+    def pull(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each variable's distance from its prior, in widths, and the slope of that."""
+        values = self.values(x)
+        positive = np.where(self._by_factor, np.maximum(values, 1e-9 * self.size), 1.0)
+        distance = np.where(self._by_factor, np.log(positive), values) - self._prior_value
+        return distance / self._prior_width, self.slopes(x) / positive / self._prior_width
+
+    def settled(self, x: np.ndarray) -> np.ndarray:
+        """An interior-point method ends a hair inside a bound; this puts it on the bound."""
+        return np.where(x - self.lower < 1e-9, self.lower, np.where(self.upper - x < 1e-9, self.upper, x))
 
 
 @dataclass(frozen=True)
@@ -68,7 +83,6 @@ class Point:
     residuals: list[np.ndarray]
     """For each comparison, shape (quantities, points), already divided by its level."""
     pull: np.ndarray
-    """Each variable's distance from its prior, in widths."""
     pull_slope: np.ndarray
     blocks: Callable[[], list[Block]]
 
@@ -169,8 +183,7 @@ class Problem:
                 found = dict(entry for part in parts for entry in case_blocks(*part))
             return [found[position] for position in range(len(residuals))]
 
-        pull = (variables.values(x) - variables.prior_value) / variables.prior_width
-        return Point(x, residuals, pull, slopes / variables.prior_width, blocks)
+        return Point(x, residuals, *variables.pull(x), blocks)
 
     @cached_property
     def _positions(self) -> dict[Case, list[int]]:

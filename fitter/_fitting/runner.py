@@ -128,13 +128,15 @@ class Runner:
         return [replace(item, outlier=item.outlier or limit) for item in comparisons]
 
     def _weigh(
-        self, comparisons: Sequence[Comparison], free: Sequence[Key], balance: bool
+        self, comparisons: Sequence[Comparison], free: Sequence[Key], balance: bool, unfitted: bool = False
     ) -> tuple[Problem, Point, list[noise.Noise]]:
         problem = Problem(self.state.engine, self.state.card, free, comparisons)
         problem.on_evaluation = self.on_evaluation
         residuals = [np.nan_to_num(part) for part in problem.evaluate(problem.variables.start).residuals]
-        noises = noise.estimate(residuals, [item.case.kind for item in comparisons], balance)
-        problem.levels = [item.level for item in noises]
+        kinds = [item.case.kind for item in comparisons]
+        # Balanced by its misfit at the start, data that begin far off would be ignored and stay far off.
+        noises = [] if balance and unfitted else noise.estimate(residuals, kinds, balance)
+        problem.levels = [item.level for item in noises] or noise.expected_levels(residuals, kinds)
         return problem, problem.evaluate(problem.variables.start), noises
 
     def _fit(self, step: Step, cases: Sequence[Case], free: Sequence[Key]) -> bool:
@@ -150,7 +152,7 @@ class Runner:
             comparisons = self._comparisons(step, cases)
             if not comparisons:
                 break
-            problem, point, _ = self._weigh(comparisons, free, step.balance)
+            problem, point, _ = self._weigh(comparisons, free, step.balance, unfitted=round_ == 0)
             previous, levels = levels, np.array(problem.levels)
             if (
                 converged
@@ -163,7 +165,7 @@ class Runner:
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
             start, (point, converged) = point, minimise(problem, point, step.evaluations)
-            card.store(problem.values(point.x), fitted=True)
+            card.store(problem.values(problem.variables.settled(point.x)), fitted=True)
             apply_ties(card)
             poor = (
                 step.search == "auto"

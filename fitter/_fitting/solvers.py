@@ -18,7 +18,7 @@ def minimise(problem: Problem, start: Point, max_evaluations: int) -> tuple[Poin
     layout = Layout(problem.variables.keys)
     if layout.count > MOST_DENSE_VARIABLES and layout.shape[0] > 1:
         return _block_marquardt(problem, layout, start, max_evaluations)
-    return _lmfit_least_squares(problem, start, max_evaluations)
+    return _lmfit_least_squares(problem, layout, start, max_evaluations)
 
 
 def lmfit_parameters(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Any:
@@ -35,7 +35,7 @@ def lmfit_vector(parameters: Any) -> np.ndarray:
     return np.array([parameter.value for parameter in parameters.values()])
 
 
-def _lmfit_least_squares(problem: Problem, start: Point, max_evaluations: int) -> tuple[Point, bool]:
+def _lmfit_least_squares(problem: Problem, layout: Layout, start: Point, max_evaluations: int) -> tuple[Point, bool]:
     import lmfit
 
     latest = best = start
@@ -48,19 +48,19 @@ def _lmfit_least_squares(problem: Problem, start: Point, max_evaluations: int) -
             best = latest if latest.cost < best.cost else best
         return latest
 
+    # Least squares sees only |r|, Jᵀr and JᵀJ. Rotating r onto the first axis keeps all three, and shrinks the
+    # Jacobian that lmfit must decompose from thousands of rows to one more than there are variables.
     def residual(parameters: Any) -> np.ndarray:
-        point = at(parameters)
-        return np.concatenate([*point.flat, point.pull])
+        return np.append(np.sqrt(at(parameters).cost), np.zeros(layout.count))
 
     def jacobian(parameters: Any) -> np.ndarray:
         point = at(parameters)
-        transposed = np.zeros((len(point.x), sum(map(len, point.flat)) + len(point.x)))
-        row = 0
-        for block in point.blocks():
-            transposed[block.columns, row : row + block.transposed.shape[1]] = block.transposed
-            row += block.transposed.shape[1]
-        transposed[:, row:] = np.diag(point.pull_slope)
-        return transposed.T
+        matrix, gradient = normal_equations(layout, point)
+        first = gradient / (np.sqrt(point.cost) or 1.0)
+        rest = matrix.plus_diagonal(point.pull_slope**2).dense() - np.outer(first, first)
+        norms = np.sqrt(matrix.diagonal() + point.pull_slope**2) + 1e-150
+        strengths, directions = np.linalg.eigh(rest / norms / norms[:, None])
+        return np.vstack([first, np.sqrt(np.maximum(strengths, 0.0))[:, None] * directions.T * norms])
 
     parameters = lmfit_parameters(start.x, problem.variables.lower, problem.variables.upper)
     minimiser = lmfit.Minimizer(residual, parameters, nan_policy="propagate", calc_covar=False)

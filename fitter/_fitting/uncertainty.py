@@ -103,7 +103,7 @@ def assess(problem: Problem, point: Point, noises: Sequence[Noise]) -> dict[Key,
         tolerated = max(UNDETERMINED_ABOVE * abs(parameter.value), parameter.resolution)
         if at_bound and not variables.log[column]:
             tolerated = max(tolerated, UNDETERMINED_ABOVE * parameter.size)
-        by_prior_alone = stderr > 0.8 * variables.prior_width[column]
+        by_prior_alone = widths[key] * point.pull_slope[column] > 0.8
         status: Status = (
             "undetermined" if stderr > tolerated or by_prior_alone else "at-bound" if at_bound else "fitted"
         )

@@ -93,7 +93,10 @@ def without_pinch_off(sweep: Sweep) -> dict[str, float]:
     # In a hot device gm adds to every term of Z, and only Z11 − Z12 still shows the gate's own R and L.
     lead = max(float(regress((w * (z[:, 0, 0] - z[:, 0, 1])).imag, [w**2, np.ones_like(w)])[0]), 0.0)
     access = float(np.abs(np.mean(z[:, 0, 0] - z[:, 0, 1]).real)) / 2
-    return values | {"lg": lead, "ld": lead, "ls": lead / 10, "rg": access, "rd": access, "rs": access / 2}
+    y = admittance(sweep.s[:1])[0]
+    # Access resistances scale with width as 1/gm does.
+    source = min(0.25 / max(abs(y[1, 0] - y[0, 1]), 1e-9), 4 * access)
+    return values | {"lg": lead, "ld": lead, "ls": lead / 10, "rg": access, "rd": 2 * source, "rs": source}
 
 
 def forward_tee(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.measurement import Measurement, Sweep
-from fitter._fitting.card import Card, Key
+from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models import elements, gains, intrinsic
@@ -19,8 +19,9 @@ from fitter._models.sweeps import deembed, labels, sweeps_for
 
 INTRINSIC = ("cgs", "ggsf", "ri", "cgd", "ggdf", "rgd", "cds", "gds", "gm", "tau")
 _NO_GAIN = {"gm": 0.0, "tau": 0.0}
-# With no drain voltage an open channel is the same seen from either end.
+# With no drain voltage an open channel looks much the same from either end.
 _MIRRORED = {"cgd": "cgs", "ggdf": "ggsf", "rgd": "ri"}
+_SKEW = Parameter(1.0, min=0.2, max=5.0, prior_factor=(1.0, 1.25))
 
 _ADVICE = {
     **dict.fromkeys(PADS + ELECTRODES, "an open dummy, or cold pinch-off data to a higher frequency"),
@@ -56,28 +57,28 @@ def _start_extrinsic(cases: Sequence[Case], state: State) -> None:
         pinched or [_sweep(case) for case in cases if case.kind != "forward"] or forward,
         key=lambda sweep: direct.total_capacitances(sweep)[0],
     )
+    if not pinched and (hot := [_sweep(case) for case in cases if case.kind == "hot"]):
+        basis = max(hot, key=lambda sweep: abs(sweep.s[0, 1, 0]))
     values = direct.from_pinch_off(basis) if pinched else direct.without_pinch_off(basis)
     if forward:
         most_open = min(forward, key=lambda sweep: sweep.s[0, 1, 1].real)
         values |= direct.from_forward(most_open, values, values["rs"] + values["rd"] if pinched else None)
 
     totals, top = direct.total_capacitances(basis), float(omega(basis)[-1])
-    lead = max(values["lg"], values["ld"], 2.0 / top)
-    access = max(sum(values[name] for name in RESISTANCES) / 3, 0.02 / (top * totals[0]))
+    if not pinched:
+        totals = np.maximum(totals, np.array([1.0, 0.5, 0.1]) * totals[0])
     for outer, inner, total in zip(PADS, ELECTRODES, totals, strict=True):
-        card.propose(
-            outer, value=values[outer], scale=total / 10, max=1.2 * total, prior=(0.1 * total, 0.3 * total)
-        )
-        card.propose(
-            inner, value=values[inner], scale=total / 5, max=1.2 * total, prior=(0.25 * total, 0.3 * total)
-        )
+        for name, share in ((outer, 0.1), (inner, 0.25)):
+            prior = (share * total, 0.3 * total)
+            card.propose(name, value=values[name], scale=share * total, max=1.2 * total, prior=prior)
+    lead = max(values["lg"], values["ld"], 2.0 / top)
     for name in LEADS:
-        card.propose(
-            name, value=values[name], scale=lead / (5 if name == "ls" else 1), prior=(values[name], 2 * lead)
-        )
+        scale = lead / (5 if name == "ls" else 1)
+        card.propose(name, value=values[name], scale=scale, prior=(values[name], 2 * lead))
+    access = max(sum(values[name] for name in RESISTANCES) / 3, 0.02 / (top * totals[0]))
     for name in RESISTANCES:
-        value = max(values[name], access / 10)
-        card.propose(name, value=value, scale=max(value, access / 2), prior=(value, value + access))
+        value = max(values[name], access / 4)
+        card.propose(name, value=value, scale=max(value, access / 2), prior_factor=(value, 3.0))
     _start_intrinsic([case for case in cases if case.kind in ("pinch-off", "forward")], state)
 
 
@@ -156,7 +157,9 @@ class Hemt22(Model):
             auxiliary = kind != "hot" and "hot" in kinds
             cases.append(Case(sweep, self.circuit({}), kind, label, label, fixed, auxiliary=auxiliary))
             for name in (name for name in INTRINSIC if name not in fixed):
-                tie = _MIRRORED.get(name) if kind == "forward" else None
+                tie = None
+                if kind == "forward" and name in _MIRRORED:
+                    tie, card[Key(f"{name}_skew", label)] = f"{_MIRRORED[name]} * {name}_skew", _SKEW
                 card[Key(name, label)] = elements.passive(name, advice=_ADVICE.get(name, ""), expr=tie)
         warnings += _missing(set(kinds))
         return Plan(cases, card, STEPS, warnings, plane)
