@@ -1,0 +1,1 @@
+"""What the report plots, as plain data that is drawn once for the screen and once for print."""

@@ -1,0 +1,37 @@
+"""The colour of each curve, and which curves a legend names."""
+
+from functools import lru_cache
+
+import numpy as np
+from plotly.colors import hex_to_rgb, sequential
+
+from fitter._base.chart import Chart
+
+# From Okabe and Ito's set, which readers with any common colour blindness can tell apart.
+DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+GRID, FAINT_TEXT = "#dde1e6", "#78828d"
+_LEGEND_ENTRIES = 8
+
+
+@lru_cache(maxsize=64)
+def _palette(count: int) -> tuple[str, ...]:
+    if count <= len(DISTINCT):
+        return DISTINCT[:count]
+    # The scale's yellow end is too pale on white.
+    stops = np.array([hex_to_rgb(colour) for colour in sequential.Viridis[:-1]])
+    places = np.linspace(0, len(stops) - 1, count)
+    channels = [np.interp(places, range(len(stops)), channel).round().astype(int) for channel in stops.T]
+    return tuple("#{:02x}{:02x}{:02x}".format(*colour) for colour in zip(*channels, strict=True))
+
+
+def colours(chart: Chart) -> dict[str, str]:
+    labels = dict.fromkeys(curve.label for curve in chart.curves)
+    return dict(zip(labels, _palette(len(labels)), strict=True))
+
+
+def in_legend(chart: Chart) -> list[int]:
+    """One curve for each label, or for evenly spread labels where a graded colour tells the rest."""
+    last = list({curve.label: index for index, curve in enumerate(chart.curves)}.values())
+    if len(last) <= _LEGEND_ENTRIES:
+        return last if len(last) > 1 else []
+    return [last[round(place)] for place in np.linspace(0, len(last) - 1, _LEGEND_ENTRIES - 2)]

@@ -1,0 +1,102 @@
+"""Which plots an extraction gets: those of each measurement, and those of the whole device."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fitter._base.chart import Chart, Curve
+from fitter._data.measurement import Sweep
+from fitter._extraction.record import Extraction
+from fitter._report.charts.sweeps import decibels, shown_rows, sweep_charts
+from fitter._report.charts.tables import Families, families, table_charts
+from fitter._report.labels import figure_name, voltages_in
+from fitter._result.schema import FittedMeasurement
+
+Groups = dict[str, list[Chart]]
+_FEWEST_BIASES = 3
+_PLOTTED_IN = {
+    "Hz": ("GHz", 1e-9),
+    "s": ("ps", 1e12),
+    "F": ("fF", 1e15),
+    "H": ("pH", 1e12),
+    "ohm": ("Ω", 1.0),
+}
+
+
+def by_error(entries: Sequence[FittedMeasurement]) -> list[int]:
+    """The indices of the main measurements, from the best fitted to the worst."""
+    main = [index for index, entry in enumerate(entries) if not entry.auxiliary] or range(len(entries))
+    return sorted(main, key=lambda index: entries[index].mean_error_percent or 0.0)
+
+
+def typical(entries: Sequence[FittedMeasurement]) -> int:
+    """The measurement to show first: of median error, so that it neither flatters nor alarms."""
+    ranked = by_error(entries)
+    ranked = [index for index in ranked if entries[index].metrics] or ranked
+    return ranked[len(ranked) // 2]
+
+
+def measurement_charts(extraction: Extraction, index: int) -> Groups:
+    case = extraction.cases[index]
+    with np.errstate(all="ignore"):
+        groups = (sweep_charts if isinstance(case.data, Sweep) else table_charts)(
+            case, extraction.modelled[case]
+        )
+    groups["Extracted from the data"] = extraction.summary.case_charts.get(case, [])
+    return {title: charts for title, charts in groups.items() if charts}
+
+
+def _against_bias(title: str, label: str, sweep: Families, values: Sequence[float]) -> Chart:
+    curves: list[Curve] = [
+        replace(curve, style="both") if sweep.rows else curve
+        for curve in sweep.curves(np.array(values), title, True)
+    ]
+    return Chart(f"{title} against bias", sweep.x_label, label, curves)
+
+
+def _bias_charts(extraction: Extraction) -> list[Chart]:
+    """The error and figures of many sweeps; and their S-parameters, where each holds only one frequency."""
+    biased = {
+        case: entry
+        for case, entry in zip(extraction.cases, extraction.result.measurements, strict=True)
+        if isinstance(case.data, Sweep) and not entry.auxiliary and voltages_in(entry.bias)
+    }
+    entries = list(biased.values())
+    if len(entries) < _FEWEST_BIASES:
+        return []
+    names = [*voltages_in({name for entry in entries for name in entry.bias}), "temperature"]
+    known = [name for name in names if all(name in entry.bias for entry in entries)]
+    conditions = {name: np.array([entry.bias[name] for entry in entries]) for name in known}
+    if not any(np.ptp(column) for column in conditions.values()):
+        return []
+    sweep = families(conditions)
+    errors = [np.nan if entry.mean_error_percent is None else entry.mean_error_percent for entry in entries]
+    charts = [_against_bias("Error", "Mean S-parameter error (%)", sweep, errors)]
+    for name, unit in {name: item.unit for entry in entries for name, item in entry.metrics.items()}.items():
+        shown, factor = _PLOTTED_IN.get(unit, (unit, 1.0))
+        values = [
+            factor * entry.metrics[name].value if name in entry.metrics else np.nan for entry in entries
+        ]
+        title = figure_name(name)
+        charts.append(_against_bias(title, f"{title} ({shown})" if shown else title, sweep, values))
+    if all(case.points == 1 for case in biased) and len({case.quantities for case in biased}) == 1:
+        first = next(iter(biased))
+        measured = np.hstack([case.measured for case in biased])
+        modelled = np.hstack([extraction.modelled[case] for case in biased])
+        for what, unit, part in (
+            ("magnitude", "dB", decibels),
+            ("phase", "°", lambda s: np.angle(s, deg=True)),
+        ):
+            for row in shown_rows(first):
+                title = f"{first.quantities[row].upper()} {what}"
+                curves = sweep.compared(part(measured[row]), part(modelled[row]))
+                charts.append(Chart(f"{title} against bias", sweep.x_label, f"{title} ({unit})", curves))
+    return charts
+
+
+def device_charts(extraction: Extraction) -> list[Chart]:
+    own = {chart.title.lower() for chart in extraction.summary.charts}
+    with np.errstate(all="ignore"):
+        general = [chart for chart in _bias_charts(extraction) if chart.title.lower() not in own]
+    return [*extraction.summary.charts, *general]

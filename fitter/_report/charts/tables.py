@@ -1,0 +1,81 @@
+"""Readings against the condition that was swept, with a curve for each value of the others."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitter._base.chart import Chart, Curve
+from fitter._fitting.case import Case
+from fitter._report.labels import bias_text, unit_of
+
+_MOST_CURVES = 100
+_WIDE_RANGE = 1e3
+_PREFIXES = dict(zip(range(-15, 1, 3), [*"fpnµm", ""], strict=True))
+
+
+@dataclass(frozen=True)
+class Families:
+    x_label: str
+    x: np.ndarray
+    rows: Mapping[str, np.ndarray]
+    """The rows of each curve, in rising x. Empty where the points lie on no grid."""
+
+    def curves(self, y: np.ndarray, alone: str, joined: bool) -> list[Curve]:
+        """`alone` is the label where there is only one curve."""
+        if not self.rows:
+            return [Curve(alone, self.x, y, "points")]
+        return [
+            Curve(label or alone, self.x[rows], y[rows], "line" if joined else "points")
+            for label, rows in self.rows.items()
+        ]
+
+    def compared(self, measured: np.ndarray, modelled: np.ndarray) -> list[Curve]:
+        return [*self.curves(measured, "measured", False), *self.curves(modelled, "model", True)]
+
+
+def families(conditions: Mapping[str, np.ndarray]) -> Families:
+    """`conditions` are equally long columns; the one that changes most often from row to row becomes x."""
+    # Read-back voltages scatter about their settings.
+    levels = {
+        name: np.round(column, 3 - math.ceil(math.log10(np.abs(column).max() or 1.0)))
+        for name, column in conditions.items()
+    }
+    swept = max(levels, key=lambda name: np.count_nonzero(np.diff(levels[name])))
+    stepped = [name for name in levels if name != swept and np.ptp(levels[name])]
+    x, grouped = conditions[swept], defaultdict(list)
+    for row in np.argsort(x, kind="stable"):
+        grouped[tuple(levels[name][row] for name in stepped)].append(row)
+    on_grid = len(grouped) <= min(_MOST_CURVES, len(x) / 2)
+    rows = {
+        bias_text(dict(zip(stepped, key, strict=True))): np.array(grouped[key])
+        for key in (sorted(grouped) if on_grid else ())
+    }
+    return Families(f"{swept.capitalize()} ({unit_of(swept)})", x, rows)
+
+
+def table_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
+    names = [*(terminal.voltage for terminal in case.terminals), "temperature"]
+    sweep = families({name: np.nan_to_num(case.column(name)) for name in names})
+    note = "Points are data, lines the model." if len(sweep.rows) > 1 else ""
+    fits, residuals = [], []
+    for quantity, data, model in zip(case.quantities, case.measured, modelled, strict=True):
+        sizes, name = np.abs(data[np.isfinite(data) & (data != 0)]), quantity.capitalize()
+        if not sizes.size:
+            continue
+        exponent = int(np.clip(3 * math.floor(math.log10(sizes.max()) / 3), -15, 0))
+        unit, factor = _PREFIXES[exponent] + unit_of(quantity), 10.0**-exponent
+        curves = sweep.compared(factor * data, factor * model)
+        fits.append(Chart(name, sweep.x_label, f"{name} ({unit})", curves, note=note))
+        if sizes.max() > _WIDE_RANGE * np.quantile(sizes, 0.1):
+            # A model's current may fall many decades below anything that an instrument reads.
+            curves = sweep.compared(
+                np.abs(data), np.where(abs(model) > sizes.min() / 100, abs(model), np.nan)
+            )
+            label = f"|{name}| ({unit_of(quantity)})"
+            fits.append(Chart(f"{name}, logarithmic", sweep.x_label, label, curves, y_log=True, note=note))
+        curves = sweep.curves(factor * (model - data), "model − data", True)
+        residuals.append(Chart(f"{name} residual", sweep.x_label, f"Model − data ({unit})", curves))
+    return {"Data and model": fits, "Residuals": residuals}

@@ -1,0 +1,49 @@
+"""How names, biases and ranges are written for people."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from fitter._base.units import engineering
+
+_FIGURES = {"ft": "fT", "fmax": "fmax"}
+_UNITS = {"v": "V", "i": "A", "c": "F"}
+_CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
+
+
+def figure_name(name: str) -> str:
+    return _FIGURES.get(name, name.replace("_", " "))
+
+
+def unit_of(column: str) -> str:
+    """The unit of a condition or a measured quantity, such as `vgs`, `id` or `cgd`."""
+    return _CONDITIONS.get(column) or _UNITS.get(column[:1], "")
+
+
+def condition_text(name: str, *values: float) -> str:
+    """One value with its unit, or the span of several."""
+    unit = unit_of(name)
+    ends = [
+        f"{value + 0.0:.4g} V" if unit == "V" else engineering(value, unit)
+        for value in (min(values), max(values))
+    ]
+    return " to ".join(dict.fromkeys(ends))
+
+
+def bias_text(bias: Mapping[str, float]) -> str:
+    voltages = [f"{name.capitalize()} = {condition_text(name, bias[name])}" for name in voltages_in(bias)]
+    ambient = [condition_text("temperature", bias["temperature"])] if "temperature" in bias else []
+    return ", ".join(voltages + ambient)
+
+
+def voltages_in(names: Iterable[str]) -> list[str]:
+    """Gates first, as a bias is usually written."""
+    return sorted((name for name in names if name.startswith("v")), key=lambda name: (name[:2] != "vg", name))
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def file_stem(text: str) -> str:
+    """Safe as part of a file's name, and of a link, on every system."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_").lstrip("-")[:80]

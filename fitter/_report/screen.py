@@ -1,0 +1,103 @@
+"""Charts as Plotly figures, and figures as data for a page."""
+
+import base64
+import html
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from fitter._base.chart import Chart, Curve
+from fitter._report.charts.colours import FAINT_TEXT, GRID, colours, in_legend
+from fitter._report.charts.dial import Dial
+from fitter._report.labels import one_line
+
+Figure = dict[str, Any]
+_MODES = {"points": "markers", "line": "lines", "both": "lines+markers", "dashed": "lines"}
+_MOST_MARKERS = 4000  # each is an element of the page; beyond this a dotted line stands in
+
+
+def literal(text: str) -> str:
+    """Plotly renders tags and links in its labels, and undoes these escapes."""
+    return html.escape(one_line(text), quote=False)
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """To between four and five digits: finer than any plot, and a byte less for each number."""
+    mantissa, exponent = np.frexp(np.asarray(values, dtype=float))
+    return np.ldexp(np.round(mantissa * 2**16), exponent - 16)
+
+
+def _trace(curve: Curve, colour: str, named: bool) -> Figure:
+    style = curve.style if len(curve.x) > 1 else "points"
+    dense = style == "points" and len(curve.x) > _MOST_MARKERS
+    return {
+        "x": np.asarray(curve.x),
+        "y": _rounded(curve.y),
+        "name": literal(curve.label),
+        "legendgroup": literal(curve.label),
+        "showlegend": named,
+        "mode": "lines" if dense else _MODES[style],
+        "line": {"color": colour, "dash": "dot" if dense else "dash" if style == "dashed" else "solid"},
+        "marker": {"color": colour} | ({"size": 9} if len(curve.x) == 1 else {}),
+    }
+
+
+def _dial_layout(chart: Dial) -> Figure:
+    axis = {"visible": False, "range": [-chart.reach, chart.reach]}
+    return {"xaxis": axis, "yaxis": axis | {"scaleanchor": "x"}, "margin": dict.fromkeys("lrtb", 4)}
+
+
+def _grid_traces(chart: Dial) -> list[Figure]:
+    places, texts = zip(*chart.grid.marks, strict=True)
+    lines = {"mode": "lines", "line": {"color": GRID, "width": 1}}
+    marks = {"mode": "text", "text": texts, "textfont": {"size": 10, "color": FAINT_TEXT}}
+    return [
+        {"x": points.real, "y": points.imag, "hoverinfo": "skip", "showlegend": False} | look
+        for points, look in ((chart.grid.lines, lines), (np.array(places), marks))
+    ]
+
+
+def figure(chart: Chart) -> Figure:
+    colour, named = colours(chart), in_legend(chart)
+    traces = [_trace(curve, colour[curve.label], index in named) for index, curve in enumerate(chart.curves)]
+    if isinstance(chart, Dial):
+        hover = {
+            "customdata": chart.gigahertz,
+            "hovertemplate": "%{customdata:.4~g} GHz: %{x:.3~g} %{y:+.3~g}j",
+        }
+        traces = _grid_traces(chart) + [trace | hover | {"x": _rounded(trace["x"])} for trace in traces]
+        layout = _dial_layout(chart)
+    else:
+        axes = {"xaxis": (chart.x_label, chart.x_log), "yaxis": (chart.y_label, chart.y_log)}
+        layout = {
+            name: {"title": {"text": literal(label)}, "type": "log" if log else "linear"}
+            for name, (label, log) in axes.items()
+        }
+    return {"title": chart.title, "note": chart.note, "data": traces, "layout": layout}
+
+
+def packed(content: object) -> dict[str, str]:
+    """JSON with its arrays taken out, each distinct one stored once; both deflated and in Base64.
+
+    Base64 holds no `<`, so no text of a user's can end the element that it stands in.
+    """
+    offsets: dict[bytes, int] = {}
+    count = 0
+
+    def stored(array: np.ndarray) -> dict[str, list[int]]:
+        nonlocal count
+        with np.errstate(over="ignore"):
+            raw = array.astype("<f4").tobytes()
+        if raw not in offsets:
+            offsets[raw], count = count, count + array.size
+        return {"numbers": [offsets[raw], array.size]}
+
+    text = json.dumps(content, default=stored, separators=(",", ":"), allow_nan=False)
+    # All first bytes, then all second ones: neighbouring numbers mostly share their upper two.
+    planes = np.frombuffer(b"".join(offsets), np.uint8).reshape(-1, 4).T.tobytes()
+    return {
+        "structure": base64.b64encode(zlib.compress(text.encode(), 6)).decode(),
+        "numbers": base64.b64encode(zlib.compress(planes, 3)).decode(),
+    }
