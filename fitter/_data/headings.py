@@ -188,6 +188,7 @@ def _entry_unit(text: str, entry: Entry) -> Unit | None:
 
 
 def _scalar(text: str, qualifier: str | None) -> Meaning:
+    text = re.sub(r"\|(.*)\|", r"abs \1", text)  # it has lost its sign
     unit, leftovers = None, []
     for inside in map(str.strip, _BRACKETS.findall(text)):
         if inside in _QUALIFIERS:

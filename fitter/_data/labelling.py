@@ -76,7 +76,8 @@ def _table_labelled(table: Table, draft: Draft, hints: Hints, role: Role | None)
         wanted.append("frequency")
     hinted = _hinted(draft, hints, [name for name in wanted if name not in columns])
     columns |= {name: np.full(len(table), value) for name, value in hinted.items()}
-    pulsed = (hints.pulsed or table.pulsed) if spec.pulsed is None else spec.pulsed
+    has_quiescent_bias = bool(columns.keys() & {"vgq", "vdq", "vgsq", "vdsq"})
+    pulsed = (hints.pulsed or table.pulsed or has_quiescent_bias) if spec.pulsed is None else spec.pulsed
     return replace(table, columns=columns, role=role, state=spec.state, pulsed=pulsed, port=port)
 
 

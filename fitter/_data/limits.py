@@ -5,6 +5,8 @@ from fitter._base.errors import InputError
 FILE_BYTES = 256 << 20
 UNPACKED_WORKBOOK_BYTES = 256 << 20
 LINES = 20_000_000
+IRREGULAR_ROWS = 1_100_000
+"""Rows that are read cell by cell. A full Excel sheet has 1,048,576."""
 TEXT_LINES = 200_000
 LINE_CHARACTERS = 1_000_000
 VALUES = 50_000_000

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -44,6 +45,8 @@ LAYOUTS = {
     "wide": "Vd (V),Id (mA) @ Vg=-2 V,Id (mA) @ Vg=-1 V\n" + WIDE,
     "wide in brackets": "Vd,Id(Vg=-2) [mA],Id(Vg=-1) [mA]\n" + WIDE,
     "wide with underscores": "Vd,Id_mA_Vg-2,Id_mA_Vg-1\n" + WIDE,
+    "wide as in file names": "Vd,Id_mA_Vg_m2p0,Id_mA_Vg_m1\n" + WIDE,
+    "wide with bare voltages": "Vd,Id(-2V) [mA],Id(-1 V) [mA]\n" + WIDE,
     "wide under a title": "Drain current (mA)\nVd,Vg=-2,Vg=-1\n" + WIDE,
     "wide with bias below": "Vd,Id,Id\nV,mA,mA\n,Vg=-2,Vg=-1\n" + WIDE,
     "wide with merged cells": "Vg=-2,,Vg=-1,\nVd,Id (mA),Vd,Id (mA)\n"
@@ -91,6 +94,12 @@ def test_a_comma_before_three_digits_is_asked_about(tmp_path):
         read(tmp_path, "a.csv", text)
     assert read(tmp_path, "a.csv", text, decimal=",").measurements[0].columns["i"][0] == 1.25
     assert read(tmp_path, "a.csv", text, decimal=".").measurements[0].columns["i"][0] == 1250
+
+
+def test_a_voltage_written_once_for_each_curve_is_filled_down(tmp_path):
+    dataset = read(tmp_path, "a.csv", re.sub(r"-\d(?=,[12])", "", PLAIN))
+    np.testing.assert_allclose(points_of(dataset), POINTS)
+    assert "filled down" in dataset.warnings[0]
 
 
 def test_a_corner_with_two_axes_says_how_it_was_read(tmp_path):
@@ -167,6 +176,7 @@ def test_headings(heading, name, scale):
         ("v1,i1", ["v1", "i1"]),
         ("v_V,i_A", ["v", "i"]),
         ("Voltage (V),Current (A)", ["v", "i"]),
+        ("Vg,|Ig|", ["vgs", "abs_ig"]),
         ("Vb,Ic", ["vb", "ic"]),
     ],
 )
@@ -231,6 +241,12 @@ def test_a_long_table_may_have_a_column_of_text(tmp_path):
     columns = read(tmp_path, "a.csv", text).measurements[0].columns
     assert list(columns) == ["v", "i"]
     np.testing.assert_array_equal(columns["v"], np.arange(6500))
+
+
+def test_a_long_table_may_have_gaps_and_spare_delimiters(tmp_path):
+    text = "v,i,ig,\n" + "".join(f"{n},{n / 1e5 if n % 7 else ''},1e-9,\n" for n in range(6500))
+    current = read(tmp_path, "a.csv", text).measurements[0].columns["i"]
+    np.testing.assert_array_equal(np.isnan(current), np.arange(6500) % 7 == 0)
 
 
 def workbook(sheets):

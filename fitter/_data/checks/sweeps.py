@@ -79,12 +79,12 @@ def _first_is_bad(sweep: Sweep) -> bool:
     steps, spans = np.abs(np.diff(s, axis=0)), np.diff(np.log(frequency))
     expected = (steps[1:4] * np.maximum(1, spans[0] / spans[1:4])[:, None, None]).max(axis=0)
     size = np.maximum(1, np.abs(s[1]))
-    if (steps[0] > 0.05 * size + 4 * expected).any():
+    misses = _extrapolation_misses(frequency, s)
+    if (np.minimum(steps[0], misses[0]) > 0.05 * size + 4 * expected).any():
         return True
     # Where the grid is fine enough to extrapolate, a smaller error shows.
-    misses = _extrapolation_misses(frequency, s)
     resolved = (spans[0] < 2 * spans[1]) & (steps[1] < 0.35 * size)
-    return bool((resolved & (misses[0] > 0.05 * size + 6 * np.median(misses[1:], axis=0))).any())
+    return bool((resolved & (misses[0] > 0.05 * size + 8 * misses[1:].max(axis=0))).any())
 
 
 def _extrapolation_misses(frequency: np.ndarray, s: np.ndarray) -> np.ndarray:

@@ -27,19 +27,31 @@ def _blanked(table: Table, name: str, where: np.ndarray) -> Table:
     return replace(table, columns={**table.columns, name: np.where(where, np.nan, table.columns[name])})
 
 
+def _filled_down(table: Table, doubts: list[str]) -> Table:
+    """People write the stepped voltage once, at the head of its curve."""
+    for name in (name for name in CONDITIONS if name in table.columns):
+        values = table.columns[name]
+        given = np.flatnonzero(~np.isnan(values))
+        if len(given) and given[0] == 0 and np.diff(np.r_[given, len(values)]).min() >= 3:
+            filled = np.repeat(values[given], np.diff(np.r_[given, len(values)]))
+            table = replace(table, columns={**table.columns, name: filled})
+            doubts.append(f"{name} is given only at the head of each curve; it was filled down")
+    return table
+
+
 def drop_unusable_readings(draft: Draft) -> None:
     dropped: Counter[str] = Counter()
 
     def usable(table: Table) -> Table:
-        empty = []
+        table, empty = _filled_down(table, draft.doubts), []
         for name, values in list(table.columns.items()):
             overflow = np.abs(values) >= (OVERFLOW if name in UNITS else _OVERFLOW_OF_ANY_QUANTITY)
             missing = np.isnan(values)
             if (overflow | missing).all():
                 empty.append(name)
                 continue
-            dropped["reading with an overflow mark (such as 9.91e37)"] += int(overflow.sum())
-            dropped["reading that is empty or NaN"] += int(missing.sum()) if name in UNITS else 0
+            dropped["with an overflow mark (such as 9.91e37)"] += int(overflow.sum())
+            dropped["left empty or NaN"] += int(missing.sum()) if name in UNITS else 0
             table = _blanked(table, name, overflow) if overflow.any() else table
         columns = {name: values for name, values in table.columns.items() if name not in empty}
         readings = [name for name in columns if name in READINGS] or [
@@ -69,7 +81,7 @@ def drop_unusable_readings(draft: Draft) -> None:
     _update(draft, usable)
     for cause, count in dropped.items():
         if count:
-            draft.doubts.append(f"dropped {counted(count, 'reading')} {cause.removeprefix('reading ')}")
+            draft.doubts.append(f"dropped {counted(count, 'reading')} {cause}")
 
 
 def drop_compliance(draft: Draft) -> None:
@@ -105,20 +117,24 @@ def _plateau(table: Table, name: str) -> float | None:
     Saturation is flat too, but is approached gradually, and its level depends on the gate voltage.
     """
     size = np.abs(table.columns[name])
-    top = float(np.nanmax(size))
-    if top < 1e-6:
+    ordered = np.sort(size[size >= 1e-6])
+    if len(ordered) < 6:
         return None
+    # The most crowded 0.3 % band with hardly anything above it; a few glitches may lie there.
+    ends = np.searchsorted(ordered, ordered * 1.003, side="right")
+    crowd = ends - np.arange(len(ordered))
+    start = int(np.argmax(np.where(4 * (len(ordered) - ends) < crowd, crowd, 0)))
+    top = float(np.median(ordered[start : ends[start]]))
+    below = ordered[ordered < 0.998 * top]
     is_round = abs(float(f"{top:.2g}") / top - 1) < 1e-3
-    # A limit that is no round number shows only by equal readings, finer than any display rounds to.
-    if not is_round and float(f"{top:.4g}") == top:
+    # A limit that is no round number shows only by equal readings, finer than a display rounds to.
+    if not is_round and all(float(f"{value:.4g}") == value for value in below[-20:]):
         return None
-    flat = size >= top * (1 - (1e-3 if is_round else 1e-9))
-    below = size[size < 0.999 * top]
+    flat = np.abs(size / top - 1) < (2e-3 if is_round else 1e-9)
     if flat.sum() < 3 or len(below) < 3 or _is_stepped(below, flat):
         return None
     # A clipped curve arrives at full slope: few readings lie just under the level.
-    close = np.sum(~flat & (size > 0.99 * top))
-    if 2 * close >= flat.sum():
+    if 2 * np.sum(~flat & (np.abs(size / top - 1) < 0.01)) >= flat.sum():
         return None
     gate = table.columns.get("vgs") if name != "i" else table.columns.get("v")
     if gate is None:
@@ -126,7 +142,7 @@ def _plateau(table: Table, name: str) -> float | None:
     if len(np.unique(np.round(gate[flat], 3))) > 1:
         # The reverse current of a diode does saturate, at microamperes.
         return top if top >= 1e-4 or (table.columns[name][flat] > 0).all() else None
-    return top if name == "id" and _only_flat_curve(size, gate, flat) else None
+    return top if name == "id" and _only_flat_curve(size, gate, np.abs(size / top - 1) < 1e-4) else None
 
 
 def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
@@ -136,12 +152,10 @@ def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
 
 def _only_flat_curve(size: np.ndarray, gate: np.ndarray, flat: np.ndarray) -> bool:
     """One output curve is clipped if it is dead flat while the next one below it is not."""
-    others = np.where((gate != gate[flat][0]) & np.isfinite(size), size, 0)
-    if not others.any():
+    if flat.sum() < 4 or not (others := np.where((gate != gate[flat][0]) & np.isfinite(size), size, 0)).any():
         return False
-    level = size >= np.nanmax(size) * (1 - 1e-4)
     neighbour = others[gate == gate[np.argmax(others)]]
-    return bool(level.sum() >= 4 and np.sum(neighbour >= neighbour.max() * (1 - 1e-3)) < level.sum() / 3)
+    return bool(np.sum(neighbour >= neighbour.max() * (1 - 1e-3)) < flat.sum() / 3)
 
 
 def drop_duplicates(draft: Draft) -> None:

@@ -103,12 +103,14 @@ class Run:
 
 def runs(items: Iterable[Row | Numbers]) -> Iterator[Run]:
     """The last run has no rows if text closes the file."""
-    run, count, text_lines = Run(), 0, 0
+    run, count, single_rows, text_lines = Run(), 0, 0, 0
     for item in items:
         count += item.values.size if isinstance(item, Numbers) else len(item.cells)
         limits.require_within(count, limits.VALUES, "cells", item.line)
         if isinstance(item, Row):
             limits.require_within(len(item.cells), limits.COLUMNS, "columns", item.line)
+            single_rows += 1
+            limits.require_within(single_rows, limits.IRREGULAR_ROWS, "irregular rows", item.line)
             if all(cell == "" for cell in item.cells):
                 continue
         if isinstance(item, Numbers) or item.is_data():

@@ -125,8 +125,19 @@ def rows(lines: list[str], delimiter: str, decimal: str, first_line: int = 1) ->
                 yield Row(line, [cell_of(cell, decimal) for cell in split(text, delimiter)], text)
 
 
+def _with_gaps_marked(chunk: list[str], delimiter: str) -> list[str]:
+    """NumPy takes `nan` but not an empty cell."""
+    gap, marked = delimiter * 2, f"{delimiter}nan{delimiter}"
+    framed = delimiter + f"{delimiter}\n{delimiter}".join(chunk) + delimiter
+    if not chunk or gap not in framed:
+        return chunk
+    return framed.replace(gap, marked).replace(gap, marked)[1:-1].split(f"{delimiter}\n{delimiter}")
+
+
 def _all_numbers(chunk: list[str], delimiter: str, decimal: str, line: int) -> Numbers | None:
-    chunk = [text.removesuffix(delimiter) for text in chunk if text]
+    chunk = [text for text in chunk if text.strip(f" {delimiter}")]
+    if delimiter != _BLANKS:
+        chunk = _with_gaps_marked(chunk, delimiter)
     probes = [[cell_of(cell, decimal) for cell in split(text, delimiter)] for text in chunk[:: _CHUNK // 4]]
     if not probes or len(set(map(len, probes))) > 1:
         return None

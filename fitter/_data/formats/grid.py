@@ -93,7 +93,8 @@ def _without_preamble(found: list[Run]) -> list[Run]:
 
 def _filled(item: Row | Numbers) -> int:
     if isinstance(item, Numbers):
-        return item.values.shape[1]
+        used = [*np.flatnonzero(~np.isnan(item.values).all(axis=0)), *item.texts]
+        return int(max(used, default=0)) + 1
     return next((index for index in range(len(item.cells), 0, -1) if item.cells[index - 1] != ""), 0)
 
 
@@ -253,7 +254,7 @@ def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
                 f"a row has {_filled(item)} values under {len(headings)} headings", line=item.line
             )
         if isinstance(item, Numbers):
-            values[start : start + len(item.values), : item.values.shape[1]] = item.values
+            values[start : start + len(item.values), : item.values.shape[1]] = item.values[:, :width]
             for index, text in item.texts.items():
                 _from_text(text, columns[index], item.line)
             start += len(item.values)

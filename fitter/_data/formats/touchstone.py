@@ -133,7 +133,7 @@ def _scan(lines: list[str]) -> _Parts:
         elif text[0] == "#":
             _take_options(parts, text, line)
         elif not starts_numbers(text):
-            if parts.data or parts.options:
+            if parts.data or (parts.options and not text.lower().startswith("freq")):
                 raise InputError(
                     f"'{text[:40]}' is neither data nor a comment, which starts with '!'", line=line
                 )

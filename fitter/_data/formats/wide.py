@@ -11,9 +11,14 @@ from fitter._data.block import Column, constant
 from fitter._data.formats.cells import with_prefix
 from fitter._data.formats.numbers import number
 from fitter._data.headings import CONDITION, READINGS, interpret, parse_unit, plain
+from fitter._data.hints import from_name
 from fitter._data.spec import DataSpec
 
 _STEP = re.compile(r"(?<=[a-z_\]\)])\s?\((\d+)\)", re.IGNORECASE)
+_TERSE_CONDITION = re.compile(
+    r"(?P<named>_v[gd]s?_?[mn]?\d{1,4}(?:[p.]\d+)?v?)$|(?<=\w) ?(?:\(|@ ?)(?P<level>[+-]?\d{1,4}(?:[.,]\d+)?) ?V\b\)?",
+    re.IGNORECASE,
+)
 _OTHER_AXIS = {"vgs": "vds", "vds": "vgs"}
 _AXIS_WITH_UNIT = re.compile(r"\bv_?[gd]s? ?[(\[]m?v[)\]]", re.IGNORECASE)
 _QUANTITY_IN_TITLE = re.compile(
@@ -31,6 +36,7 @@ def without_step(heading: str) -> str:
 def split(
     columns: list[Column], is_matrix: bool, titles: list[str], spec: DataSpec, doubts: list[str]
 ) -> list[list[Column]]:
+    columns = columns if is_matrix else _with_plain_conditions(columns)
     if is_matrix:
         groups = _matrix(columns, titles, spec, doubts)
     elif any(CONDITION.search(plain(column.heading)) for column in columns):
@@ -38,6 +44,22 @@ def split(
     else:
         groups = _by_step(columns) or _by_repetition(columns) or [columns]
     return groups if len(groups) == 1 else [_without_padding(group) for group in groups]
+
+
+def _with_plain_conditions(columns: list[Column]) -> list[Column]:
+    """Beside an axis `Vd`, both `Id_Vg_m2p5` and `Id(-2.5V)` mean `Id Vg=-2.5`."""
+    axes = {name for column in columns if (name := interpret(column.heading).name) in _OTHER_AXIS}
+    if len(axes) != 1:
+        return columns
+    stepped = _OTHER_AXIS[axes.pop()]
+
+    def spelled_out(match: re.Match[str]) -> str:
+        bias = (
+            from_name(match[0]).bias if match["named"] else {stepped: float(match["level"].replace(",", "."))}
+        )
+        return f" {stepped}={bias[stepped]!r} " if stepped in bias else match[0]
+
+    return [replace(column, heading=_TERSE_CONDITION.sub(spelled_out, column.heading)) for column in columns]
 
 
 def _without_padding(group: list[Column]) -> list[Column]:
