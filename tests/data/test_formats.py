@@ -182,6 +182,11 @@ def test_a_bad_file_is_refused_with_its_name_and_cause(tmp_path, name, content, 
     assert caught.value.file == name
 
 
+def test_too_many_blocks_are_refused_before_any_is_read(tmp_path):
+    with pytest.raises(InputError, match="blocks are more than the limit"):
+        read(tmp_path, "a.mdif", "BEGIN\n" * (limits.BLOCKS + 1))
+
+
 def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as stream:
         stream.truncate(limits.FILE_BYTES + 1)

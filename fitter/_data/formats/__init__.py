@@ -65,6 +65,7 @@ def read(path: Path, spec: DataSpec) -> Content:
     if not text or text.isspace():
         raise InputError("is empty", line=1)
     limits.require_within(text.count("\n"), limits.LINES, "lines")
+    limits.require_within(sum(map(text.count, ("BEGIN", "Begin", "begin"))), limits.BLOCKS, "blocks")
     start, lines = text[:_START], text.split("\n")
     del text
     longest = max(lines, key=len)
