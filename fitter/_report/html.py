@@ -40,7 +40,7 @@ class _Spread:
 
 
 def _coverage(entries: Sequence[FittedMeasurement]) -> dict[str, str]:
-    values = defaultdict(list)
+    values: dict[str, list[float]] = defaultdict(list)
     for entry in entries:
         for name, ends in ({name: (value,) for name, value in entry.bias.items()} | entry.ranges).items():
             values[name] += ends
@@ -113,7 +113,8 @@ def report_html(extraction: Extraction, plotly_at: str | None = None) -> str:
         )
         for index, entry in enumerate(entries)
     ]
-    units = {name: item.unit for entry in (*entries, result) for name, item in entry.parameters.items()}
+    owned = [*(entry.parameters for entry in entries), result.parameters]
+    units = {name: item.unit for parameters in owned for name, item in parameters.items()}
     return page(
         "report.html",
         views,

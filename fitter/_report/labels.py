@@ -1,5 +1,6 @@
 """How names, biases and ranges are written for people."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 
@@ -17,6 +18,15 @@ def figure_name(name: str) -> str:
 def unit_of(column: str) -> str:
     """The unit of a condition or a measured quantity, such as `vgs`, `id` or `cgd`."""
     return _CONDITIONS.get(column) or _UNITS.get(column[:1], "")
+
+
+def scale_for(size: float, unit: str) -> tuple[float, str]:
+    """The factor and the prefixed unit in which to plot values of about this size."""
+    if not 0 < size < math.inf:
+        return 1.0, engineering(1.0, unit)[2:]
+    thousands = 10.0 ** (3 * math.floor(math.log10(size) / 3))
+    number, _, prefixed = engineering(thousands, unit).partition(" ")
+    return float(number) / thousands, prefixed
 
 
 def condition_text(name: str, *values: float) -> str:

@@ -10,18 +10,11 @@ from fitter._data.measurement import Sweep
 from fitter._extraction.record import Extraction
 from fitter._report.charts.sweeps import decibels, shown_rows, sweep_charts
 from fitter._report.charts.tables import Families, families, table_charts
-from fitter._report.labels import figure_name, voltages_in
+from fitter._report.labels import figure_name, scale_for, voltages_in
 from fitter._result.schema import FittedMeasurement
 
 Groups = dict[str, list[Chart]]
 _FEWEST_BIASES = 3
-_PLOTTED_IN = {
-    "Hz": ("GHz", 1e-9),
-    "s": ("ps", 1e12),
-    "F": ("fF", 1e15),
-    "H": ("pH", 1e12),
-    "ohm": ("Ω", 1.0),
-}
 
 
 def by_error(entries: Sequence[FittedMeasurement]) -> list[int]:
@@ -47,10 +40,9 @@ def measurement_charts(extraction: Extraction, index: int) -> Groups:
     return {title: charts for title, charts in groups.items() if charts}
 
 
-def _against_bias(title: str, label: str, sweep: Families, values: Sequence[float]) -> Chart:
+def _against_bias(title: str, label: str, sweep: Families, values: np.ndarray) -> Chart:
     curves: list[Curve] = [
-        replace(curve, style="both") if sweep.rows else curve
-        for curve in sweep.curves(np.array(values), title, True)
+        replace(curve, style="both") if sweep.rows else curve for curve in sweep.curves(values, title, True)
     ]
     return Chart(f"{title} against bias", sweep.x_label, label, curves)
 
@@ -71,15 +63,15 @@ def _bias_charts(extraction: Extraction) -> list[Chart]:
     if not any(np.ptp(column) for column in conditions.values()):
         return []
     sweep = families(conditions)
-    errors = [np.nan if entry.mean_error_percent is None else entry.mean_error_percent for entry in entries]
+    errors = np.array([entry.mean_error_percent for entry in entries], dtype=float)
     charts = [_against_bias("Error", "Mean S-parameter error (%)", sweep, errors)]
     for name, unit in {name: item.unit for entry in entries for name, item in entry.metrics.items()}.items():
-        shown, factor = _PLOTTED_IN.get(unit, (unit, 1.0))
-        values = [
-            factor * entry.metrics[name].value if name in entry.metrics else np.nan for entry in entries
-        ]
+        values = np.array(
+            [entry.metrics[name].value if name in entry.metrics else np.nan for entry in entries]
+        )
+        factor, shown = scale_for(np.nanmax(np.abs(values)), unit)
         title = figure_name(name)
-        charts.append(_against_bias(title, f"{title} ({shown})" if shown else title, sweep, values))
+        charts.append(_against_bias(title, f"{title} ({shown})" if shown else title, sweep, factor * values))
     if all(case.points == 1 for case in biased) and len({case.quantities for case in biased}) == 1:
         first = next(iter(biased))
         measured = np.hstack([case.measured for case in biased])

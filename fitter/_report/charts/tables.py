@@ -9,11 +9,10 @@ import numpy as np
 
 from fitter._base.chart import Chart, Curve
 from fitter._fitting.case import Case
-from fitter._report.labels import bias_text, unit_of
+from fitter._report.labels import bias_text, scale_for, unit_of
 
 _MOST_CURVES = 100
 _WIDE_RANGE = 1e3
-_PREFIXES = dict(zip(range(-15, 1, 3), [*"fpnµm", ""], strict=True))
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,7 @@ def table_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
         sizes, name = np.abs(data[np.isfinite(data) & (data != 0)]), quantity.capitalize()
         if not sizes.size:
             continue
-        exponent = int(np.clip(3 * math.floor(math.log10(sizes.max()) / 3), -15, 0))
-        unit, factor = _PREFIXES[exponent] + unit_of(quantity), 10.0**-exponent
+        factor, unit = scale_for(sizes.max(), unit_of(quantity))
         curves = sweep.compared(factor * data, factor * model)
         fits.append(Chart(name, sweep.x_label, f"{name} ({unit})", curves, note=note))
         if sizes.max() > _WIDE_RANGE * np.quantile(sizes, 0.1):

@@ -1,0 +1,1 @@
+"""Many devices at once: their jobs, the workers, and the statistics of a wafer."""

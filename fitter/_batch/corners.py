@@ -1,0 +1,89 @@
+"""The median card of a wafer, and its corners."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._batch.rows import Column, places
+from fitter._batch.spread import MOST_MODES, SIGMAS, Spread
+from fitter._result.result import Result
+from fitter._result.schema import FittedParameter
+from fitter._result.sources import open_source
+
+_SIDES = ("plus", "minus")
+CARD_NAMES = ("median", *(f"corner{number + 1}_{side}" for number in range(MOST_MODES) for side in _SIDES))
+
+
+def _bounds(pattern: Result, name: str) -> tuple[float, float]:
+    """What the project allows."""
+    stated = pattern.settings.get("parameters")
+    limits = stated.get(name, {}) if isinstance(stated, dict) else {}
+    low, high = limits.get("min"), limits.get("max")
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+
+def _card(pattern: Result, values: Mapping[Column, float], note: str) -> Result:
+    """One die's result with other values, and without what was true of that die alone."""
+
+    def changed(parameters: Mapping[str, FittedParameter], where: str) -> dict[str, FittedParameter]:
+        return {
+            name: FittedParameter(
+                value=np.clip(
+                    values.get(Column(name, where, item.unit, True), item.value), *_bounds(pattern, name)
+                ),
+                unit=item.unit,
+            )
+            for name, item in parameters.items()
+        }
+
+    common = {column.where for column in values}
+    blank: dict[str, object] = {"error_percent": {}, "mean_error_percent": None, "metrics": {}}
+    return Result(
+        **pattern.model_dump(include={"model", "name", "plane", "circuits", "frequency_grids", "versions"}),
+        parameters=changed(pattern.parameters, ""),
+        measurements=[
+            entry.model_copy(update=blank | {"parameters": changed(entry.parameters, where)})
+            for where, entry in places(pattern)
+            if where in common or all(item.origin == "given" for item in entry.parameters.values())
+        ],
+        notes=[note],
+    )
+
+
+def _files(name: str, card: Result) -> dict[str, str]:
+    """Raises InputError for a value that the model does not take."""
+    library = open_source(card)
+    return {
+        f"{name}.lib": replace(library, remarks=[*card.notes, *library.remarks]).text(),
+        f"{name}.json": card.to_json(),
+    }
+
+
+def corner_files(spread: Spread, output: Path) -> dict[str, str]:
+    """All the cards have the same subcircuit names, so that a circuit changes corner by its `.include` alone."""
+    used = [row for row, is_used in zip(spread.rows, spread.used, strict=True) if is_used]
+    fullest = max(used, key=lambda row: len(set(row.columns) & set(spread.columns)))
+    pattern = Result.load(output / fullest.die.name / "result.json")
+    seen = np.nanmin(spread.values[spread.used], axis=0), np.nanmax(spread.values[spread.used], axis=0)
+
+    def files(name: str, values: np.ndarray, note: str) -> dict[str, str]:
+        return _files(name, _card(pattern, dict(zip(spread.columns, values, strict=True)), note))
+
+    found = files("median", spread.median, f"The median of {len(used)} dies")
+    for number, mode in enumerate(spread.modes, 1):
+        for side, values in zip(_SIDES, (mode.plus, mode.minus), strict=True):
+            name, note = (
+                f"corner{number}_{side}",
+                f"{len(used)} dies, {side} {SIGMAS:g} sigma along mode {number}",
+            )
+            try:
+                found |= files(name, values, note)
+            except InputError as error:
+                found |= files(
+                    name, np.clip(values, *seen), f"{note}, held to the dies' range: {error.cause}"
+                )
+    return found
