@@ -93,13 +93,15 @@ class _Recorder:
             fields["origin"] = "default" if parameter.start is None else "start"
             # A value that the flow is meant to find, and did not, must not pass for a known one.
             fields["status"] = "undetermined" if parameter.is_free and key.name in self.wanted else "fixed"
+        if parameter.assumed and fields["origin"] not in ("given", "tie"):
+            fields["status"] = "undetermined"
         if fields.get("status") == "undetermined":
             fields["advice"] = parameter.advice or _GENERAL_ADVICE
         return FittedParameter.model_validate(fields)
 
     def measurement(self, case: Case) -> FittedMeasurement:
         data, name, units = case.data, identifier(self.setup.project.name), self.setup.model.units
-        own = {key.name: self.parameter(key) for key in case.keys(self.fit.state.card).values() if key.group}
+        own = {name: self.parameter(key) for name, key in case.keys(self.fit.state.card).items() if key.group}
         own |= {
             key: FittedParameter(value=value, unit=units.get(key, "")) for key, value in case.fixed.items()
         }
@@ -126,6 +128,7 @@ class _Recorder:
             points=case.points,
             mean_error_percent=verdict.mean_error(case, modelled),
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
+            findings=self.summary.case_findings.get(case, {}),
             circuit=self.circuits[case.circuit],
             grid=self.grids.setdefault(tuple(data.frequency.tolist()), len(self.grids))
             if isinstance(data, Sweep)

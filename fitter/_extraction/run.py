@@ -58,7 +58,9 @@ def _fitting_steps(steps: Sequence[Step], outcomes: Sequence[Outcome]) -> list[S
 class _Run:
     def __init__(self, setup: Setup, checkpoint: Checkpoint | None, progress: Progress) -> None:
         self.setup, self.checkpoint, self.progress = setup, checkpoint, progress
-        self.state = State(setup.plan.card, setup.plan.cases, CompiledEngine(), list(setup.warnings))
+        self.state = State(
+            setup.plan.card, setup.plan.cases, CompiledEngine(), list(setup.warnings), setup.plan.references
+        )
         self.runner = Runner(self.state, setup.project.fit.seed, setup.project.fit.window)
         self.outcomes: list[Outcome] = []
         self.notes: list[str] = []

@@ -37,6 +37,8 @@ class Parameter:
     """An error bar below this counts as determined even when the value is about zero."""
     advice: str = ""
     """The measurement that would determine it."""
+    assumed: bool = False
+    """It rests on an assumption that the data cannot test, so it is undetermined whatever its error bar says."""
     start: float | None = None
     """The value before any fit."""
     fitted: bool = False
@@ -75,6 +77,9 @@ class Card(Mapping[Key, Parameter]):
 
     def value(self, name: str, group: str = "") -> float:
         return self._parameters[self.find(name, group) or Key(name, group)].value
+
+    def shared(self) -> dict[str, float]:
+        return {key.name: parameter.value for key, parameter in self._parameters.items() if not key.group}
 
     def propose(self, name: str, group: str = "", /, **fields: Any) -> None:
         """Set fields as a model's rule sees fit: what the user stated wins, and the value stays within its bounds."""

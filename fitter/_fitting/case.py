@@ -47,6 +47,8 @@ class Case:
     """One for each port. None leaves the circuit unbiased."""
     auxiliary: bool = False
     """It serves to find the shared parameters; its own, and its error, are not what the user came for."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """Circuit parameters that go by another name in the card, where the group has one of each for two cases."""
 
     def column(self, name: str, default: float = np.nan) -> np.ndarray:
         """A value for each point, whether the data sweep it or state it once."""
@@ -60,6 +62,15 @@ class Case:
     @property
     def points(self) -> int:
         return len(self.data.frequency if isinstance(self.data, Sweep) else self.data)
+
+    @property
+    def sweep(self) -> Sweep:
+        assert isinstance(self.data, Sweep)
+        return self.data
+
+    def matrices(self, observed: np.ndarray) -> np.ndarray:
+        """A sweep's (quantities, points) back as S matrices."""
+        return observed.T.reshape(self.sweep.s.shape)
 
     def where(self, keep: np.ndarray | slice) -> Self:
         return replace(self, data=self.data.where(keep))
@@ -116,9 +127,8 @@ class Case:
     def keys(self, card: Card) -> dict[str, Key]:
         """The card's parameter behind each of the circuit's and the bench's that this case does not fix."""
         names = [*self.circuit.parameters, *feed_names(self.circuit)]
-        return {
-            name: key for name in names if name not in self.fixed and (key := card.find(name, self.group))
-        }
+        found = {name: card.find(self.renamed.get(name, name), self.group) for name in names}
+        return {name: key for name, key in found.items() if key and name not in self.fixed}
 
     def values(self, card: Card) -> dict[str, float]:
         return {name: card[key].value for name, key in self.keys(card).items()} | dict(self.fixed)

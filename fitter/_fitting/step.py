@@ -6,6 +6,7 @@ from fnmatch import fnmatch
 
 import numpy as np
 
+from fitter._data.measurement import Table
 from fitter._engines.bench import Engine
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
@@ -23,6 +24,7 @@ class State:
     cases: Sequence[Case]
     engine: Engine
     warnings: list[str] = field(default_factory=list)
+    references: Sequence[Table] = ()
 
     def of_kind(self, *kinds: str) -> list[Case]:
         return [case for case in self.cases if case.kind in kinds]

@@ -10,9 +10,16 @@ from fitter._base.errors import InputError
 from fitter._fitting.card import Card, Parameter
 from fitter._fitting.case import Case
 
-_UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s"}
+_UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s", "f": "Hz"}
 _TYPICAL = {"ohm": 1.0, "H": 1e-11, "F": 1e-14, "S": 1e-3, "s": 1e-12}
-_PLOTTED_IN = {"ohm": ("Ω", 1.0), "H": ("pH", 1e12), "F": ("fF", 1e15), "S": ("mS", 1e3), "s": ("ps", 1e12)}
+_PLOTTED_IN = {
+    "ohm": ("Ω", 1.0),
+    "H": ("pH", 1e12),
+    "F": ("fF", 1e15),
+    "S": ("mS", 1e3),
+    "s": ("ps", 1e12),
+    "Hz": ("GHz", 1e-9),
+}
 SMALLEST_RESISTANCE = 1e-3  # ngspice puts this in place of a zero
 
 
@@ -90,32 +97,28 @@ def flatness_charts(
 
 
 def bias_charts(
-    cases: Sequence[Case], card: Card, names: Sequence[str], swept: str, stepped: str
+    values: Mapping[Case, Mapping[str, float]], names: Sequence[str], swept: str, stepped: str
 ) -> list[Chart]:
-    """Each element against one bias voltage, with a curve for each value of another."""
-    biases = {case: {name: float(case.column(name)[0]) for name in (swept, stepped)} for case in cases}
-    distinct = {
-        name: {bias[name] for bias in biases.values() if np.isfinite(bias[name])} for name in (swept, stepped)
+    """Each of `names` against one bias voltage, with a curve for each value of another."""
+    biases = {case: {name: case.sweep.bias.get(name, np.nan) for name in (swept, stepped)} for case in values}
+    varies = {
+        name: len({bias[name] for bias in biases.values() if np.isfinite(bias[name])}) > 1
+        for name in (swept, stepped)
     }
-    if len(distinct[swept]) < 2:
-        swept, stepped = stepped, swept
-    if len(distinct[swept]) < 2:
+    if not any(varies.values()):
         return []
+    if not varies[swept]:
+        swept, stepped = stepped, swept
     families: dict[str, list[Case]] = defaultdict(list)
-    for case in sorted(cases, key=lambda case: (np.nan_to_num(biases[case][stepped]), biases[case][swept])):
+    for case in sorted(values, key=lambda case: (np.nan_to_num(biases[case][stepped]), biases[case][swept])):
         step = biases[case][stepped]
         families[f"{stepped.capitalize()} = {step:g} V" if np.isfinite(step) else "fitted"].append(case)
     charts = []
     for name in names:
         label, factor = _axis(name)
-        curves = [
-            Curve(
-                title,
-                np.array([biases[case][swept] for case in family]),
-                np.array([card.value(name, case.group) for case in family]) * factor,
-                "both",
-            )
-            for title, family in families.items()
-        ]
+        curves = []
+        for title, family in families.items():
+            x, y = np.array([(biases[case][swept], values[case].get(name, np.nan)) for case in family]).T
+            curves.append(Curve(title, x, y * factor, "both"))
         charts.append(Chart(f"{name} against bias", f"{swept.capitalize()} (V)", label, curves))
     return charts

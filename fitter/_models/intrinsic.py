@@ -6,17 +6,7 @@ Dambrine et al., IEEE Trans. MTT 36(7), 1988; with gate leakage as in eq. 13 of 
 import numpy as np
 
 from fitter._data.measurement import Z0
-from fitter._models.network import regress
-
-
-def _leaky_capacitor(y: np.ndarray, w: np.ndarray, weight: np.ndarray) -> tuple[float, float, float]:
-    """C, its parallel G and its series R. Multiplied out, y = 1/(R + 1/(G + jωC)) is linear in three unknowns."""
-    g, c, time = regress(y, [np.ones_like(w), 1j * w, -1j * w * y], weight)
-    if time <= 0 or c <= 0 or time * g >= 0.9 * c:
-        g, c = regress(y, [np.ones_like(w), 1j * w], weight)
-        return abs(c), max(g, 0.0), 0.0
-    share = 1 - time / c * max(g, 0.0)
-    return c / share, max(g, 0.0) / share, time / c
+from fitter._models.network import leaky_capacitor, regress
 
 
 def _transfer(
@@ -29,8 +19,8 @@ def _transfer(
 def elements(y: np.ndarray, w: np.ndarray) -> dict[str, float]:
     """All ten, each from the whole band, trusting a frequency as far as S-parameter noise allows."""
     weight = 1 / np.abs((1 + Z0 * y[:, 0, 0]) * (1 + Z0 * y[:, 1, 1]))
-    cgs, ggsf, ri = _leaky_capacitor(y[:, 0, 0] + y[:, 0, 1], w, weight)
-    cgd, ggdf, rgd = _leaky_capacitor(-y[:, 0, 1], w, weight)
+    cgs, ggsf, ri = leaky_capacitor(y[:, 0, 0] + y[:, 0, 1], w, weight)
+    cgd, ggdf, rgd = leaky_capacitor(-y[:, 0, 1], w, weight)
     gds, cds = regress(y[:, 1, 1] + y[:, 0, 1], [np.ones_like(w), 1j * w], weight)
     transfer = _transfer(y, w, cgs, ggsf, ri)
     gm = regress(np.abs(transfer), [np.ones_like(w)], weight)[0]

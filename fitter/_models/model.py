@@ -11,7 +11,7 @@ import numpy as np
 from fitter._base.chart import Chart
 from fitter._base.errors import InputError, suggest
 from fitter._circuit.circuit import Circuit
-from fitter._data.measurement import Measurement
+from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case, Terminal
 from fitter._fitting.step import State, Step
@@ -25,6 +25,8 @@ class Plan:
     warnings: Sequence[str] = ()
     plane: str = "measured"
     """The reference plane of the card: `measured`, or how the data were de-embedded."""
+    references: Sequence[Table] = ()
+    """Data that the model draws on without fitting them."""
 
 
 class Metric(NamedTuple):
@@ -39,7 +41,16 @@ class Summary:
     metrics: dict[str, Metric] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
     case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
+    case_findings: dict[Case, dict[str, str]] = field(default_factory=dict)
     case_charts: dict[Case, list[Chart]] = field(default_factory=dict)
+
+    def values(self, cases: Sequence[Case], card: Card) -> dict[Case, dict[str, float]]:
+        """Each case's parameters and metrics together."""
+        return {
+            case: case.values(card)
+            | {name: item.value for name, item in self.case_metrics.get(case, {}).items()}
+            for case in cases
+        }
 
 
 class Model(ABC):

@@ -76,3 +76,19 @@ def low_frequency_capacitance(y: np.ndarray, w: np.ndarray) -> np.ndarray:
     load = np.abs(y.imag).reshape(-1, len(w)).max(axis=0) * Z0
     count = max(int(np.cumprod(load < 1.0).sum()), min(5, len(w)))
     return regress(y.imag[..., :count], [w[:count], w[:count] ** 3])[0]
+
+
+def leaky_capacitor(
+    y: np.ndarray, w: np.ndarray, weight: np.ndarray | float = 1.0
+) -> tuple[float, float, float]:
+    """C, its parallel G and its series R. Multiplied out, y = 1/(R + 1/(G + jωC)) is linear in three unknowns."""
+    g, c, time = regress(y, [np.ones_like(w), 1j * w, -1j * w * y], weight)
+    if time <= 0 or c <= 0 or time * g >= 0.9 * c:
+        g, c = regress(y, [np.ones_like(w), 1j * w], weight)
+        return abs(c), max(g, 0.0), 0.0
+    share = 1 - time / c * max(g, 0.0)
+    return c / share, max(g, 0.0) / share, time / c
+
+
+def decibels(amplitude: np.ndarray) -> np.ndarray:
+    return 20 * np.log10(np.maximum(np.abs(amplitude), 1e-15))

@@ -6,11 +6,16 @@ from pathlib import Path
 from fitter._base.errors import InputError, suggest
 from fitter._circuit.circuit import read_circuit
 from fitter._models.asm_hemt.model import AsmHemt
+from fitter._models.dual_gate.model import DualGate
 from fitter._models.hemt22.model import Hemt22
+from fitter._models.hfet_switch.model import HfetSwitch
 from fitter._models.model import Model
+from fitter._models.multigate_switch.model import MultigateSwitch
 from fitter._models.user_netlist import UserNetlist
 
-BUILT_IN: dict[str, Model] = {model.name: model for model in (Hemt22(), AsmHemt())}
+BUILT_IN: dict[str, Model] = {
+    model.name: model for model in (Hemt22(), MultigateSwitch(), HfetSwitch(), DualGate(), AsmHemt())
+}
 
 
 def find_model(

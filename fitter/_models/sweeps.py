@@ -114,3 +114,7 @@ def _without_dummies(sweep: Sweep, dummies: Sequence[Sweep], warnings: list[str]
 
     method = (Open, OpenShort)[len(dummies) - 1](*map(network, dummies))
     return replace(sweep, s=method.deembed(network(sweep)).s)
+
+
+def missing(measurement: str) -> InputError:
+    return InputError(f"a measurement is missing: take {measurement}")

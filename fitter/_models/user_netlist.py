@@ -8,6 +8,7 @@ import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.subcircuit import Subcircuit, resolve
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import feed_names
 from fitter._fitting.card import Card, Key, Parameter
@@ -21,12 +22,21 @@ _ELEMENTS = {"r": ("ohm", 1.0), "l": ("H", 1e-10), "c": ("F", 1e-13), "g": ("S",
 _WIDE_RANGE = 1e4
 
 
-def _element(circuit: Circuit, name: str) -> tuple[str, float]:
+def _element(
+    subcircuit: Subcircuit, name: str, helpers: Mapping[str, Subcircuit]
+) -> tuple[str, float] | None:
     """The unit and a typical size of a parameter that is, by itself, the value of an element."""
-    for statement in circuit.top.body:
-        if statement.keyword[0] in _ELEMENTS and re.sub(r"^\w=|[{}'\s]", "", statement.words[-1]) == name:
-            return _ELEMENTS[statement.keyword[0]]
-    return "", 1.0
+    helpers = {**helpers, **subcircuit.children}
+    for statement in subcircuit.body:
+        letter = statement.keyword[0]
+        if letter in _ELEMENTS and re.sub(r"^\w=|[{}'\s]", "", statement.words[-1]) == name:
+            return _ELEMENTS[letter]
+        if letter == "x":
+            call, target = resolve(statement, helpers)
+            passed = next((inner for inner, item in call.overrides.items() if item.tree == name), None)
+            if passed and (found := _element(target, passed, helpers)):
+                return found
+    return None
 
 
 def _residual(case: Case) -> list[Comparison]:
@@ -45,7 +55,8 @@ STEPS = (
 class UserNetlist(Model):
     def __init__(self, name: str, circuit: Circuit) -> None:
         self.name, self._circuit = name, circuit
-        self.units = {key: _element(circuit, key)[0] for key in circuit.parameters}
+        self._elements = {key: _element(circuit.top, key, {}) or ("", 1.0) for key in circuit.parameters}
+        self.units = {key: unit for key, (unit, _) in self._elements.items()}
         self.terminals = tuple(self._spellings(port)[0] for port in range(circuit.ports))
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
@@ -127,7 +138,7 @@ class UserNetlist(Model):
             }
         )
         for name, value in circuit.parameters.items():
-            unit, typical = _element(circuit, name)
+            unit, typical = self._elements[name]
             # A positive default stays positive unless the project gives a negative `min`.
             low = 0.0 if value > 0 or (value == 0 and unit in ("ohm", "H", "F")) else -np.inf
             card[Key(name)] = Parameter(

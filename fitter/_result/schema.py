@@ -50,6 +50,8 @@ class FittedMeasurement(_Record):
     points: int = 0
     mean_error_percent: float | None = None
     metrics: dict[str, Metric] = {}
+    findings: dict[str, str] = {}
+    """What a model concludes in words, such as a FET's regime."""
     circuit: str | None = None
     """A key of `circuits`."""
     grid: int | None = None

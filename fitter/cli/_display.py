@@ -1,6 +1,5 @@
 """What the command prints."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 
 from fitter._base.units import engineering
+from fitter._report.labels import bias_text, figure_name, one_line
 
 if TYPE_CHECKING:
     from fitter._result.result import Result
@@ -28,7 +28,6 @@ _STYLES = {
     "fair": "yellow",
     "poor": "red",
 }
-_METRIC_NAMES = {"ft": "fT"}
 
 
 def _console(stderr: bool = False) -> Console:
@@ -40,14 +39,9 @@ def _console(stderr: bool = False) -> Console:
     )
 
 
-def _printable(text: str) -> str:
-    """A file's name must not be able to steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
 def say(*lines: str, style: str | None = None, stderr: bool = False) -> None:
     for line in lines:
-        _console(stderr).print(_printable(line), style=style, soft_wrap=True)
+        _console(stderr).print(one_line(line), style=style, soft_wrap=True)
 
 
 def error(problem: Exception) -> None:
@@ -66,14 +60,14 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=None)
         yield lambda activity, done, total: bar.update(
-            task, description=_printable(activity), completed=done, total=total
+            task, description=one_line(activity), completed=done, total=total
         )
 
 
 def _table(title: str, *headers: str) -> Table:
     return Table(
         *headers,
-        title=_printable(title),
+        title=one_line(title),
         title_justify="left",
         title_style="bold",
         box=box.SIMPLE_HEAD,
@@ -95,12 +89,7 @@ def _parameters(title: str, parameters: Mapping[str, "FittedParameter"]) -> Tabl
 
 
 def _label(entry: "FittedMeasurement") -> str:
-    bias = ", ".join(
-        f"{name.capitalize()} {entry.bias[name]:g} V"
-        for name in ("vgs", "vg1s", "vg2s", "vds")
-        if name in entry.bias
-    )
-    return _printable(Path(entry.file).name + (f"  {bias}" if bias else ""))
+    return one_line(f"{Path(entry.file).name}  {bias_text(entry.bias)}".strip())
 
 
 def _measurements(entries: Sequence["FittedMeasurement"]) -> Table:
@@ -110,7 +99,7 @@ def _measurements(entries: Sequence["FittedMeasurement"]) -> Table:
         "Measurement",
         "Kind",
         "Error",
-        *(_METRIC_NAMES.get(name, name) for name in metrics),
+        *map(figure_name, metrics),
     )
     if len(entries) <= _MOST_ROWS:
         rows = [(_label(entry), [entry]) for entry in entries]
@@ -154,7 +143,12 @@ def result(found: "Result", folder: Path, remark: str = "") -> None:
     for entry in _examples(found.measurements):
         console.print(_parameters(f"At {_label(entry)}", entry.parameters))
     console.print(_measurements(found.measurements))
-    say(*(f"{name}: {engineering(metric.value, metric.unit, 3)}" for name, metric in found.metrics.items()))
+    say(
+        *(
+            f"{figure_name(name)}: {engineering(metric.value, metric.unit, 3)}"
+            for name, metric in found.metrics.items()
+        )
+    )
     say(*(f"Skipped step '{step.name}': {step.reason}" for step in found.steps if step.status == "skipped"))
     say(*(f"Note: {note}" for note in found.notes))
     say(*(f"warning: {warning}" for warning in found.warnings), style="yellow", stderr=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fitter._circuit.circuit import Circuit, shipped_circuit
-from fitter._data.measurement import Measurement, Sweep
+from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
@@ -38,26 +38,17 @@ _ADVICE = {
 }
 
 
-def _sweep(case: Case) -> Sweep:
-    assert isinstance(case.data, Sweep)
-    return case.data
-
-
-def _extrinsic(card: Card) -> dict[str, float]:
-    return {name: card.value(name) for name in EXTRINSIC}
-
-
 def _start_extrinsic(cases: Sequence[Case], state: State) -> None:
     card = state.card
     pinched, forward = (
-        [_sweep(case) for case in cases if case.kind == kind] for kind in ("pinch-off", "forward")
+        [case.sweep for case in cases if case.kind == kind] for kind in ("pinch-off", "forward")
     )
     # The deepest pinch-off has the least capacitance, and the most open channel the least resistance.
     basis = min(
-        pinched or [_sweep(case) for case in cases if case.kind != "forward"] or forward,
+        pinched or [case.sweep for case in cases if case.kind != "forward"] or forward,
         key=lambda sweep: direct.total_capacitances(sweep)[0],
     )
-    if not pinched and (hot := [_sweep(case) for case in cases if case.kind == "hot"]):
+    if not pinched and (hot := [case.sweep for case in cases if case.kind == "hot"]):
         basis = max(hot, key=lambda sweep: abs(sweep.s[0, 1, 0]))
     values = direct.from_pinch_off(basis) if pinched else direct.without_pinch_off(basis)
     if forward:
@@ -83,10 +74,10 @@ def _start_extrinsic(cases: Sequence[Case], state: State) -> None:
 
 
 def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
-    card, outside = state.card, _extrinsic(state.card)
+    card, outside = state.card, state.card.shared()
     access = outside["rs"] + outside["rd"]
     for case in cases:
-        sweep = _sweep(case)
+        sweep = case.sweep
         found = intrinsic.elements(direct.intrinsic_admittance(sweep, outside), omega(sweep))
         if case.kind == "forward":
             gate, drain, source = direct.forward_tee(sweep, outside)
@@ -165,19 +156,16 @@ class Hemt22(Model):
         return Plan(cases, card, STEPS, warnings, plane)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
-        summary, outside = Summary(), _extrinsic(state.card)
+        summary, outside = Summary(), state.card.shared()
         hot = state.of_kind("hot")
         for case in hot:
-            sweep, values = _sweep(case), case.values(state.card)
-            summary.case_metrics[case] = gains.cutoffs(
-                sweep.frequency, modelled[case].T.reshape(sweep.s.shape)
-            )
+            sweep, values = case.sweep, case.values(state.card)
+            summary.case_metrics[case] = gains.cutoffs(sweep.frequency, case.matrices(modelled[case]))
             y = direct.intrinsic_admittance(sweep, outside)
             found = intrinsic.against_frequency(y, omega(sweep), values["ggsf"], values["ggdf"])
             summary.case_charts[case] = elements.flatness_charts(sweep.frequency, found, values)
-        summary.charts = elements.bias_charts(
-            hot, state.card, ("gm", "gds", "cgs", "cgd", "cds", "ri", "rgd", "tau"), "vgs", "vds"
-        )
+        plotted = ("gm", "gds", "cgs", "cgd", "cds", "ri", "rgd", "tau", "ft", "fmax")
+        summary.charts = elements.bias_charts(summary.values(hot, state.card), plotted, "vgs", "vds")
         return summary
 
 

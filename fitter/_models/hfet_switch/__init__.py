@@ -1,0 +1,1 @@
+"""The GaN HFET switch of Drozdovski and Caverly, whose elements follow from geometry and layers."""
