@@ -1,9 +1,9 @@
 """How a model is compared with data. A residual of 1 reads as 100 %."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fitter._fitting.case import Case
 # An S-parameter this small is mostly the analyser's noise, and gets no more weight for being smaller.
 _SMALLEST_S = 0.02
 _LOG_DECADES = 6
+_TELLING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,15 @@ class Comparison:
         """The residual before any outlier loss, shape (quantities, points); complex for S-parameters."""
         target, weight = self._target
         return np.where(weight != 0, weight * (self._shaped(modelled) - target), 0.0)
+
+    def scaled(self, factor: float) -> Self:
+        """Counts `factor` times as much, with the same points for outliers."""
+        return replace(self, weight=self.weight * factor, outlier=self.outlier and self.outlier * factor)
+
+    def telling_misfits(self, modelled: np.ndarray) -> np.ndarray:
+        """The size of the plain residual wherever the model is not about zero, which any card would fit."""
+        misfits = np.abs(self.plain(modelled))
+        return misfits[(np.abs(self._target[1] * self._shaped(modelled)) > _TELLING) & np.isfinite(misfits)]
 
     def residual(self, modelled: np.ndarray) -> np.ndarray:
         plain = self.plain(modelled)

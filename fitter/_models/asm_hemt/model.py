@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
-from fitter._base.errors import InputError
-from fitter._circuit.circuit import Circuit, shipped_circuit
+import numpy as np
+
+from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement
-from fitter._fitting.case import GATE_AND_DRAIN
-from fitter._models.asm_hemt.parameters import UNITS, check_values
-from fitter._models.model import Model, Plan
+from fitter._fitting.case import GATE_AND_DRAIN, Case
+from fitter._fitting.step import State
+from fitter._models import gains
+from fitter._models.asm_hemt import charts, flow
+from fitter._models.asm_hemt.cases import DC, PULSED, S, cases_of, transistor
+from fitter._models.asm_hemt.limits import initial_card
+from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
+from fitter._models.asm_hemt.survey import take_survey
+from fitter._models.model import Metric, Model, Plan, Summary
 
 
 class AsmHemt(Model):
@@ -17,10 +24,44 @@ class AsmHemt(Model):
     units = UNITS
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
-        return shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+        return transistor()
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         return check_values(values, file)
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
-        raise InputError("asm-hemt cards can be exported and simulated, but not extracted")
+        # A value out of range is refused later, with its line; until then it must not upset the survey.
+        known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
+        warnings: list[str] = []
+        cases = cases_of(measurements, warnings)
+        survey = take_survey(cases, known)
+        card = initial_card(survey, known, warnings)
+        return Plan(cases, card, flow.steps(survey, cases, known), warnings + _missing(cases))
+
+    def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        survey = take_survey(state.cases, {key.name: item.value for key, item in state.card.items()})
+        summary = Summary(charts=list(charts.charts(modelled, survey)))
+        for case in state.of_kind(DC, PULSED):
+            if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():
+                summary.case_metrics[case] = {
+                    "id_rms_error": Metric(float(np.sqrt(np.nanmean(misfit**2))), "A")
+                }
+        for case in state.of_kind(S):
+            sweep = case.sweep
+            if np.isfinite(modelled[case]).all():
+                found = gains.cutoffs(sweep.frequency, case.matrices(modelled[case]))
+                summary.case_metrics[case] = found
+                for name, metric in found.items():
+                    summary.metrics[f"peak_{name}"] = max(metric, summary.metrics.get(f"peak_{name}", metric))
+        return summary
+
+
+def _missing(cases: Sequence[Case]) -> list[str]:
+    warnings = []
+    if not any(np.isfinite(case.column("id")).any() for case in cases if case.kind in (DC, PULSED)):
+        warnings.append("no drain current was measured, so the card's DC currents are not to be trusted")
+    if not any(case.bench.frequency is not None and not case.auxiliary for case in cases):
+        warnings.append(
+            "there are no C-V data or S-parameters, so the card's capacitances are defaults: it is for DC only"
+        )
+    return warnings

@@ -1,0 +1,150 @@
+"""Sorts measurements into the kinds of case that the steps select."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fitter._base.errors import InputError
+from fitter._circuit.circuit import Circuit, shipped_circuit
+from fitter._data.measurement import Z0, Measurement, Sweep, Table
+from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
+from fitter._models.network import admittance
+
+CONTACT, OPEN, SHORT = "contact", "open", "short"
+DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
+
+_USUAL_CV_FREQUENCY = 1e6
+_FEWEST_BIASES_FOR_CV = 4
+_UNDRIVEN = Terminal("", "")
+
+
+def transistor() -> Circuit:
+    return shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+
+
+def fixture(role: str) -> Circuit:
+    return shipped_circuit("probe_fixtures.lib", f"probe_{role}", ("g", "d"))
+
+
+def cases_of(measurements: Sequence[Measurement], warnings: list[str]) -> list[Case]:
+    """What cannot be used is named in `warnings`, or raised where nothing else is left."""
+    cases: list[Case] = []
+    unused: dict[str, InputError] = {}
+    for item in measurements:
+        if isinstance(item, Sweep) and item.ports != 2:
+            raise InputError(
+                f"holds {item.ports}-port data, but asm-hemt needs 2 ports", item.file, item.line
+            )
+        if cause := _objection(item):
+            unused.setdefault(item.file, InputError(cause, item.file, item.line))
+        elif isinstance(item, Table):
+            cases += [_contact(item)] if item.role == CONTACT else _table_cases(item, warnings)
+        elif item.role in (OPEN, SHORT):
+            cases.append(Case(item, fixture(item.role), item.role, auxiliary=True))
+        else:
+            cases.append(_device(item, S))
+    if all(case.auxiliary for case in cases):
+        first = measurements[0].file if measurements else None
+        raise next(iter(unused.values()), InputError("there is no measurement of the transistor", first))
+    warnings += [f"{error}; left out" for error in unused.values()]
+    by_file = defaultdict(list)
+    for case in cases:
+        if case.kind == S:
+            by_file[case.data.file].append(case.sweep)
+    # Files of one bias each are pooled, so that their currents and capacitances form curves.
+    groups = [group for group in by_file.values() if len(group) > 1]
+    groups += filter(None, [[group[0] for group in by_file.values() if len(group) == 1]])
+    has_cv = any(case.kind == CV for case in cases)
+    for group in groups:
+        cases += _stored_currents(group)
+        cases += () if has_cv else _low_frequency_capacitances(group)
+    return cases
+
+
+def _objection(item: Measurement) -> str | None:
+    if item.role in ("common-gate", "lower-ohmic"):
+        return f"asm-hemt has no use for a measurement with the role '{item.role}'"
+    if isinstance(item, Sweep):
+        if item.role == CONTACT:
+            return "a contact measurement must be a table of current against voltage"
+        if item.role in (OPEN, SHORT) or {"vgs", "vds"} <= item.bias.keys():
+            return None
+        return "asm-hemt needs the bias of these S-parameters: give vgs and vds, or a role, in its [[data]] entry"
+    names = item.columns.keys()
+    if item.role in (OPEN, SHORT):
+        return f"the {item.role} dummy must be S-parameters"
+    if item.role == CONTACT:
+        return None
+    if not names & {"id", "ig", *CAPACITANCES}:
+        return "holds none of id, ig, cgs, cgd and cds, which asm-hemt fits"
+    # Gate current and capacitance are often swept with the other terminal grounded; drain current is not.
+    missing = [name for name in ("vgs", "vds") if name not in names]
+    if len(missing) > ("id" not in names):
+        return (
+            f"does not say what {' and '.join(missing)} it was measured at: give that in its [[data]] entry"
+        )
+    return None
+
+
+def _device(data: Measurement, kind: str) -> Case:
+    fixed = {"shmod": 0.0} if kind == PULSED else {}
+    return Case(data, transistor(), kind, fixed=fixed, terminals=GATE_AND_DRAIN, auxiliary=kind == CV_FROM_S)
+
+
+def _contact(table: Table) -> Case:
+    pairs = [pair for pair in (Terminal("v", "i"), *GATE_AND_DRAIN) if set(pair) <= table.columns.keys()]
+    ports = {pair: port for port, pair in enumerate(GATE_AND_DRAIN, 1)}
+    pairs = [pair for pair in pairs if table.port in (None, ports.get(pair))] or pairs
+    if not pairs:
+        raise InputError("a contact measurement needs the columns v and i", table.file, table.line)
+    port = table.port or ports.get(pairs[0])
+    if port not in (1, 2):
+        cause = "say which probe this contact measurement is of: port = 1 (gate) or port = 2 (drain)"
+        raise InputError(cause, table.file, table.line)
+    terminals = (pairs[0], _UNDRIVEN) if port == 1 else (_UNDRIVEN, pairs[0])
+    return Case(table, fixture(CONTACT), CONTACT, terminals=terminals, auxiliary=True)
+
+
+def _table_cases(table: Table, warnings: list[str]) -> Iterator[Case]:
+    def holding(names: Sequence[str], columns: dict[str, np.ndarray]) -> Table:
+        rows = np.any([np.isfinite(columns[name]) for name in names if name in columns], axis=0)
+        return Table(file=table.file, line=table.line, pulsed=table.pulsed, columns=columns).where(rows)
+
+    columns = dict(table.columns)
+    frequency = columns.pop("frequency", None)
+    if columns.keys() & {"id", "ig"}:
+        yield _device(holding(("id", "ig"), columns), PULSED if table.pulsed else DC)
+    if columns.keys() & set(CAPACITANCES):
+        if frequency is None or not (frequency > 0).all():
+            warnings.append(f"{table.file}: the C-V frequency is not given, so 1 MHz is assumed")
+            frequency = np.full(len(table), _USUAL_CV_FREQUENCY)
+        whole = holding(CAPACITANCES, columns | {"frequency": frequency})
+        for value in np.unique(whole.columns["frequency"]):
+            yield _device(whole.where(whole.columns["frequency"] == value), CV)
+
+
+def _bias_table(sweeps: Sequence[Sweep], **readings: np.ndarray) -> Table:
+    names = [name for name in ("vgs", "vds", "temperature") if any(name in sweep.bias for sweep in sweeps)]
+    columns = {name: np.array([sweep.bias.get(name, np.nan) for sweep in sweeps]) for name in names}
+    return Table(file=sweeps[0].file, columns=columns | readings)
+
+
+def _stored_currents(sweeps: Sequence[Sweep]) -> Iterator[Case]:
+    if sweeps := [sweep for sweep in sweeps if sweep.bias.keys() & {"id", "ig"}]:
+        currents = {
+            name: np.array([sweep.bias.get(name, np.nan) for sweep in sweeps]) for name in ("id", "ig")
+        }
+        yield _device(_bias_table(sweeps, **currents), DC)
+
+
+def _low_frequency_capacitances(sweeps: Sequence[Sweep]) -> Iterator[Case]:
+    """At the first frequency where the gate's susceptance stands clear of the analyser's noise."""
+    load = np.abs(admittance(sweeps[0].s)[:, 0, 0].imag) * Z0
+    frequency = sweeps[0].frequency[np.argmax(load > min(0.1, load.max() / 2))]
+    matches = [(sweep, np.isclose(sweep.frequency, frequency, rtol=1e-4)) for sweep in sweeps]
+    found = {sweep: sweep.s[match][0] for sweep, match in matches if match.any()}
+    if len(found) >= _FEWEST_BIASES_FOR_CV:
+        values = capacitances(admittance(np.array(list(found.values()))) * Z0, frequency)
+        readings = dict(zip(CAPACITANCES, values, strict=True), frequency=np.full(len(found), frequency))
+        yield _device(_bias_table(list(found), **readings), CV_FROM_S)

@@ -1,0 +1,125 @@
+"""Finds the curves in a table of biases, whatever the order of its rows and whether or not it is a full grid."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.ndimage import median_filter
+
+from fitter._fitting.case import Case
+
+ZERO_VOLTS = 0.005
+# Read-back voltages scatter about their setting by less than the first, and a setting is no wider than the second.
+_SCATTER, _WIDEST_LEVEL = 0.002, 0.01
+_OTHER = {"vgs": "vds", "vds": "vgs"}
+
+
+def levels(values: np.ndarray) -> np.ndarray:
+    """For each value, the rank of the setting that it belongs to."""
+    distinct, inverse = np.unique(values, return_inverse=True)
+    opens = np.diff(distinct, prepend=-np.inf) > _SCATTER
+    first = np.maximum.accumulate(np.where(opens, distinct, -np.inf))
+    opens |= np.diff((distinct - first) // _WIDEST_LEVEL, prepend=0) > 0
+    return (np.cumsum(opens) - 1)[inverse]
+
+
+def voltage(case: Case, name: str) -> np.ndarray:
+    return case.column(name, 0.0)
+
+
+def temperature(case: Case) -> np.ndarray:
+    return np.broadcast_to(case.bench.temperature, case.points)
+
+
+def level_count(case: Case, name: str) -> int:
+    return int(levels(voltage(case, name)).max()) + 1
+
+
+def curves(case: Case, along: str) -> list[np.ndarray]:
+    """The rows of each curve, by rising `along`. The other voltage and the temperature are constant on one."""
+    keys = np.array([levels(voltage(case, _OTHER[along])), np.round(temperature(case))])
+    order = np.lexsort([voltage(case, along), *keys])
+    return np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
+
+
+def differences(case: Case, along: str, shortest: float) -> Any:
+    """The sparse matrix that makes slopes of readings. Steps below `shortest` count less, being mostly noise."""
+    rows, x = curves(case, along), voltage(case, along)
+    low, high = np.concatenate([row[:-1] for row in rows]), np.concatenate([row[1:] for row in rows])
+    apart = x[high] - x[low] > _SCATTER
+    low, high = low[apart], high[apart]
+    slope, index = 1 / np.maximum(x[high] - x[low], shortest), np.arange(len(low))
+    entries = np.concatenate([slope, -slope]), (np.tile(index, 2), np.concatenate([high, low]))
+    return sparse.csr_array(entries, shape=(len(low), case.points))
+
+
+def despiked(case: Case, name: str) -> np.ndarray:
+    """Running medians along both voltages, which remove glitches and leave a monotonic curve as it is."""
+    values = case.column(name).astype(float)
+    dense, coarse = sorted(_OTHER, key=lambda along: -level_count(case, along))
+    for along, window in ((dense, 5), (coarse, 3), (dense, 5)):
+        for rows in curves(case, along):
+            rows = rows[np.isfinite(values[rows])]
+            if len(rows) > window:
+                values[rows] = median_filter(values[rows], window, mode="nearest")
+    return values
+
+
+def noise(values: np.ndarray) -> float:
+    """The scatter of the smaller readings, from neighbouring rows."""
+    values = values[np.isfinite(values)]
+    if len(values) < 8:
+        return 0.0
+    small = np.abs(values[1:-1]) <= np.quantile(np.abs(values[1:-1]), 0.3)
+    # The lower quartile of a second difference is 0.78 deviations, and survives many glitches.
+    return float(np.quantile(np.abs(np.diff(values, 2))[small], 0.25) / 0.78)
+
+
+def floor(values: np.ndarray) -> float:
+    """Below this, a logarithm of the readings would show only noise and leakage."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return max(float(np.quantile(sizes, 0.1)), 10 * noise(values)) if sizes.size else np.inf
+
+
+def spread(count: int, most: int, crowding: float = 1.0) -> np.ndarray:
+    """At most `most` indices below `count`, both ends among them; `crowding` above 1 favours the low end."""
+    if count <= most:
+        return np.arange(count)
+    extra = np.linspace(0, 1, most) ** crowding * (count - most)
+    return np.arange(most) + np.round(extra).astype(int)
+
+
+def thinned(case: Case, most: int) -> np.ndarray:
+    """Which rows to keep. They still form curves, so that slopes can be taken."""
+    if case.points <= most:
+        return np.ones(case.points, bool)
+    gate, drain = (levels(voltage(case, name)) for name in ("vgs", "vds"))
+    gates, drains = int(gate.max()) + 1, int(drain.max()) + 1
+    cells = gates * drains * most / case.points
+    fewer = max(min(gates, drains, int(np.sqrt(cells))), 1)
+    more = max(int(cells / fewer), 2)
+    wanted = (fewer, more) if gates < drains else (more, fewer)
+    keep = np.isin(gate, spread(gates, wanted[0])) & np.isin(drain, spread(drains, wanted[1], 1.3))
+    return keep if 4 * keep.sum() > most else np.isin(np.arange(case.points), spread(case.points, most))
+
+
+def pooled(cases: Sequence[Case], name: str) -> np.ndarray:
+    """Rows of vgs, vds, temperature and the despiked reading, wherever there is one."""
+    parts = [
+        np.array([voltage(case, "vgs"), voltage(case, "vds"), temperature(case), despiked(case, name)])
+        for case in cases
+    ]
+    points = np.hstack([np.empty((4, 0)), *parts])
+    return points[:, np.isfinite(points[3])]
+
+
+def line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Slope and intercept by medians, which glitches do not move. NaN where `x` does not vary."""
+    order = np.argsort(x)
+    low, high = order[: len(x) // 2], order[len(x) - len(x) // 2 :]
+    apart = x[high] > x[low]
+    if not apart.any():
+        return np.nan, np.nan
+    slope = float(np.median((y[high] - y[low])[apart] / (x[high] - x[low])[apart]))
+    return slope, float(np.median(y - slope * x))

@@ -1,0 +1,137 @@
+"""What the steps minimise: several views of the data, each with a fixed share however many points it has."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fitter._fitting.case import Case
+from fitter._fitting.residual import Comparison, relative
+from fitter._fitting.step import State
+from fitter._models.asm_hemt import curves
+from fitter._models.asm_hemt.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT
+from fitter._models.asm_hemt.survey import Survey
+
+GATE, DRAIN = (0,), (1,)
+
+
+class View(NamedTuple):
+    importance: float
+    """An error of 1 % in it costs as much as this many percent of full scale in Id."""
+    tolerated: float
+    """No residual below this is taken for a glitch."""
+
+
+VIEWS = {
+    "Id": View(1.0, 0.005),
+    "gm": View(0.2, 0.05),
+    "gds": View(0.1, 0.05),
+    "log Id": View(0.18, 0.4),
+    "off-state Id": View(0.004, 0.5),
+    "Ig": View(0.02, 0.3),
+    "log Ig": View(0.01, 1.0),
+    "C-V": View(0.25, 0.05),
+    "S": View(0.4, 0.1),
+    "dummies": View(0.4, 0.1),
+    "contacts": View(1.0, 0.01),
+}
+
+_LOG_KNEE = 1e-3  # of full scale
+_GLITCH_MEDIANS = 8.0
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A step's `residual`."""
+
+    survey: Survey
+    only: tuple[str, ...] = tuple(VIEWS)
+    emphasis: Mapping[str, float] = field(default_factory=dict)
+
+    def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
+        views = self.views(cases, state)
+        counts = {name: sum(item.count for item in items) for name, items in views.items()}
+        shares = {name: VIEWS[name].importance * self.emphasis.get(name, 1.0) for name in views}
+        # Scaled so that the step's error reads as that of its most important view, plus the others' shares.
+        total = np.sqrt(sum(counts.values())) / max(shares.values(), default=1.0)
+        return [
+            item.scaled(total * shares[name] / np.sqrt(counts[name]))
+            for name, items in views.items()
+            for item in items
+        ]
+
+    def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
+        """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""
+        modelled = dict(zip(cases, state.simulate(cases), strict=True))
+        views = defaultdict(list)
+        for name, item in self._comparisons(cases):
+            if name in self.only and item.count:
+                views[name].append(item)
+        for name, items in views.items():
+            misfits = np.concatenate([item.telling_misfits(modelled[item.case]) for item in items])
+            limit = max(
+                _GLITCH_MEDIANS * float(np.median(misfits)) if misfits.size else 1.0, VIEWS[name].tolerated
+            )
+            views[name] = [replace(item, outlier=limit) for item in items]
+        return dict(views)
+
+    def _comparisons(self, cases: Sequence[Case]) -> Iterator[tuple[str, Comparison]]:
+        gate = np.abs(np.concatenate([[], *(case.column("ig") for case in cases if case.kind == DC)]))
+        gate = gate[gate > 0]
+        for case in cases:
+            if case.kind in (DC, PULSED):
+                yield from self._drain_current(case)
+                if case.kind == DC and gate.size and np.isfinite(knee := curves.floor(case.measured[0])):
+                    yield "log Ig", Comparison(case, 1.0, GATE, knee)
+                    # Linear up to about the largest current, which a glitch cannot then outweigh.
+                    top = max(float(np.quantile(gate, 0.995)), 10 * knee)
+                    yield "Ig", Comparison(case, 1.0, GATE, top)
+            elif case.kind in (CV, CV_FROM_S):
+                yield "C-V", Comparison(case, 1 / _capacitance_sizes(case))
+            elif case.kind in (OPEN, SHORT):
+                yield "dummies", Comparison(case, 1.0)
+            else:
+                yield "contacts" if case.kind == CONTACT else "S", relative(case)[0]
+
+    def _drain_current(self, case: Case) -> Iterator[tuple[str, Comparison]]:
+        survey, current = self.survey, case.measured[1]
+        if not np.isfinite(current).any():
+            return
+        yield "Id", Comparison(case, 1 / survey.current, DRAIN)
+        for name, along, size, shortest in (
+            ("gm", "vgs", survey.gm, survey.swing / 40),
+            ("gds", "vds", 1 / survey.on_resistance, survey.knee / 20),
+        ):
+            if name in self.only and (slopes := curves.differences(case, along, shortest)).shape[0]:
+                yield name, Comparison(case, 1 / size, DRAIN, operator=slopes)
+        # With no drain voltage, the drain reads its instrument's offset or a share of the gate current.
+        driven = np.abs(curves.voltage(case, "vds")) > curves.ZERO_VOLTS
+        knee = _LOG_KNEE * survey.current
+        off = current[driven & (np.abs(current) < 10 * knee)]
+        yield "log Id", Comparison(case, driven * 1.0, DRAIN, max(knee, 5 * curves.noise(off)))
+        if case.kind == DC and (floor := 3 * curves.floor(off)) < knee:
+            yield "off-state Id", Comparison(case, driven * 1.0, DRAIN, floor)
+
+
+def _capacitance_sizes(case: Case) -> np.ndarray:
+    """Each reading's own size, but no less than is usual in its column: Cds passes through zero."""
+    sizes = np.abs(np.nan_to_num(case.measured))
+    usual = np.array([np.median(row[row > 0]) if row.any() else np.inf for row in sizes])
+    return np.maximum(sizes, usual[:, None])
+
+
+def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
+    """The rms residual of each view, with its glitches discounted."""
+    cases = list(dict.fromkeys(item.case for items in views.values() for item in items))
+    modelled = dict(zip(cases, state.simulate(cases), strict=True))
+    return {
+        name: float(
+            np.sqrt(
+                sum(np.nansum(np.abs(item.residual(modelled[item.case])) ** 2) for item in items)
+                / sum(item.count for item in items)
+            )
+        )
+        for name, items in views.items()
+    }

@@ -1,0 +1,167 @@
+"""Start values of the contacts, the channel, the access regions and the gate diodes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
+
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case
+from fitter._fitting.step import Skip, State
+from fitter._models.asm_hemt import curves
+from fitter._models.asm_hemt.cases import DC
+from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, THERMAL_TIME, plausible
+from fitter._models.asm_hemt.survey import Survey
+
+_USUAL_AT_FIRST = (
+    "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
+)  # fmt: skip
+_REVERSE_VOLTS = 1.0
+
+
+def suggest_values(card: Card, values: Mapping[str, float]) -> None:
+    """Start values never replace what an earlier step fitted."""
+    for name, value in values.items():
+        if not card[Key(name)].fitted:
+            card.propose(name, value=value)
+
+
+def set_thermal_resistance(card: Card, value: float) -> None:
+    """CTH0 follows, since the standard's default would let heat keep up with a radio frequency."""
+    suggest_values(card, {"rth0": value})
+    if rth := card.value("rth0"):
+        suggest_values(card, {"cth0": THERMAL_TIME / rth})
+
+
+def start_settings(survey: Survey, known: Mapping[str, float], cases: Sequence[Case], state: State) -> None:
+    card, usual = state.card, plausible(survey, known)
+    suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
+    set_thermal_resistance(card, usual["rth0"].value)
+    _share_out_resistance(survey, survey.on_resistance, card)
+
+
+def _share_out_resistance(survey: Survey, resistance: float, card: Card) -> None:
+    """Scale usual contacts and access regions until, with the channel, they make the measured on-resistance."""
+    value, width = card.value, survey.width
+    capacitance = value("epsilon") / value("tbar")
+    channel_times_mobility = value("l") / (capacitance * width * survey.swing)
+    suggest_values(card, {"u0": max(0.15, channel_times_mobility / (0.5 * resistance))})
+    outside = max(resistance - channel_times_mobility / max(value("u0"), 1e-3), 0.3 * resistance)
+
+    # The access regions must carry the highest current with some room to spare.
+    saturation = 1.3 * max(survey.current, 0.6 * survey.gm * survey.swing) / (elementary_charge * width)
+    suggest_values(card, dict.fromkeys(("ns0accs", "ns0accd"), max(np.sqrt(saturation * 1e12), 5e16)))
+    suggest_values(card, {"vsataccs": max(saturation / value("ns0accs"), 6e4)})
+    per_length = 1 / (elementary_charge * value("ns0accs") * 0.15 * width)
+    factor = outside / (2 * 4e-4 / width + per_length * (value("lsg") + value("ldg")))
+    # Without its length, a long drain region can only show as contact resistance.
+    suggest_values(card, dict.fromkeys(("u0accs", "u0accd"), 0.15 / np.clip(factor, 0.6, 3)))
+    per_length *= 0.15 / value("u0accs")
+    contacts = max(outside - per_length * (value("lsg") + value("ldg")), 0.1 * outside)
+    source = min(contacts / 2, 0.4 / survey.gm)
+    suggest_values(card, {"rsc": source * width, "rdc": (contacts - source) * width})
+
+    feedback = min(survey.gm * (value("rsc") / width + per_length * value("lsg")), 0.6)
+    suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
+
+
+def start_contacts(survey: Survey, cases: Sequence[Case], state: State) -> None:
+    card = state.card
+    stated = card.value(CONTACTS[1])
+    for case in cases:
+        for name, terminal in zip(CONTACTS, case.terminals, strict=True):
+            volts, amperes = case.column(terminal.voltage), case.column(terminal.current)
+            if (usable := np.isfinite(amperes) & (amperes * volts != 0)).any():
+                resistance = float(np.median(np.abs(volts / amperes)[usable]))
+                card.propose(name, value=resistance, scale=resistance)
+    if (cable := card.value(CONTACTS[1]) - stated) > 0:
+        _share_out_resistance(survey, max(survey.on_resistance - cable, 0.2 * survey.on_resistance), card)
+
+
+def start_leakage(survey: Survey, cases: Sequence[Case], state: State) -> None:
+    """What is left of the drain current in deep pinch-off, once the card's own is taken away."""
+    card, parts = state.card, []
+    for case, modelled in zip(cases, state.simulate(cases), strict=True):
+        deep = curves.voltage(case, "vgs") < card.value("voff") - 0.25 * survey.swing
+        rows = [curves.voltage(case, "vds"), case.measured[1], case.measured[1] - modelled[1]]
+        parts.append(np.array(rows)[:, deep & (case.kind == DC)])
+    vds, current, excess = np.hstack(parts)
+    if vds.size and np.quantile(excess / np.abs(current), 0.3) > 0.3:
+        # IMIN sets a floor of about U0 · NF · IMIN, and GDSMIN one that grows with the drain voltage.
+        floor = float(np.quantile(excess, 0.3)) / 2 / (card.value("u0") * card.value("nf"))
+        for name, value in (("gdsmin", float(np.median(excess / vds)) / 2), ("imin", floor)):
+            suggest_values(card, {name: value})
+            card.propose(name, prior_factor=(card.value(name), 100.0))
+
+
+def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[str, float]:
+    """`gatemod` and the source diode's values, which the drain diode starts from too; empty for no gate current."""
+    static = [case for case in cases if case.kind == DC]
+    points = curves.pooled(static, "ig")
+    if survey.at_temperature(points[2]).any():
+        points = points[:, survey.at_temperature(points[2])]
+    vgs, vds, _, current = points
+    noise = min((curves.noise(case.column("ig")) or np.inf for case in static), default=np.inf)
+    noise = noise if np.isfinite(noise) else 0.0
+    if not current.size or np.quantile(np.abs(current), 0.99) <= 5 * noise:
+        return {}
+    thermal = Boltzmann * (survey.temperature + zero_Celsius) / elementary_charge
+    area, reverse_volts = survey.width * survey.geometry["l"], vds - vgs
+    reverse = (reverse_volts > _REVERSE_VOLTS) & (vgs < max(survey.threshold, 0)) & (current < -3 * noise)
+    # In pinch-off the leakage is neither heated nor screened by a voltage drop along the channel.
+    if (pinched := reverse & (vgs < survey.threshold)).sum() >= 5:
+        reverse = pinched
+    weakest, strongest = 0.0, 0.0
+    if reverse.any():
+        low, high = np.quantile(reverse_volts[reverse], [0.15, 0.85])
+        weakest = float(np.median(-current[reverse & (reverse_volts <= low)]))
+        strongest = float(np.median(-current[reverse & (reverse_volts >= high)]))
+
+    ideality, saturation = _forward_line(vgs, vds, current, noise, thermal)
+    if not np.isfinite(saturation):
+        ideality, saturation = 2.5, max(weakest, noise, 1e-15) / 2
+        # No forward current was seen, so the diodes must not start with any.
+        ideality = max(ideality, float(vgs.max()) / (2 * thermal))
+    grows = strongest > 1.5 * weakest or strongest > 20 * saturation
+    if not grows:
+        return {"gatemod": 1, "njgs": ideality, "igsdio": saturation / area}
+    saturation = min(saturation, weakest / 10)
+    root, scaled = np.sqrt(reverse_volts[reverse]), np.log(-current[reverse] / reverse_volts[reverse])
+    slope = float(np.clip(np.nan_to_num(curves.line(root, scaled)[0]), 0.1, 5))
+    strength = np.exp(np.median(scaled - slope * root)) * barrier / saturation
+    values = {"gatemod": 2, "njgs": ideality, "igsdio": saturation / area}
+    return values | {"rnjgs": 1 / (slope * thermal), "rigsdio": float(strength) / 2}
+
+
+def _forward_line(
+    vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float, thermal: float
+) -> tuple[float, float]:
+    """Ideality and saturation current of one diode, from below where series resistance bends the line."""
+    forward = (vgs > 0.15) & (current > 5 * noise) & (current > 0)
+    if forward.any():
+        forward &= vds < vds[forward].min() + 0.05
+    if not forward.any():
+        return np.nan, np.nan
+    volts, logarithm = vgs[forward], np.log(current[forward])
+    lower = volts <= np.quantile(volts, 0.7 if len(volts) > 5 else 1.0)
+    slope = curves.line(volts[lower], logarithm[lower])[0]
+    ideality = float(np.clip(1 / (slope * thermal), 1, 40)) if slope > 0 else 3.0
+    diodes = 2 if vds[forward].min() < 0.05 else 1
+    return ideality, float(np.exp(np.median((logarithm - volts / (ideality * thermal))[lower]))) / diodes
+
+
+def start_diodes(values: Mapping[str, float], cases: Sequence[Case], state: State) -> None:
+    card = state.card
+    if not values:
+        raise Skip("no gate current above the noise")
+    suggest_values(card, {"gatemod": values["gatemod"]})
+    if not card.value("gatemod"):
+        raise Skip("gatemod is given as 0")
+    for side in "sd":
+        own = {name.replace("gs", f"g{side}"): value for name, value in values.items() if name != "gatemod"}
+        suggest_values(card, own)
+        for name in own.keys() & {f"ig{side}dio", f"rig{side}dio"}:
+            card.propose(name, log=True, scale=own[name], prior_factor=(own[name], 100.0))
+        # KTGS is a current density in the plain diode, and an exponent in the other.
+        size = 5 * values["igsdio"] if card.value("gatemod") == 1 else 3.0
+        card.propose(f"ktg{side}", scale=size, prior=(0.0, size if card.value("gatemod") > 1 else 20 * size))

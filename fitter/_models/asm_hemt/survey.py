@@ -1,0 +1,190 @@
+"""The size of a device, read from its data with no model: what start values, bounds and regions scale with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitter._fitting.case import Case
+from fitter._models.asm_hemt import curves
+from fitter._models.asm_hemt.cases import CV, CV_FROM_S, DC, PULSED, S, transistor
+from fitter._models.asm_hemt.curves import ZERO_VOLTS, voltage
+from fitter._models.network import admittance
+
+# Of a usual GaN HEMT, for what neither the project nor the data say
+_GM_PER_WIDTH = 350.0
+_OFF_CAPACITANCE_PER_WIDTH = 7e-10
+_FINGER_WIDTH = 75e-6
+
+_SAME_TEMPERATURE = 10.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    threshold: float
+    swing: float
+    """From the threshold to the highest gate voltage."""
+    gm: float
+    current: float
+    """Full scale of Id."""
+    on_resistance: float
+    """Without the cables."""
+    highest_vds: float
+    power: float
+    """The most that is dissipated at a steady bias."""
+    temperature: float
+    """The ambient, in °C, at which the room-temperature parameters are fitted."""
+    several_temperatures: bool
+    geometry: Mapping[str, float]
+    """l, w and nf, given or not."""
+
+    @property
+    def width(self) -> float:
+        return self.geometry["w"] * self.geometry["nf"]
+
+    @property
+    def knee(self) -> float:
+        """About where the highest output curve saturates."""
+        return 1.5 * self.current * self.on_resistance
+
+    def at_temperature(self, temperature: np.ndarray) -> np.ndarray:
+        return np.abs(temperature - self.temperature) < _SAME_TEMPERATURE
+
+
+def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
+    device = [case for case in cases if case.circuit is transistor()]
+    currents = [case for case in device if case.kind in (DC, PULSED) and np.isfinite(case.column("id")).any()]
+    sweeps = [case for case in device if case.kind == S]
+    gate = _gate_capacitance([case for case in device if case.kind in (CV, CV_FROM_S)])
+    vgs, vds = (np.concatenate([voltage(case, name) for case in device]) for name in ("vgs", "vds"))
+    ambients = np.concatenate([case.bench.temperature for case in currents or device])
+    steady = np.concatenate([case.bench.temperature for case in currents if case.kind == DC] or [ambients])
+
+    points = curves.pooled(currents, "id")
+    points = points[:, points[1] > ZERO_VOLTS]
+    stated_width = known["w"] * known.get("nf", 1) if "w" in known else None
+    from_currents = _from_currents(currents)
+    threshold, gm = from_currents or _from_sweeps(sweeps) or _from_capacitance(gate, vgs, stated_width)
+    swing = max(float((points[0] if from_currents else vgs).max()) - threshold, 0.3)
+    current = float(np.quantile(points[3], 0.99)) if from_currents else 0.7 * gm * swing
+    static = curves.pooled([case for case in currents if case.kind == DC], "id")
+    powers = static[1] * static[3] if from_currents and static.size else current * vds / 2
+    resistance = _on_resistance(points, sweeps, gm, known.get("rtotalport2", 0.0))
+    return Survey(
+        threshold,
+        swing,
+        gm,
+        current,
+        resistance,
+        max(float(np.abs(vds).max()), 1.0),
+        max(float(np.quantile(powers, 0.99)), 0.1 * current**2 * resistance),
+        float(np.round(steady[np.argmin(np.abs(steady - known.get("tnom", 25.0)))], 1)),
+        bool(np.ptp(ambients) >= _SAME_TEMPERATURE),
+        _geometry(known, gm, gate),
+    )
+
+
+def _from_currents(cases: Sequence[Case]) -> tuple[float, float] | None:
+    """Threshold and gm, by extending the steep part of each transfer curve down to no current."""
+    found = []
+    for case in cases:
+        vgs, vds, current = voltage(case, "vgs"), voltage(case, "vds"), curves.despiked(case, "id")
+        for rows in curves.curves(case, "vgs"):
+            rows = rows[np.isfinite(current[rows])]
+            if len(rows) < 2 or vds[rows[0]] <= ZERO_VOLTS or np.ptp(vgs[rows]) < 0.05:
+                continue
+            rising = np.sort(current[rows])
+            marks = rising[0] + np.array([0.1, 0.4]) * (rising[-1] - rising[0])
+            low, high = np.interp(marks, rising, vgs[rows])
+            if high > low and marks[1] > 0:
+                slope = (marks[1] - marks[0]) / (high - low)
+                found.append((low - marks[0] / slope, slope, len(rows), rising[-1]))
+    if not found:
+        return _from_one_gate_voltage(cases)
+    thresholds, slopes, lengths, tops = np.array(found).T
+    # Curves of few points, or that never turn on, say little.
+    telling = tops > 0.02 * np.quantile(tops, 0.75)
+    telling &= lengths >= lengths[telling].max(initial=0) / 2
+    if not telling.any():
+        return None
+    return float(np.median(thresholds[telling])), float(np.quantile(slopes[telling], 0.75))
+
+
+def _from_one_gate_voltage(cases: Sequence[Case]) -> tuple[float, float] | None:
+    """Each file holds one output curve: take their saturation currents together."""
+    vgs, vds, _, current = curves.pooled(cases, "id")
+    on = (vds > ZERO_VOLTS) & (current > 0)
+    if not on.any():
+        return None
+    level = curves.levels(vgs[on])
+    gates, tops = np.array(
+        [
+            (vgs[on][level == rank][0], np.quantile(current[on][level == rank], 0.8))
+            for rank in np.unique(level)
+        ]
+    ).T
+    steep = tops > 0.05 * tops.max()
+    slope, intercept = curves.line(gates[steep], tops[steep])
+    return (-intercept / slope, slope) if slope > 0 else (float(gates[-1]) - 2.0, float(tops.max()) / 2.0)
+
+
+def _low_frequency_y(case: Case) -> np.ndarray:
+    return admittance(case.sweep.s[:3]).real.mean(axis=0)
+
+
+def _from_sweeps(sweeps: Sequence[Case]) -> tuple[float, float] | None:
+    gains = np.array([y[1, 0] - y[0, 1] for y in map(_low_frequency_y, sweeps)])
+    if not gains.max(initial=0.0) > 1e-3:
+        return None
+    vgs = np.array([case.sweep.bias["vgs"] for case in sweeps])
+    on = vgs[gains > 0.3 * gains.max()].min()
+    off = vgs[vgs < on - 0.01].max(initial=on - 1.5)
+    return float(on + max(off, on - 1.5)) / 2, float(gains.max())
+
+
+def _gate_capacitance(cases: Sequence[Case]) -> np.ndarray:
+    """Rows of vgs and Cgs + Cgd."""
+    parts = [
+        np.array([voltage(case, "vgs"), case.column("cgs") + np.nan_to_num(case.column("cgd"))])
+        for case in cases
+    ]
+    points = np.hstack([np.empty((2, 0)), *parts])
+    return points[:, points[1] > 0]
+
+
+def _from_capacitance(gate: np.ndarray, vgs: np.ndarray, width: float | None) -> tuple[float, float]:
+    if not gate.size:
+        return min(-2.0, float(vgs.max()) - 1.0), _GM_PER_WIDTH * (width or 2e-4)
+    off, on = np.quantile(gate[1], [0.1, 0.9])
+    threshold = np.quantile(gate[0][gate[1] >= (off + on) / 2], 0.05)
+    return float(threshold), _GM_PER_WIDTH * (width or float(off) / _OFF_CAPACITANCE_PER_WIDTH)
+
+
+def _on_resistance(points: np.ndarray, sweeps: Sequence[Case], gm: float, cable: float) -> float:
+    vgs, vds, _, current = points
+    found = []
+    if vgs.size:
+        top = vgs > vgs.max() - 0.05 * np.ptp(vgs) - ZERO_VOLTS
+        linear = top & (current > 0) & ((current < 0.5 * np.quantile(current[top], 0.9)) | (vds < 0.51))
+        if linear.any():
+            total = float(np.median(vds[linear] / current[linear]))
+            found.append(max(total - cable, 0.2 * total))
+    cold = [_low_frequency_y(case)[1, 1] for case in sweeps if abs(case.sweep.bias["vds"]) < ZERO_VOLTS]
+    if max(cold, default=0.0) > 0.1 * gm:
+        found.append(1 / max(cold))
+    return float(min(found, default=0.8 / gm))
+
+
+def _geometry(known: Mapping[str, float], gm: float, gate: np.ndarray) -> dict[str, float]:
+    """What is not given is that of a usual device with this gm and this channel capacitance."""
+    values = {**transistor().parameters, **known}
+    width = float(f"{gm / _GM_PER_WIDTH:.2g}")
+    fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
+    finger = known.get("w", max(width / fingers, 1e-6))
+    length = values["l"]
+    if gate.size and "l" not in known:
+        off, on = np.quantile(gate[1], [0.05, 0.9])
+        if on > 1.1 * off:
+            area = (on - off) * values["tbar"] / (0.7 * values["epsilon"])
+            length = float(f"{np.clip(area / (finger * fingers), 3e-8, 2e-5):.2g}")
+    return {"l": length, "w": finger, "nf": fingers}
