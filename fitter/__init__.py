@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fitter._base.errors import FitError, HemtfitError, InputError, SimulationError
 
 if TYPE_CHECKING:
+    from fitter._commands.batch import batch
     from fitter._commands.demo import demo
     from fitter._commands.export import export
     from fitter._commands.extract import extract
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Result",
     "SimulationError",
+    "batch",
     "demo",
     "export",
     "extract",

@@ -55,6 +55,7 @@ _MODELS = {
     ),
     "dual-gate": _Needs(
         ports=3,
+        tables=True,
         bias=("vg1s", "vg2s", "vds"),
         parameters={"rc": ("1.0", "channel resistance under one gate, from a DC measurement, ohm")},
     ),

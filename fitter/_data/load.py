@@ -39,8 +39,8 @@ def load(specs: Sequence[DataSpec], folder: Path, *, amplifier: bool = False) ->
     """
     drafts, files = [], {}
     for spec in specs:
-        for file in _matches(spec.file, folder):
-            files[file] = _locate(file, folder)
+        for file in matches(spec.file, folder):
+            files[file] = locate(file, folder)
             drafts.append(read_file(files[file], file, spec, amplifier=amplifier))
     return _dataset(drafts, files, amplifier)
 
@@ -135,15 +135,15 @@ def _exists(path: Path) -> bool:
         return False
 
 
-def _locate(file: str, folder: Path) -> Path:
+def locate(file: str, folder: Path) -> Path:
     """The name as written; failing that, with `~` expanded and Windows separators turned."""
     turned = file.replace("\\", "/")
     other = Path.home() / turned[2:] if turned.startswith("~/") else folder / turned
     return folder / file if _exists(folder / file) or not _exists(other) else other
 
 
-def _matches(pattern: str, folder: Path) -> list[str]:
-    path = _locate(pattern, folder)
+def matches(pattern: str, folder: Path) -> list[str]:
+    path = locate(pattern, folder)
     if _exists(path):
         return [pattern]
     if not re.search(r"[*?[]", pattern) or "\0" in pattern:

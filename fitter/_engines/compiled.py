@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache, partial
+from copy import copy
+from functools import cache, cached_property, lru_cache, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,17 +18,28 @@ from fitter._engines.small_signal import SmallSignal
 _BATCH_POINTS = 2500
 
 
+@lru_cache(maxsize=32)
+def _operating_point(circuit: Circuit) -> OperatingPoint:
+    return OperatingPoint(equations(circuit), feed_names(circuit))
+
+
+@lru_cache(maxsize=32)
+def _small_signal(circuit: Circuit) -> SmallSignal:
+    return SmallSignal(equations(circuit), _operating_point(circuit))
+
+
 class _Compiled:
+    """The compiled code is shared, but not the pivot orders: with them, rounding would depend on earlier fits."""
+
     def __init__(self, circuit: Circuit) -> None:
-        self.equations = equations(circuit)
-        self.dc = OperatingPoint(self.equations, feed_names(circuit))
+        self.circuit, self.dc = circuit, copy(_operating_point(circuit))
+        self.dc.pattern = copy(self.dc.pattern)
 
     @cached_property
     def ac(self) -> SmallSignal:
-        return SmallSignal(self.equations, self.dc)
-
-
-_compile = lru_cache(maxsize=32)(_Compiled)
+        solver = copy(_small_signal(self.circuit))
+        solver.dc, solver.pattern = self.dc, copy(solver.pattern)
+        return solver
 
 
 def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
@@ -62,6 +74,7 @@ class CompiledEngine:
 
     def __init__(self) -> None:
         self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
+        self._compile = cache(_Compiled)
 
     def run(self, jobs: Sequence[Job]) -> Answer:
         batches = list(_batches(jobs))
@@ -83,7 +96,7 @@ class CompiledEngine:
 
     def _run_batch(self, jobs: Sequence[Job]) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
         benches, names = [job.bench for job in jobs], tuple(jobs[0].varied)
-        compiled, biases = _compile(benches[0].circuit), _biases(jobs)
+        compiled, biases = self._compile(benches[0].circuit), _biases(jobs)
         sweeps = [
             np.tile(bench.frequency, (bench.biases, 1)) for bench in benches if bench.frequency is not None
         ]

@@ -70,7 +70,7 @@ def prepare(
     files = dict(dataset.files)
     earlier = None
     if project.fit.start:
-        earlier = open_source(folder / project.fit.start, None if Path(model.name).suffix else model.name)
+        earlier = open_source(folder / project.fit.start, model)
         start = folder / project.fit.start
         files[project.fit.start] = start / "result.json" if start.is_dir() else start
     known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}

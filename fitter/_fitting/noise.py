@@ -72,11 +72,6 @@ def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: boo
     return noises
 
 
-def roughness(residual: np.ndarray) -> np.ndarray:
-    """The noise alone: second differences take out a smooth misfit, and hold six times the noise's variance."""
-    return np.diff(residual, 2) / np.sqrt(6) if residual.shape[1] > 2 else residual
-
-
 def expected_levels(residuals: Sequence[np.ndarray], kinds: Sequence[str]) -> list[float]:
     """The levels that a perfect fit would leave, from the residuals' roughness, for use before any fit.
 
@@ -84,5 +79,7 @@ def expected_levels(residuals: Sequence[np.ndarray], kinds: Sequence[str]) -> li
     """
     pools = defaultdict(list)
     for residual, kind in zip(residuals, kinds, strict=True):
-        pools[kind].append(np.mean(roughness(residual).view(float) ** 2))
+        # Second differences take out the smooth misfit, and hold six times the noise's variance.
+        rough = np.diff(residual, 2) / np.sqrt(6) if residual.shape[1] > 2 else residual
+        pools[kind].append(np.mean(rough.view(float) ** 2))
     return [max(float(np.sqrt(sum(pools[kind]))), _SMALLEST_NOISE) for kind in kinds]

@@ -1,6 +1,6 @@
 """Runs steps on a card, and assesses where they ended."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 
@@ -13,7 +13,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.problem import Point, Problem
 from fitter._fitting.residual import Comparison
-from fitter._fitting.solvers import minimise
+from fitter._fitting.solvers import MOST_DENSE_VARIABLES, minimise
 from fitter._fitting.step import Skip, State, Step
 from fitter._fitting.ties import apply_ties, ties_of
 from fitter._fitting.uncertainty import Estimate, assess
@@ -139,49 +139,66 @@ class Runner:
         problem.levels = [item.level for item in noises] or noise.expected_levels(residuals, kinds)
         return problem, problem.evaluate(problem.variables.start), noises
 
-    def _fit(self, step: Step, cases: Sequence[Case], free: Sequence[Key]) -> bool:
-        card, converged, levels = self.state.card, True, np.empty(0)
-        for key in free if self.window else ():
-            if not card[key].fitted and (reach := (self.window or 0.0) * abs(card[key].value)):
+    def _narrow(self, free: Sequence[Key], window: float) -> None:
+        card = self.state.card
+        for key, parameter in ((key, card[key]) for key in free):
+            if not parameter.fitted and (reach := window * abs(parameter.value)):
                 low, high = (
-                    max(card[key].min, card[key].value - reach),
-                    min(card[key].max, card[key].value + reach),
+                    max(parameter.min, parameter.value - reach),
+                    min(parameter.max, parameter.value + reach),
                 )
                 card.propose(*key, min=low, max=high)
+
+    def _fit(self, step: Step, cases: Sequence[Case], free: Sequence[Key]) -> bool:
+        """Whether the last round converged."""
+        converged, levels = True, np.empty(0)
+        if self.window:
+            self._narrow(free, self.window)
         for round_ in range(step.rounds):
-            comparisons = self._comparisons(step, cases)
-            if not comparisons:
+            if not (comparisons := self._comparisons(step, cases)):
                 break
-            problem, point, _ = self._weigh(comparisons, free, step.balance, unfitted=round_ == 0)
+            problem, start, _ = self._weigh(comparisons, free, step.balance, unfitted=round_ == 0)
             previous, levels = levels, np.array(problem.levels)
-            if (
-                converged
-                and previous.shape == levels.shape
-                and np.abs(np.log(levels / previous)).max() < np.log(_SETTLED)
-            ):
+            settled = previous.shape == levels.shape and np.abs(np.log(levels / previous)).max() < np.log(
+                _SETTLED
+            )
+            if converged and settled:
                 break
-            if not np.isfinite(point.cost):
+            if not np.isfinite(start.cost):
                 raise FitError(
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
-            start, (point, converged) = point, minimise(problem, point, step.evaluations)
-            card.store(problem.values(problem.variables.settled(point.x)), fitted=True)
-            apply_ties(card)
-            poor = (
-                step.search == "auto"
-                and round_ == 0
-                and self._error(comparisons, self.state) > _SEARCH_ABOVE_PERCENT
-            )
-            if poor or (round_ == 0 and step.search in ("multistart", "global")):
-                found = (search.evolve if step.search == "global" else search.multistart)(
-                    problem, start, self.seed
-                )
-                found, ended = minimise(problem, found, step.evaluations)
-                if found.cost < point.cost:
-                    card.store(problem.values(found.x))
-                    apply_ties(card)
-                    converged = ended
+            best, converged = minimise(problem, start, step.evaluations, step.tolerance)
+            self._keep(problem, best)
+            for other in self._other_starts(step, cases, problem, start) if round_ == 0 else ():
+                found, ended = minimise(problem, other, step.evaluations, step.tolerance)
+                if found.cost < best.cost:
+                    best, converged = found, ended
+                    self._keep(problem, best)
         return converged
+
+    def _keep(self, problem: Problem, point: Point) -> None:
+        self.state.card.store(problem.values(problem.variables.settled(point.x)), fitted=True)
+        apply_ties(self.state.card)
+
+    def _other_starts(
+        self, step: Step, cases: Sequence[Case], problem: Problem, start: Point
+    ) -> Iterator[Point]:
+        variables = problem.variables
+        for restart in step.restarts if len(variables.keys) <= MOST_DENSE_VARIABLES else ():
+            trial = replace(self.state, card=Card(self.state.card))
+            with np.errstate(all="ignore"):
+                restart(cases, trial)
+                x = variables.scaled(np.array([trial.card[key].value for key in variables.keys]))
+            point = problem.evaluate(np.clip(x, variables.lower, variables.upper))
+            if np.isfinite(point.cost):
+                yield point
+        if step.search == "global":
+            yield search.evolve(problem, start, self.seed)
+        elif step.search == "multistart" or (
+            step.search == "auto" and self._error(problem.comparisons, self.state) > _SEARCH_ABOVE_PERCENT
+        ):
+            yield search.multistart(problem, start, self.seed)
 
     @staticmethod
     def _error(comparisons: Sequence[Comparison], state: State) -> float:
@@ -201,7 +218,7 @@ class Runner:
             ]
             seen |= {(case.data.file, case.kind, case.label) for case in cases}
             comparisons += self._comparisons(step, cases) if cases else []
-        free = [key for key, parameter in self.state.card.items() if parameter.fitted]
+        free = [key for key, parameter in self.state.card.items() if parameter.fitted and not parameter.expr]
         if not free or not comparisons:
             return {}
         return assess(*self._weigh(comparisons, free, steps[-1].balance))

@@ -13,12 +13,14 @@ MOST_DENSE_VARIABLES = 80
 _NEGLIGIBLE_GAIN = 0.003
 
 
-def minimise(problem: Problem, start: Point, max_evaluations: int) -> tuple[Point, bool]:
+def minimise(
+    problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0
+) -> tuple[Point, bool]:
     """The best point found, and whether the search ended by itself."""
     layout = Layout(problem.variables.keys)
     if layout.count > MOST_DENSE_VARIABLES and layout.shape[0] > 1:
-        return _block_marquardt(problem, layout, start, max_evaluations)
-    return _lmfit_least_squares(problem, layout, start, max_evaluations)
+        return _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
+    return _lmfit_least_squares(problem, layout, start, max_evaluations, tolerance)
 
 
 def lmfit_parameters(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Any:
@@ -35,7 +37,9 @@ def lmfit_vector(parameters: Any) -> np.ndarray:
     return np.array([parameter.value for parameter in parameters.values()])
 
 
-def _lmfit_least_squares(problem: Problem, layout: Layout, start: Point, max_evaluations: int) -> tuple[Point, bool]:
+def _lmfit_least_squares(
+    problem: Problem, layout: Layout, start: Point, max_evaluations: int, tolerance: float
+) -> tuple[Point, bool]:
     import lmfit
 
     latest = best = start
@@ -64,7 +68,9 @@ def _lmfit_least_squares(problem: Problem, layout: Layout, start: Point, max_eva
 
     parameters = lmfit_parameters(start.x, problem.variables.lower, problem.variables.upper)
     minimiser = lmfit.Minimizer(residual, parameters, nan_policy="propagate", calc_covar=False)
-    tolerance = float(np.clip(_NEGLIGIBLE_GAIN / max(start.cost, 1e-300), 1e-12, 1e-4))
+    # A finished fit leaves about 1 for each residual, however far off it starts.
+    expected = min(start.cost, sum(map(len, start.flat))) or 1.0
+    tolerance = max(tolerance, min(_NEGLIGIBLE_GAIN / expected, 1e-4))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of lmfit's own error bars, which are not used
         outcome = minimiser.least_squares(jac=jacobian, ftol=tolerance, xtol=1e-10, max_nfev=max_evaluations)
@@ -100,7 +106,7 @@ def _bounded_step(
 
 
 def _block_marquardt(
-    problem: Problem, layout: Layout, point: Point, max_evaluations: int
+    problem: Problem, layout: Layout, point: Point, max_evaluations: int, tolerance: float
 ) -> tuple[Point, bool]:
     lower, upper = problem.variables.lower, problem.variables.upper
     matrix, gradient = normal_equations(layout, point)
@@ -114,7 +120,7 @@ def _block_marquardt(
         promised = -step @ (2 * gradient + matrix.times(step) + priors * step)
         trial = problem.evaluate(np.clip(point.x + step, lower, upper))
         gain = point.cost - trial.cost
-        quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or 0 < gain < 1e-5 * point.cost else 0
+        quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or 0 < gain < tolerance * point.cost else 0
         if gain > 0:
             damping, growth = damping * max(0.2, 1 - (2 * gain / max(promised, gain) - 1) ** 3), 2.0
             point = trial

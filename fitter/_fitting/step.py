@@ -62,6 +62,8 @@ class Step:
     """Which points of a case to use, where that depends on the data or on earlier steps."""
     start: Callable[[Sequence[Case], State], None] | None = None
     """Puts start values from the selected data into the card."""
+    restarts: Sequence[Callable[[Sequence[Case], State], None]] = ()
+    """Each changes a copy of the fitted card into another start; the best end is kept. Small fits only."""
     residual: Comparer = field(default=each(relative))
     finish: Callable[[Sequence[Case], State, Card], None] | None = None
     """Runs after the fit, given the card as it was before; it may warn, or take values back."""
@@ -73,6 +75,8 @@ class Step:
     """At most this many fits, each with the residual and the noise judged anew."""
     evaluations: int = 150
     """For each round."""
+    tolerance: float = 0.0
+    """A fit ends when its gains are lost in the noise, or sooner once they fall below this share of the cost."""
     search: Search = "none"
     needs: str = "no data"
     """The reason to give where nothing is selected."""

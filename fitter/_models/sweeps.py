@@ -93,7 +93,7 @@ def deembed(sweeps: Sequence[Sweep], warnings: list[str]) -> tuple[list[Sweep], 
 
 def _without_dummies(sweep: Sweep, dummies: Sequence[Sweep], warnings: list[str]) -> Sweep:
     import skrf
-    from skrf.calibration import Open, OpenShort
+    from skrf.calibration.deembedding import Open, OpenShort
 
     low, high = max(item.frequency[0] for item in dummies), min(item.frequency[-1] for item in dummies)
     covered = (sweep.frequency >= low * (1 - 1e-4)) & (sweep.frequency <= high * (1 + 1e-4))

@@ -86,7 +86,8 @@ def _explain(error: ValidationError, origin: Origin) -> InputError:
         cause = f"format {fault['input']!r} is not one that this release reads; it reads format 1"
     else:
         cause = f"{where}: {fault['msg'].removeprefix('Value error, ')}"
-    return origin.error(cause, *path)
+    # A plain value has no `value` key to look for.
+    return origin.error(cause, *(path[:2] if path[:1] == ["parameters"] and path[-1] == "value" else path))
 
 
 def validate(entries: dict[str, Any], origin: Origin) -> Project:

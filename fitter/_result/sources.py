@@ -10,6 +10,7 @@ from fitter._base.errors import InputError
 from fitter._base.text import read_text
 from fitter._base.units import quantity
 from fitter._models.asm_hemt.model_card import read_model_card
+from fitter._models.model import Model
 from fitter._models.registry import BUILT_IN, find_model
 from fitter._result.cards import Library, Subcircuit, identifier, library_of
 from fitter._result.result import MAX_BYTES, Result, read_json
@@ -29,8 +30,10 @@ def _numbers(entries: Mapping[str, Any], file: str | None) -> dict[str, float]:
     return values
 
 
-def _from_values(values: dict[str, float], model_name: str | None, name: str, file: str | None) -> Library:
-    if model_name is None:
+def _from_values(
+    values: dict[str, float], wanted: Model | str | None, name: str, file: str | None
+) -> Library:
+    if wanted is None:
         fitting = [
             model.name
             for model in BUILT_IN.values()
@@ -41,8 +44,8 @@ def _from_values(values: dict[str, float], model_name: str | None, name: str, fi
                 f"say which model these values are for with --model ({', '.join(BUILT_IN)} or a netlist)",
                 file,
             )
-        model_name = fitting[0]
-    model = find_model(model_name, promote=values)
+        wanted = fitting[0]
+    model = find_model(wanted, promote=values) if isinstance(wanted, str) else wanted
     checked = model.checked(values, file)
     circuit = model.circuit(checked)
     remarks = (
@@ -55,9 +58,11 @@ def _from_values(values: dict[str, float], model_name: str | None, name: str, fi
     )
 
 
-def _from_result(result: Result, model_name: str | None, name: str | None, file: str | None) -> Library:
-    if model_name and model_name.lower() != result.model.lower():
-        raise InputError(f"is a result for {result.model}, not for {model_name}", file)
+def _from_result(result: Result, wanted: Model | str | None, name: str | None, file: str | None) -> Library:
+    named = wanted.name if isinstance(wanted, Model) else wanted
+    # Two netlists may be the same under different paths.
+    if named and named.lower() != result.model and BUILT_IN.keys() & {named, result.model}:
+        raise InputError(f"is a result for {result.model}, not for {named}", file)
     library = library_of(result)
     for item in library.subcircuits:
         library.model.checked(
@@ -81,7 +86,7 @@ def _from_result(result: Result, model_name: str | None, name: str | None, file:
     return replace(library, name=name, subcircuits=renamed)
 
 
-def open_source(source: Source, model: str | None = None, name: str | None = None) -> Library:
+def open_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
     """`name` replaces the device's name in the subcircuits' names."""
     if isinstance(source, Result):
         return _from_result(source, model, name, None)

@@ -10,6 +10,7 @@ import typer
 
 import fitter
 from fitter.cli import _display as display
+from fitter.cli._batch import batch
 from fitter.cli._options import MODELS, Engine, EngineOption, Folder, Model, Plots, Source, plain
 
 app = typer.Typer(
@@ -169,6 +170,9 @@ def simulate(
     else:
         count = len(simulation.networks) if output.suffix.lower() != ".csv" else 1
         display.say(f"Wrote {output}" if count < 2 else f"Wrote {count} files named after {output}")
+
+
+app.command()(batch)
 
 
 def main() -> None:

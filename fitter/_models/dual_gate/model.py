@@ -1,6 +1,7 @@
 """The flow: parasitics from the cold device, FET 2 with FET 1 ohmic, FET 1 by subtraction, then one joint fit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import constants
@@ -11,7 +12,7 @@ from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import ROOM_TEMPERATURE
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
-from fitter._fitting.noise import roughness
+from fitter._fitting.residual import relative
 from fitter._fitting.step import Skip, State, Step
 from fitter._models import elements
 from fitter._models.dual_gate import direct
@@ -25,7 +26,7 @@ EXTRINSIC = LEADS + CAPACITANCES + RESISTANCES
 INTRINSIC = tuple(name + fet for fet in "12" for name in FET)
 _SUBCIRCUITS = {"forward": "dual_gate_forward", "pinch-off": "dual_gate_pinched"}
 _OHMIC = "_ohmic"
-_ABOVE_NOISE = 1.2
+_SIGNIFICANT_GAIN = 40.0  # in χ², for seven more parameters; chance gives about seven
 _NEEDED = {
     "forward": 'both gates forward biased at Vds = 0, at two or more `ig`, marked role = "forward"',
     "pinch-off": 'both gates well below pinch-off at Vds = 0, marked role = "pinch-off"',
@@ -83,20 +84,35 @@ def _start_lower(cases: Sequence[Case], state: State) -> None:
             for name, value in lower.items()
         }
         _propose(card, case, plausible, upper)
-        # The paper keeps FET 2 at its own bias while FET 1 goes ohmic, which pins FET 2 down far better.
-        for name in FET if case.group == ohmic.group else ():
-            card.propose(f"{name}2{_OHMIC}", case.group, expr=f"{name}2")
+        if case.group == ohmic.group:
+            _tie_upper(card, case.group, True)
+
+
+def _tie_upper(card: Card, group: str, tied: bool) -> None:
+    """The paper keeps FET 2 at its own bias while FET 1 goes ohmic, which pins FET 2 down far better."""
+    for name in FET:
+        card.propose(f"{name}2{_OHMIC}", group, expr=f"{name}2" if tied else None)
 
 
 def _release_upper(cases: Sequence[Case], state: State) -> None:
-    hot, ohmic = state.of_kind("hot")[0], state.of_kind("lower-ohmic")[0]
-    if hot.group != ohmic.group:
+    group = state.of_kind("hot")[0].group
+    if group != state.of_kind("lower-ohmic")[0].group:
         raise Skip("each working bias already has its own FET 2")
-    misfit = state.simulate([hot])[0] - hot.measured
-    if np.mean(np.abs(misfit) ** 2) < _ABOVE_NOISE * np.mean(np.abs(roughness(misfit)) ** 2):
-        raise Skip("one FET 2 fits both the hot and the lower-ohmic data to their noise")
-    for name in FET:
-        state.card.propose(f"{name}2{_OHMIC}", hot.group, expr=None)
+    _tie_upper(state.card, group, False)
+
+
+def _keep_the_simpler(cases: Sequence[Case], state: State, tied: Card) -> None:
+    """A likelihood-ratio test: go back to one FET 2 unless the data speak against it."""
+    pair = state.of_kind("hot", "lower-ohmic")
+    gain = 0.0
+    for case, before, after in zip(
+        pair, replace(state, card=tied).simulate(pair), state.simulate(pair), strict=True
+    ):
+        old, new = (np.linalg.norm(relative(case)[0].plain(values)) + 1e-9 for values in (before, after))
+        gain += 4 * case.measured.size * np.log(old / new)
+    if gain < _SIGNIFICANT_GAIN:
+        state.card.store({key: parameter.value for key, parameter in tied.items()})
+        _tie_upper(state.card, pair[0].group, True)
 
 
 STEPS = (
@@ -111,9 +127,10 @@ STEPS = (
     Step("joint", "All elements, fitted to all data together", free=("*",), balance=True),
     Step(
         "release",
-        "The same, with FET 2 free to differ while FET 1 is ohmic",
+        "The same with FET 2 free to differ while FET 1 is ohmic, kept if better",
         free=("*",),
         start=_release_upper,
+        finish=_keep_the_simpler,
         balance=True,
     ),
 )

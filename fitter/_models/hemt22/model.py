@@ -94,12 +94,25 @@ def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
         if case.kind == "pinch-off":
             # The paper takes the depleted device as pure capacitance; this lets data say otherwise.
             for name in ("ri", "rgd"):
-                card.propose(name, case.group, value=access / 20, scale=access / 10, prior=(0.0, access / 8))
+                card.propose(
+                    name, case.group, value=access / 20, scale=access / 10, prior_factor=(access / 20, 2.5)
+                )
         elif case.kind == "forward":
             # A distributed channel leaves a sixth of its resistance in each gate branch.
-            card.propose("ri", case.group, scale=access / 10, prior=(found["ri"], found["ri"] + access / 30))
+            card.propose("ri", case.group, scale=access / 10, prior_factor=(found["ri"], 3.0))
             card.propose("gds", case.group, log=True, min=0.1 / access, max=1000 / access)
             card.propose("cds", case.group, prior=(0.0, card[Key("cpdi")].max))
+
+
+def _restart(cases: Sequence[Case], state: State) -> None:
+    """The false minima have too much of Cgd inside the resistances, or the gate diode's resistance in Rg."""
+    card = state.card
+    card.propose("rg", value=card.value("rg") / 2)
+    for name in ("cpgi", "cgdi"):
+        card.propose(name, value=1.3 * card[Key(name)].size)
+    for name in ("rs", "rd"):
+        card.propose(name, value=1.1 * (card[Key(name)].start or card.value(name)))
+    _start_intrinsic(cases, state)
 
 
 STEPS = (
@@ -121,7 +134,13 @@ STEPS = (
         start=_start_intrinsic,
         needs="no hot data",
     ),
-    Step("joint", "All elements, fitted to cold and hot data together", free=("*",), balance=True),
+    Step(
+        "joint",
+        "All elements, fitted to cold and hot data together",
+        free=("*",),
+        balance=True,
+        restarts=(_restart,),
+    ),
 )
 
 
