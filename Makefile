@@ -1,0 +1,31 @@
+# Every target makes what it needs first: system packages where they are missing, and the environment in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test benchmark
+
+demo: .venv/.hemtfit
+	$(BIN)/hemtfit demo -o out
+
+test: .venv/.hemtfit-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+benchmark: .venv/.hemtfit-test
+	$(BIN)/python -m benchmarks $(ONLY)
+
+.venv/.hemtfit: pyproject.toml | system-run
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.hemtfit-test: pyproject.toml | system-test
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@ .venv/.hemtfit
+
+system-%:
+	@PYTHON=$(PYTHON) sh .ci/system-packages $*
