@@ -15,3 +15,41 @@ def shared():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the reference data in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture
+def hemtfit(monkeypatch, capsys):
+    """Runs the command in this process; gives its exit code, standard output and standard error."""
+    from fitter.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["hemtfit", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def hemt22_run(tmp_path_factory):
+    """A folder with a small synthetic project, and its extraction in `out`."""
+    import fitter
+    from fitter._demo import hemt22
+    from tests.support import without, written
+
+    folder = tmp_path_factory.mktemp("hemt22")
+    others = ("hot_vgm1p5", "hot_vgm2p5", "hot_vgm2_vd10", "hot_vgm2_vd28")
+    project = without(written(hemt22.generate(), folder), *others).replace(folder / "project.toml")
+    fitter.extract(project, folder / "out")
+    return folder
+
+
+@pytest.fixture
+def no_ngspice(monkeypatch):
+    """As on a machine without the shared library."""
+    from fitter._engines.ngspice_process import close_all
+
+    close_all()
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", "/nonexistent/libngspice.so")

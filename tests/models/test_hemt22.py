@@ -1,0 +1,243 @@
+import numpy as np
+import pytest
+from skrf.network import s2z, y2s
+
+import fitter
+from fitter._data.measurement import Sweep
+from fitter._engines.ngspice import NgspiceEngine
+from fitter._models import intrinsic
+from fitter._models.cold import bias_kind
+from fitter._models.hemt22.direct import EXTRINSIC
+from fitter._models.hemt22.model import INTRINSIC
+from fitter._models.registry import BUILT_IN
+from tests.support import (
+    ac_job,
+    error_percent,
+    hemt22_intrinsic_y,
+    hemt22_s,
+    misses,
+    network,
+    noisy,
+    of_kind,
+    read_touchstone,
+    scattered,
+    stock_ngspice_s,
+    truth,
+)  # fmt: skip
+
+PAPER = dict(BUILT_IN["hemt22"].circuit({}).parameters)
+FREQUENCY = np.linspace(1e8, 4e10, 120)
+# Factors on the paper's GaN device
+TECHNOLOGIES = {
+    "GaN": {},
+    "GaAs": {
+        "gm": 1.4,
+        "cgs": 0.7,
+        "cpgi": 0.3,
+        "cgdi": 0.3,
+        "rd": 0.25,
+        "rs": 0.5,
+        "rgd": 0.1,
+        "gds": 3,
+        "cgda": 0.2,
+    },
+    "InP": {
+        "gm": 3,
+        "cgs": 0.4,
+        "cpgi": 0.2,
+        "cgdi": 0.2,
+        "rd": 0.1,
+        "rs": 0.2,
+        "rg": 3,
+        "rgd": 0.05,
+        "gds": 10,
+        "tau": 0.3,
+    },
+}
+
+
+def states(device, random=None):
+    """Cold states that suit a hot one, not quite as the extraction assumes them."""
+    access, cgs = device["rs"] + device["rd"], device["cgs"]
+    pinched = {
+        "cgs": 0.22 * cgs,
+        "cgd": 0.16 * cgs,
+        "ri": 0.05 * access,
+        "rgd": 0.07 * access,
+        "gds": device["gds"] / 3000,
+    }
+    forward = {
+        "cgs": 0.8 * cgs,
+        "cgd": 0.75 * cgs,
+        "ri": 0.015 * access,
+        "rgd": 0.015 * access,
+        "gds": 10 / access,
+    }
+    forward |= dict.fromkeys(("ggsf", "ggdf"), 2 / access * (10 ** random.uniform(-2.5, 0) if random else 1))
+    if random:
+        pinched, forward = scattered(pinched, random, 0.3), scattered(forward, random, 0.1)
+    return [
+        (device | pinched | {"gm": 0.0}, {"vgs": -6.0, "vds": 0.0}),
+        (device | forward | {"gm": 0.0}, {"vgs": 2.0, "vds": 0.0}),
+        (device, {"vgs": -2.5, "vds": 20.0}),
+    ]
+
+
+def measured(device, random):
+    return [
+        network(FREQUENCY, noisy(hemt22_s(values, FREQUENCY), random), **bias)
+        for values, bias in states(device, random)
+    ]
+
+
+def random_device(random, width, technology):
+    device = scattered(
+        {name: value * TECHNOLOGIES[technology].get(name, 1) for name, value in PAPER.items()}, random
+    )
+    scaling = {name: name for name in device if name[0] not in "lt" and name not in ("cpga", "cpda", "cgda")}
+    return device | {name: device[name] * (width / 800) ** (-1 if name[0] == "r" else 1) for name in scaling}
+
+
+def all_parameters(result):
+    return result.parameters | of_kind(result, "hot").parameters
+
+
+def test_the_netlist_is_the_papers_circuit():
+    """Eq. 13 inside the twelve extrinsic elements."""
+    simulated = NgspiceEngine().run([ac_job(BUILT_IN["hemt22"].circuit({}), FREQUENCY)]).responses[0][0]
+    assert np.abs(simulated - hemt22_s(PAPER, FREQUENCY)).max() < 1e-9
+
+
+def test_the_closed_form_inverts_eq_13():
+    y, w = hemt22_intrinsic_y(PAPER, FREQUENCY), 2 * np.pi * FREQUENCY
+    assert intrinsic.elements(y, w) == pytest.approx(
+        {name: PAPER[name] for name in INTRINSIC}, rel=1e-5, abs=0
+    )
+    for name, values in intrinsic.against_frequency(y, w, PAPER["ggsf"], PAPER["ggdf"]).items():
+        assert values == pytest.approx(PAPER[name], rel=1e-6, abs=0)
+
+
+def test_the_analytic_extraction_alone_is_close():
+    result = fitter.extract(
+        measured(PAPER, np.random.default_rng(0)), model="hemt22", steps=["extrinsic", "intrinsic"]
+    )
+    assert not misses(all_parameters(result), PAPER, ["lg", "ld", "cgs", "gm", "gds", "rd"], 0.3)
+    assert result.mean_error_percent < 10
+
+
+def test_random_devices_fit_to_the_noise_with_honest_error_bars():
+    distances = []
+    for seed, width in enumerate(np.geomspace(50, 3000, 24)):
+        random = np.random.default_rng(seed)
+        device = random_device(random, width, list(TECHNOLOGIES)[seed % 3])
+        networks = measured(device, random)
+        result = fitter.extract(networks, model="hemt22")
+        noise = error_percent(hemt22_s(device, FREQUENCY), networks[-1].s).mean()
+        assert result.mean_error_percent < 1.05 * noise, seed
+        assert not misses(result.parameters, device, ["lg", "ld"], 0.05), seed
+        distances += [
+            abs(item.value - device[name]) / item.stderr for name, item in all_parameters(result).items()
+        ]
+    assert np.mean(np.array(distances) < 3) > 0.98
+    assert 0.55 < np.mean(np.array(distances) < 1) < 0.9
+
+
+def test_a_floating_drain_is_a_forward_measurement():
+    (pinched, _), (forward, _), (hot, _) = states(PAPER)
+
+    def kind(values, **bias):
+        return bias_kind(Sweep(file="", frequency=FREQUENCY, s=hemt22_s(values, FREQUENCY), bias=bias))
+
+    assert kind(forward, vgs=1.5, vds=1.45, id=1e-7) == kind(forward) == "forward"
+    assert kind(forward, vgs=0.3, vds=0.25, id=0.03) == kind(pinched, vgs=-6, vds=28) == kind(hot) == "hot"
+    assert kind(pinched) == "pinch-off"
+
+
+def test_hot_data_alone_fit_and_say_what_is_undetermined():
+    random = np.random.default_rng(1)
+    result = fitter.extract(measured(random_device(random, 200, "GaAs"), random)[-1], model="hemt22")
+    undetermined = {
+        name: item for name, item in all_parameters(result).items() if item.status == "undetermined"
+    }
+    assert result.mean_error_percent < 1
+    assert undetermined.keys() & {"rs", "ri", "rg"}
+    assert all(item.advice for item in undetermined.values())
+    assert any(item.correlations for item in undetermined.values())
+    assert any("no cold data" in warning for warning in result.warnings)
+
+
+def test_leaving_out_the_gate_leakage_spoils_the_low_frequencies():
+    frequency = np.linspace(1e8, 1.05e10, 105)
+    data = network(frequency, hemt22_s(PAPER, frequency), vgs=-2.5, vds=30)
+    known = {name: PAPER[name] for name in EXTRINSIC}
+    errors = []
+    for leakage in ({}, {"ggsf": 0, "ggdf": 0}):
+        model = fitter.extract(data, model="hemt22", parameters=known | leakage).networks()[0]
+        errors.append(np.abs(model.s / data.s - 1).max(axis=(1, 2)))
+    with_leakage, without = errors
+    assert with_leakage.max() < 1e-5
+    assert without[0] > 0.03 and without[0] > 5 * without[50]
+
+
+@pytest.mark.parametrize("dummies", [("open",), ("open", "short")])
+def test_dummies_are_de_embedded_first(dummies):
+    coarse = np.linspace(1e8, 4e10, 301)
+
+    def behind_fixture(z, frequency):
+        jw = 2j * np.pi * frequency[:, None, None]
+        leads = (jw * np.array([[30e-12, 4e-12], [4e-12, 25e-12]]) + 0.3 * np.eye(2)) * ("short" in dummies)
+        return y2s(np.linalg.inv(z + leads) + jw * np.array([[40e-15, -2e-15], [-2e-15, 35e-15]]))
+
+    bare = [(hemt22_s(values, FREQUENCY), bias) for values, bias in states(PAPER)]
+    networks = [network(FREQUENCY, behind_fixture(s2z(s), FREQUENCY), **bias) for s, bias in bare]
+    ends = {"open": 1e12 * np.eye(2), "short": 1e-9 * np.eye(2)}
+    networks += [network(coarse, behind_fixture(ends[role], coarse), role) for role in dummies]
+    result = fitter.extract(networks, model="hemt22")
+    assert result.plane == f"de-embedded ({'-'.join(dummies)})"
+    assert result.plane in result.card()
+    assert error_percent(result.networks()[-1].s, bare[-1][0]).max() < 0.05
+
+
+def test_data_that_the_model_cannot_follow_are_called_poor():
+    networks = measured(PAPER, np.random.default_rng(2))
+    networks[-1].s *= (1 + 0.3 * np.sin(FREQUENCY / 1e9))[:, None, None]
+    result = fitter.extract(networks, model="hemt22")
+    assert result.quality == "poor"
+    assert "poor fit" in result.warnings[0]
+    assert "Fit: poor" in result.card()
+
+
+def test_the_papers_device(shared, tmp_path):
+    folder = shared / "hemt22-8x100"
+    result = fitter.extract(folder / "project.toml", tmp_path)
+    hot, expected = of_kind(result, "hot"), truth(folder)
+    frequency, data = read_touchstone(folder / "hot.s2p")
+    errors = error_percent(stock_ngspice_s([tmp_path / "model.lib"], "dut_hot", (2, 1), frequency), data)
+    assert list(hot.error_percent.values()) == pytest.approx(errors.ravel(), rel=1e-6)
+    assert errors.mean() < 1.01 * error_percent(hemt22_s(expected, frequency), data).mean()
+    assert not misses(result.parameters, expected, ["lg", "ld"], 0.02)
+    assert not misses(hot.parameters, expected, ["gm", "cgs", "cds", "gds", "tau"], 0.15)
+    assert hot.metrics["ft"].value == pytest.approx(expected["gm"] / (2 * np.pi * 2.3e-12), rel=0.15)
+
+
+def test_fp1(shared):
+    result = fitter.extract(shared / "measured/fp1/FP1.mdif", model="hemt22")
+    hot = [entry for entry in result.measurements if entry.vds > 0]
+    assert len(hot) == 72
+    assert np.mean([list(entry.error_percent.values()) for entry in hot]) <= 1.8
+    # The open channel shows 10.7 Ω from drain to source, which the two contacts must be a fair part of.
+    assert all(1 < result.parameters[name].value < 8 for name in ("rg", "rd", "rs"))
+
+
+def test_phemt_208(shared):
+    result = fitter.extract(shared / "measured/phemt-208/dummy_SP_converted.csv", model="hemt22")
+    assert (
+        np.mean([list(entry.error_percent.values()) for entry in result.measurements if entry.vds > 0]) <= 2
+    )
+
+
+@pytest.mark.parametrize("file", ["hemt-citi/multi_dim_sweep.citi", "hemt-mdm/s_vs_f_at_VgVd.mdm"])
+def test_measured_devices_without_cold_data(shared, file):
+    result = fitter.extract(shared / "measured" / file, model="hemt22")
+    assert result.mean_error_percent < 5
+    assert any("do not determine" in warning for warning in result.warnings)
