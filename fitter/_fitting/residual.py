@@ -61,6 +61,10 @@ class Comparison:
         """Counts `factor` times as much, with the same points for outliers."""
         return replace(self, weight=self.weight * factor, outlier=self.outlier and self.outlier * factor)
 
+    def within(self, limit: float, modelled: np.ndarray) -> Self:
+        """Without the points whose plain residual is now beyond `limit`."""
+        return replace(self, weight=self.weight * ~(np.abs(self.plain(modelled)) > limit))
+
     def telling_misfits(self, modelled: np.ndarray) -> np.ndarray:
         """The size of the plain residual wherever the model is not about zero, which any card would fit."""
         misfits = np.abs(self.plain(modelled))

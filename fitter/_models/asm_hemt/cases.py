@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.measurement import Z0, Measurement, Sweep, Table
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
+from fitter._models.asm_hemt.curves import noise
 from fitter._models.network import admittance
 
 CONTACT, OPEN, SHORT = "contact", "open", "short"
@@ -59,7 +61,18 @@ def cases_of(measurements: Sequence[Measurement], warnings: list[str]) -> list[C
     for group in groups:
         cases += _stored_currents(group)
         cases += () if has_cv else _low_frequency_capacitances(group)
-    return cases
+    largest = max(
+        (np.nanmax(np.abs(case.measured)) for case in cases if case.kind in (DC, PULSED)), default=0.0
+    )
+    return [replace(case, auxiliary=True) if _is_noise(case, largest) else case for case in cases]
+
+
+def _is_noise(case: Case, largest: float) -> bool:
+    """Such as Ig-Vg of an insulated gate, which no card can follow and which says nothing of the fit."""
+    if case.kind != DC:
+        return False
+    rows = [row for row in case.measured if np.isfinite(row).any()]
+    return all(np.nanmax(np.abs(row)) <= min(10 * noise(row), 1e-4 * largest) for row in rows)
 
 
 def _objection(item: Measurement) -> str | None:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from fitter._fitting.case import Case
 
 ZERO_VOLTS = 0.005
 # Read-back voltages scatter about their setting by less than the first, and a setting is no wider than the second.
 _SCATTER, _WIDEST_LEVEL = 0.002, 0.01
+_WINDOW = 9
 _OTHER = {"vgs": "vds", "vds": "vgs"}
 
 
@@ -57,13 +58,38 @@ def differences(case: Case, along: str, shortest: float) -> Any:
 def despiked(case: Case, name: str) -> np.ndarray:
     """Running medians along both voltages, which remove glitches and leave a monotonic curve as it is."""
     values = case.column(name).astype(float)
-    dense, coarse = sorted(_OTHER, key=lambda along: -level_count(case, along))
-    for along, window in ((dense, 5), (coarse, 3), (dense, 5)):
+    dense, coarse = _by_density(case)
+    for along, widest in ((dense, _WINDOW), (coarse, 3), (dense, _WINDOW)):
         for rows in curves(case, along):
             rows = rows[np.isfinite(values[rows])]
-            if len(rows) > window:
-                values[rows] = median_filter(values[rows], window, mode="nearest")
+            values[rows] = _running_median(values[rows], widest)
     return values
+
+
+def _by_density(case: Case) -> list[str]:
+    return sorted(_OTHER, key=lambda along: -level_count(case, along))
+
+
+def _running_median(values: np.ndarray, widest: int) -> np.ndarray:
+    return (
+        median_filter(values, min(widest, len(values) // 5 * 2 + 1), mode="nearest")
+        if values.size
+        else values
+    )
+
+
+def glitches(case: Case) -> np.ndarray:
+    """The rows with a current that jumps off its curve, by far more than the curve's own steps and noise."""
+    found = np.zeros(case.points, bool)
+    for values in case.measured:
+        scatter = 10 * noise(values)
+        for rows in curves(case, _by_density(case)[0]):
+            rows = rows[np.isfinite(values[rows])]
+            if len(rows) >= _WINDOW:
+                smooth = _running_median(_running_median(values[rows], _WINDOW), _WINDOW)
+                steps = uniform_filter1d(np.abs(np.gradient(smooth)), 5, mode="nearest")
+                found[rows] |= np.abs(values[rows] - smooth) > 3 * steps + 0.02 * np.abs(smooth) + scatter
+    return found
 
 
 def noise(values: np.ndarray) -> float:

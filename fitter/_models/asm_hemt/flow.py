@@ -48,6 +48,8 @@ def _sample(cases: Sequence[Case], rows: int, biases: int, frequencies: int) -> 
         for index, case in enumerate(tables):
             keep[case] = curves.thinned(case, max(budget // (len(tables) - index), 25))
             budget -= int(keep[case].sum())
+            if case.kind in (DC, PULSED):
+                keep[case] &= ~curves.glitches(case)
     for case in cases:
         if case not in keep:
             wanted = curves.spread(case.points, case.points if case.kind == CONTACT else frequencies)
@@ -159,13 +161,25 @@ def steps(survey: Survey, cases: Sequence[Case], known: Mapping[str, float]) -> 
         "utes",
     )
     dummies = _names(PADS if OPEN in kinds else (), LEADS if SHORT in kinds else ())
+    # With the channel on, C-V at a radio frequency shows the leads as a negative capacitance.
+    leads = LEADS if SHORT not in kinds and start_rf.is_radio_frequency(cases) else ()
     polished = _names(
         direct,
-        radio if S in kinds else charges if has_cv else (),
+        radio if S in kinds else (*charges, *leads) if has_cv else (),
         dummies,
     )
-    currents, quick = (DC, PULSED), partial(Step, rounds=1, evaluations=25)
-    joint = partial(Step, region=regions.coarse, residual=everything, rounds=2, evaluations=40)
+    currents, quick = (
+        (DC, PULSED),
+        partial(Step, rounds=2 if survey.glitchy else 1, evaluations=25, tolerance=1e-3),
+    )
+    joint = partial(
+        Step,
+        region=regions.coarse,
+        residual=everything,
+        rounds=4 if survey.glitchy else 2,
+        evaluations=40,
+        tolerance=1e-3,
+    )
 
     def needing(present: bool, *data: str) -> tuple[str, ...]:
         return data if present else ()
@@ -224,8 +238,8 @@ def steps(survey: Survey, cases: Sequence[Case], known: Mapping[str, float]) -> 
             region=regions.temperatures, needs="currents were measured at one temperature only",
         ),
         joint(
-            "cv", "C-V, rechecking DC", _names(charges, channel), needing(has_cv, CV, CV_FROM_S, *currents),
-            rounds=1, evaluations=25, needs="no C-V table, and no S-parameters at enough biases",
+            "cv", "C-V, rechecking DC", _names(charges, leads, channel), needing(has_cv, CV, CV_FROM_S, *currents),
+            rounds=1, needs="no C-V table, and no S-parameters at enough biases",
         ),
         joint(
             "s-parameters", "S-parameters at all biases, rechecking DC and C-V", _names(radio, direct),
@@ -235,7 +249,7 @@ def steps(survey: Survey, cases: Sequence[Case], known: Mapping[str, float]) -> 
         guarded(
             joint(
                 "polish", "All parameters, on all data", polished, (S, OPEN, SHORT, CV, *currents),
-                region=regions.fine, evaluations=60,
+                region=regions.fine, evaluations=80, tolerance=1e-4,
             ),
             everything,
         ),

@@ -16,6 +16,8 @@ TEMPERATURE_TERMS_OF_CHARGE = ("ktcfg", "ktcfgd", "ktvbi")
 
 HOTTEST_RISE = 400.0
 THERMAL_TIME = 1e-5
+# Data that the model misses systematically count as few observations, and would yield to a usual spread too soon.
+LENIENCY = 2.0
 # Where the geometry is a guess, transport values stand for their products with it, and may stray this much more.
 _SLACK = 4.0
 
@@ -31,23 +33,23 @@ _ADVICE = {
     " ".join(TEMPERATURE_TERMS): "Id-Vd and Id-Vg at several ambient temperatures",
     " ".join(TEMPERATURE_TERMS_OF_GATE): "Ig-Vg at several ambient temperatures",
     " ".join(TEMPERATURE_TERMS_OF_CHARGE): "C-V at several ambient temperatures",
-    "igsdio igddio njgs njgd vbis vbid": "Ig-Vg into forward conduction, at Vds = 0 and above",
+    "igsdio igddio njgs njgd": "Ig-Vg into forward conduction, at Vds = 0 and above",
     "rigsdio rigddio rnjgs rnjgd": "reverse gate current against both gate and drain voltage",
     "tbar cgso cfg": "C-V or S-parameters from pinch-off to an open channel",
     "cgdo cgdl vdsatcv cfgd cfgd0 cfgdsm cdso cj0 vbi mz": "C-V or S-parameters against drain voltage, from 0 V",
     "rshg": "S-parameters to a frequency near fT",
     " ".join(PADS + LEADS): "open and short dummies",
     " ".join(CONTACTS): "an I-V sweep of each probe on a short",
-    "l w nf": "the layout: give it under [parameters]",
+    "l w nf lsg ldg": "the layout: give it under [parameters]",
 }
 
 
 def _factor(usual: float, factor: float, low: float, high: float) -> Parameter:
-    return Parameter(usual, low, high, scale=usual, log=True, prior_factor=(usual, factor))
+    return Parameter(usual, low, high, scale=usual, log=True, prior_factor=(usual, factor**LENIENCY))
 
 
 def _around(usual: float, width: float, low: float, high: float) -> Parameter:
-    return Parameter(usual, low, high, scale=width, prior=(usual, width), resolution=width / 10)
+    return Parameter(usual, low, high, scale=width, prior=(usual, LENIENCY * width), resolution=width / 10)
 
 
 def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter]:
@@ -65,8 +67,8 @@ def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter
         "cdscd": _around(0.0, 0.5 / vds + 0.01, 0, 3),
         "eta0": _around(0.02, 0.05, 0, 1),
         "vdscale": _factor(5.0, 3, 0.3, max(100, 2 * vds)),
-        "imin": _factor(1e-15, 1e3, 1e-18, 0.01 * survey.current),
-        "gdsmin": _factor(1e-12, 1e4, 1e-13, 0.05 * survey.current / vds),
+        "imin": _factor(1e-15, 30, 1e-18, 0.01 * survey.current),
+        "gdsmin": _factor(1e-12, 100, 1e-13, 0.05 * survey.current / vds),
         "u0": mobility,
         "ua": _around(0.1 / field, 1 / field, 0, 20 / field),
         "ub": _around(0.0, 1 / field**2, 0, 20 / field**2),
@@ -75,15 +77,15 @@ def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter
         "delta": _factor(2.2, 1.5, 2, 10),
         "lambda": _around(0.0, 0.1 / vds + 0.002, 0, 10 / vds),
         "rth0": _factor(rth, 2, rth / 50, most_rth),
-        "cth0": _factor(THERMAL_TIME / rth, 10, 0.01 * THERMAL_TIME / rth, 1e4 * THERMAL_TIME / rth),
+        "cth0": _factor(THERMAL_TIME / rth, 3, 0.01 * THERMAL_TIME / rth, 1e4 * THERMAL_TIME / rth),
         "vsataccs": _factor(1e5, 1.5 * slack, 2e4 / slack, 3e5 * slack),
         "ute": _around(-1.3, 0.4, -3, 0),
         "at": _around(-0.4, 0.2, -1.5, 0.5),
-        "kt1": _around(0.0, 0.2, -1.5, 1.5),
+        "kt1": _around(0.0, 0.3, -1.5, 1.5),
         "kns0": _around(0.05, 0.1, 0, 0.5),
         "ats": _around(-0.4, 0.2, -1.5, 0.5),
         "tbar": _factor(barrier, 2, 3e-9, 3e-7),
-        "rshg": _factor(0.05, 10, 1e-3, 100),
+        "rshg": _factor(0.05, 5, 1e-3, 100),
         "vdsatcv": _factor(vds / 2, 4, 0.1, 20 * vds),
         "vbi": _factor(1.0, 3, 0.2, max(30, vds)),
         "mz": _around(0.5, 0.25, 0.05, 0.95),
@@ -98,10 +100,9 @@ def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter
             f"r{side}c": _factor(4e-4, 2 * slack, 5e-5 / slack, 3e-3 * slack**2),
             f"ute{side}": _around(-1.5, 0.4, -3, 0),
             f"kr{side}c": _around(0.1, 0.2, 0, 2),
-            f"njg{side}": _factor(2.5, 3, 1, 45),
-            f"rnjg{side}": _factor(40.0, 5, 3, 3000),
-            f"rktg{side}": _around(0.0, 2.0, -10, 15),
-            f"vbi{side}": _around(1e-4, 0.1, 1e-4, 2),
+            f"njg{side}": _factor(2.5, 30, 1, 45),
+            f"rnjg{side}": _factor(40.0, 50, 3, 3000),
+            f"rktg{side}": _around(0.0, 2.0, -8, 12),
         }
     return values
 
@@ -125,10 +126,10 @@ def initial_card(survey: Survey, known: Mapping[str, float], warnings: list[str]
     for name, value in guessed.items():
         card.propose(name, value=value, assumed=True)
     if guessed:
+        listed = ", ".join(f"{name} = {value:g}" for name, value in guessed.items())
         warnings.append(
-            f"the geometry is not given, so {', '.join(f'{name} = {value:g}' for name, value in guessed.items())} "
-            "stands in for it: the card holds for this device, but its mobilities, densities and values per width "
-            "are not the process's, and it must not be scaled; give l, w and nf under [parameters]"
+            f"geometry that is not given was assumed ({listed}): the card holds for this device, but its mobilities, "
+            "densities and values per width are not the process's, so do not scale it; give these under [parameters]"
         )
     if not survey.several_temperatures:
         # Free to roam, these would stand in for traps.

@@ -22,16 +22,18 @@ class View(NamedTuple):
     """An error of 1 % in it costs as much as this many percent of full scale in Id."""
     tolerated: float
     """No residual below this is taken for a glitch."""
+    warily: float = np.inf
+    """The same where glitches are common, if less."""
 
 
 VIEWS = {
-    "Id": View(1.0, 0.005),
+    "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),
     "gds": View(0.1, 0.05),
-    "log Id": View(0.18, 0.4),
-    "off-state Id": View(0.004, 0.5),
-    "Ig": View(0.02, 0.3),
-    "log Ig": View(0.01, 1.0),
+    "log Id": View(0.17, 0.4, 0.12),
+    "off-state Id": View(0.004, 0.5, 0.2),
+    "Ig": View(0.02, 0.3, 0.1),
+    "log Ig": View(0.01, 1.0, 0.3),
     "C-V": View(0.25, 0.05),
     "S": View(0.4, 0.1),
     "dummies": View(0.4, 0.1),
@@ -39,7 +41,9 @@ VIEWS = {
 }
 
 _LOG_KNEE = 1e-3  # of full scale
-_GLITCH_MEDIANS = 8.0
+# Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.
+_GLITCH_MEDIANS, _WARY_MEDIANS = 8.0, 2.5
+_REJECTED = 4.0  # times that limit, where glitches are common
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,14 @@ class Objective:
                 views[name].append(item)
         for name, items in views.items():
             misfits = np.concatenate([item.telling_misfits(modelled[item.case]) for item in items])
-            limit = max(
-                _GLITCH_MEDIANS * float(np.median(misfits)) if misfits.size else 1.0, VIEWS[name].tolerated
-            )
-            views[name] = [replace(item, outlier=limit) for item in items]
+            usual = float(np.median(misfits)) if misfits.size else 1.0
+            wary = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
+            least = min(VIEWS[name].tolerated, VIEWS[name].warily if wary else np.inf)
+            limit = max((_WARY_MEDIANS if wary else _GLITCH_MEDIANS) * usual, least)
+            views[name] = [
+                replace(item.within(_REJECTED * limit, modelled[item.case]) if wary else item, outlier=limit)
+                for item in items
+            ]
         return dict(views)
 
     def _comparisons(self, cases: Sequence[Case]) -> Iterator[tuple[str, Comparison]]:

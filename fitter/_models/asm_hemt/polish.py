@@ -33,7 +33,7 @@ def guarded(step: Step, objective: Objective) -> Step:
         fitted = tuple(key.name for key, parameter in state.card.items() if parameter is not before[key])
         if worse := undone():
             weighted = replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS))
-            again = Step(step.name, free=fitted, residual=weighted, rounds=1, evaluations=step.evaluations)
+            again = Step(step.name, free=fitted, residual=weighted, rounds=1, tolerance=step.tolerance)
             Runner(replace(state, cases=cases)).run(again)
             worse = undone()
         if worse:

@@ -161,7 +161,7 @@ def start_diodes(values: Mapping[str, float], cases: Sequence[Case], state: Stat
         own = {name.replace("gs", f"g{side}"): value for name, value in values.items() if name != "gatemod"}
         suggest_values(card, own)
         for name in own.keys() & {f"ig{side}dio", f"rig{side}dio"}:
-            card.propose(name, log=True, scale=own[name], prior_factor=(own[name], 100.0))
+            card.propose(name, log=True, scale=own[name], prior_factor=(own[name], 1e6))
         # KTGS is a current density in the plain diode, and an exponent in the other.
         size = 5 * values["igsdio"] if card.value("gatemod") == 1 else 3.0
         card.propose(f"ktg{side}", scale=size, prior=(0.0, size if card.value("gatemod") > 1 else 20 * size))

@@ -9,7 +9,8 @@ from fitter._fitting.case import CAPACITANCES, Case
 from fitter._fitting.step import Skip, State
 from fitter._models import network
 from fitter._models.asm_hemt import curves
-from fitter._models.asm_hemt.cases import OPEN, SHORT, S
+from fitter._models.asm_hemt.cases import CV, CV_FROM_S, OPEN, SHORT, S
+from fitter._models.asm_hemt.limits import LENIENCY
 from fitter._models.asm_hemt.parameters import LEADS, PADS
 from fitter._models.asm_hemt.start_dc import suggest_values
 from fitter._models.asm_hemt.survey import Survey
@@ -20,10 +21,10 @@ _USUAL_LEADS = np.array([30e-12, 30e-12, 3e-12])
 _USUAL_PER_WIDTH = np.array([4e-10, 1.5e-10, 2e-10])  # Cgs, Cgd, Cds in pinch-off
 
 
-def _propose_sized(card: Card, name: str, value: float, size: float, most: float = np.inf) -> None:
+def _propose_sized(card: Card, name: str, value: float, size: float) -> None:
     """For what has no usual size until the data give one."""
     if not card[Key(name)].fitted:
-        card.propose(name, value=value, max=most, scale=size, prior=(value, size), resolution=size / 30)
+        card.propose(name, value=value, scale=size, prior=(value, LENIENCY * size), resolution=size / 30)
 
 
 def _branch_capacitances(case: Case) -> np.ndarray:
@@ -72,9 +73,24 @@ def start_parasitics(cases: Sequence[Case], state: State) -> None:
         _propose_parasitics(card, LEADS, _lead_inductances(source, card), 5e-12)
 
 
+def is_radio_frequency(cases: Sequence[Case]) -> bool:
+    return any(case.column("frequency")[0] >= 1e8 for case in cases if case.kind in (CV, CV_FROM_S))
+
+
+def _has_start(card: Card, name: str) -> bool:
+    return card[Key(name)].scale is not None
+
+
+def _assume_leads(card: Card) -> None:
+    if not _has_start(card, "lg"):
+        _propose_parasitics(card, LEADS, _USUAL_LEADS / 3, _USUAL_LEADS.max())
+
+
 def start_capacitances(survey: Survey, cases: Sequence[Case], state: State) -> None:
     """Overlaps from pinch-off, and the barrier from what the channel adds to them."""
     card, width = state.card, survey.width
+    if is_radio_frequency(cases):
+        _assume_leads(card)
     pads = dict(zip(CAPACITANCES, (card.value(name) for name in ("cp11", "cp12", "cp22")), strict=True))
     ends = {}
     for name, usual in zip(CAPACITANCES, _USUAL_PER_WIDTH, strict=True):
@@ -136,10 +152,10 @@ def start_scattering(survey: Survey, cases: Sequence[Case], state: State) -> Non
         raise Skip("no S-parameters of the transistor")
     lowest = min(sweeps, key=lambda case: case.sweep.bias["vgs"])
     totals = _branch_capacitances(lowest)
-    for names, values, least in ((PADS, _PAD_SHARES * totals / 3, 1e-14), (LEADS, _USUAL_LEADS / 3, 3e-11)):
-        if card[Key(names[0])].scale is None:
-            _propose_parasitics(card, names, values, least)
-    if card[Key("cgso")].scale is None:
+    _assume_leads(card)
+    if not _has_start(card, "cp11"):
+        _propose_parasitics(card, PADS, _PAD_SHARES * totals / 3, 1e-14)
+    if not _has_start(card, "cgso"):
         cgs, cds, cgd = np.maximum(totals, 0.1 * totals[0])[:, None] / survey.width * np.array([0.7, 0.6])
         _propose_overlaps(survey, card, cgs, cgd, cds)
 

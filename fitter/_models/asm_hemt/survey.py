@@ -13,7 +13,9 @@ from fitter._models.network import admittance
 
 # Of a usual GaN HEMT, for what neither the project nor the data say
 _GM_PER_WIDTH = 350.0
-_OFF_CAPACITANCE_PER_WIDTH = 7e-10
+_OFF_CAPACITANCE_PER_WIDTH = 8e-10
+_SHEET_RESISTANCE = 400.0
+_RESISTANCE_BESIDES_ACCESS = 2e-3  # Ω·m, of the contacts and the channel
 _FINGER_WIDTH = 75e-6
 
 _SAME_TEMPERATURE = 10.0
@@ -35,8 +37,10 @@ class Survey:
     temperature: float
     """The ambient, in °C, at which the room-temperature parameters are fitted."""
     several_temperatures: bool
+    glitchy: bool
+    """Wrong readings are common, so that a large residual is more likely the data's fault than the card's."""
     geometry: Mapping[str, float]
-    """l, w and nf, given or not."""
+    """l, w, nf, lsg and ldg, given or not."""
 
     @property
     def width(self) -> float:
@@ -80,8 +84,19 @@ def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
         max(float(np.quantile(powers, 0.99)), 0.1 * current**2 * resistance),
         float(np.round(steady[np.argmin(np.abs(steady - known.get("tnom", 25.0)))], 1)),
         bool(np.ptp(ambients) >= _SAME_TEMPERATURE),
-        _geometry(known, gm, gate),
+        any(_is_glitchy(case, current) for case in currents),
+        _geometry(known, gm, resistance, gate),
     )
+
+
+def _is_glitchy(case: Case, full_scale: float) -> bool:
+    """Runs of wrong readings look smooth, but make the current fall as the gate opens."""
+    driven = case.where(voltage(case, "vds") > -ZERO_VOLTS)
+    rises = (
+        [np.diff(driven.column("id")[rows]) for rows in curves.curves(driven, "vgs")] if driven.points else []
+    )
+    falls = sum(int(np.sum(rise < -0.03 * full_scale)) for rise in rises)
+    return max(falls, int(curves.glitches(case).sum())) > max(0.02 * case.points, 2)
 
 
 def _from_currents(cases: Sequence[Case]) -> tuple[float, float] | None:
@@ -175,16 +190,21 @@ def _on_resistance(points: np.ndarray, sweeps: Sequence[Case], gm: float, cable:
     return float(min(found, default=0.8 / gm))
 
 
-def _geometry(known: Mapping[str, float], gm: float, gate: np.ndarray) -> dict[str, float]:
-    """What is not given is that of a usual device with this gm and this channel capacitance."""
+def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np.ndarray) -> dict[str, float]:
+    """What is not given is that of a usual device with this gm, on-resistance and gate capacitance."""
     values = {**transistor().parameters, **known}
-    width = float(f"{gm / _GM_PER_WIDTH:.2g}")
+    off, on = np.quantile(gate[1], [0.05, 0.9]) if gate.size else (0.0, 0.0)
+    width = max(gm / _GM_PER_WIDTH, off / _OFF_CAPACITANCE_PER_WIDTH)
     fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
-    finger = known.get("w", max(width / fingers, 1e-6))
-    length = values["l"]
-    if gate.size and "l" not in known:
-        off, on = np.quantile(gate[1], [0.05, 0.9])
-        if on > 1.1 * off:
-            area = (on - off) * values["tbar"] / (0.7 * values["epsilon"])
-            length = float(f"{np.clip(area / (finger * fingers), 3e-8, 2e-5):.2g}")
-    return {"l": length, "w": finger, "nf": fingers}
+    finger = known.get("w", _rounded(width / fingers, 1e-6, 1.0))
+    width, length = finger * fingers, values["l"]
+    if on > 1.1 * off:
+        length = _rounded((on - off) * values["tbar"] / (0.7 * values["epsilon"] * width), 3e-8, 2e-5)
+    access = (resistance * width - _RESISTANCE_BESIDES_ACCESS) / _SHEET_RESISTANCE
+    drain = _rounded(access - values["lsg"], values["ldg"], 5e-5)
+    guesses = {"l": length, "w": finger, "nf": fingers, "lsg": values["lsg"], "ldg": drain}
+    return {name: known.get(name, guess) for name, guess in guesses.items()}
+
+
+def _rounded(value: float, low: float, high: float) -> float:
+    return float(f"{np.clip(value, low, high):.2g}")
