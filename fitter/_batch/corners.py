@@ -10,6 +10,7 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._batch.rows import Column, places
 from fitter._batch.spread import MOST_MODES, SIGMAS, Spread
+from fitter._result.cards import library_of
 from fitter._result.result import Result
 from fitter._result.schema import FittedParameter
 from fitter._result.sources import open_source
@@ -55,8 +56,7 @@ def _card(pattern: Result, values: Mapping[Column, float], note: str) -> Result:
 
 
 def _files(name: str, card: Result) -> dict[str, str]:
-    """Raises InputError for a value that the model does not take."""
-    library = open_source(card)
+    library = library_of(card)
     return {
         f"{name}.lib": replace(library, remarks=[*card.notes, *library.remarks]).text(),
         f"{name}.json": card.to_json(),
@@ -70,20 +70,20 @@ def corner_files(spread: Spread, output: Path) -> dict[str, str]:
     pattern = Result.load(output / fullest.die.name / "result.json")
     seen = np.nanmin(spread.values[spread.used], axis=0), np.nanmax(spread.values[spread.used], axis=0)
 
-    def files(name: str, values: np.ndarray, note: str) -> dict[str, str]:
-        return _files(name, _card(pattern, dict(zip(spread.columns, values, strict=True)), note))
-
-    found = files("median", spread.median, f"The median of {len(used)} dies")
+    cards = {"median": (spread.median, f"The median of {len(used)} dies")}
     for number, mode in enumerate(spread.modes, 1):
         for side, values in zip(_SIDES, (mode.plus, mode.minus), strict=True):
-            name, note = (
-                f"corner{number}_{side}",
+            cards[f"corner{number}_{side}"] = (
+                values,
                 f"{len(used)} dies, {side} {SIGMAS:g} sigma along mode {number}",
             )
-            try:
-                found |= files(name, values, note)
-            except InputError as error:
-                found |= files(
-                    name, np.clip(values, *seen), f"{note}, held to the dies' range: {error.cause}"
-                )
-    return found
+    files = {}
+    for name, (values, note) in cards.items():
+        card = _card(pattern, dict(zip(spread.columns, values, strict=True)), note)
+        try:
+            open_source(card)  # has the model check each value
+        except InputError as error:
+            held = dict(zip(spread.columns, np.clip(values, *seen), strict=True))
+            card = _card(pattern, held, f"{note}, held to the dies' range: {error.cause}")
+        files |= _files(name, card)
+    return files

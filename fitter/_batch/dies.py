@@ -24,7 +24,7 @@ _LETTERED = [
     for one, other in ("xy", "yx")
 ]
 # A hyphen is a sign only after another separator: die-3-5 lies at (3, 5), and die_-3_-5 at (-3, -5).
-_PAIR = re.compile(rf"(?:^|[-_ (/]|die)(?P<x>{_NUMBER})(?:[-_ ]|, ?)(?P<y>{_NUMBER})\)?$")
+_PAIR = re.compile(rf"(?:^|[-_ (/]|die(?!-))(?P<x>{_NUMBER})(?:[-_ ]|, ?)(?P<y>{_NUMBER})\)?$")
 
 
 @dataclass(frozen=True)

@@ -43,10 +43,9 @@ class Runner:
                     self._collect()
             while self.running:
                 self._collect()
-        except KeyboardInterrupt:
+        finally:
             for future in [future for future in self.running if future.done()]:
                 self._save(future)
-            raise
 
     def _start(self, die: Die, pack: Callable[[Die], Job]) -> None:
         try:

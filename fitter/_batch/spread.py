@@ -18,7 +18,6 @@ _SMALLEST_SHARE = 0.1
 _FALSE_ALARM = 0.01  # that a normal die is called an outlier, in any column
 _MAD_EFFICIENCY = 0.37  # the median absolute deviation of n values is as sure as the σ of 0.37 n
 _RESOLUTION = 1e-3  # relative differences below this make no outlier
-_WIDE = 0.5  # a σ of the logarithm beyond which 3σ is no longer a plausible value
 
 
 class Mode(NamedTuple):
@@ -79,15 +78,14 @@ def _modes(values: np.ndarray, errors: np.ndarray, steering: np.ndarray, lead: i
     median = _middle(values)
     values = np.where(np.isnan(values), median, values)
     low, high = values.min(axis=0), values.max(axis=0)
-    # What keeps its sign varies by factors, so that no corner can reach zero.
-    by_factor = np.sign(low) * np.sign(high) > 0
-    scaled = np.log(np.abs(values), out=values.copy(), where=by_factor)
-    deviations = np.where(low < high, scaled - scaled.mean(axis=0), 0.0)
-    sigma = deviations.std(axis=0, ddof=1)
+    # Not by logarithms: elements trade off by sums, such as a pad's capacitance against the gate's.
+    deviations = np.where(low < high, values - values.mean(axis=0), 0.0)
+    sigma = np.where(low < high, deviations.std(axis=0, ddof=1), np.inf)
     # Scatter within the error bars is the fit's and not the wafer's, and must not choose the direction.
-    variance = np.where(low < high, values.var(axis=0, ddof=1), np.inf)
-    real = np.sqrt(np.clip(1 - np.nan_to_num(_middle(errors)) ** 2 / variance, 0.01, 1)) * steering
-    standard = deviations / np.where(sigma > 0, sigma, np.inf)
+    real = np.sqrt(np.clip(1 - (_middle(errors) / sigma) ** 2, 0.01, 1)) * steering
+    standard = deviations / sigma
+    # What has one sign on every die keeps it, and stays clear of zero.
+    limits = np.where(low >= 0, low / 2, -np.inf), np.where(high <= 0, high / 2, np.inf)
     if not (standard * real).any():
         return []
     scores, sizes, loadings = np.linalg.svd(standard * real, full_matrices=False)
@@ -97,12 +95,7 @@ def _modes(values: np.ndarray, errors: np.ndarray, steering: np.ndarray, lead: i
             break
         shift = SIGMAS * score @ deviations / np.sqrt(len(values) - 1)
         shift *= np.sign(shift[np.argmax(np.abs(loading)) if lead is None else lead]) or 1.0
-        corners = []
-        for step in (shift, -shift):
-            corner = np.where(by_factor, median * np.exp(step * by_factor), median + step)
-            corner = np.clip(corner, np.where(low >= 0, 0, -np.inf), np.where(high <= 0, 0, np.inf))
-            corners.append(np.where(by_factor & (sigma > _WIDE), np.clip(corner, low, high), corner))
-        modes.append(Mode(float(share), *corners))
+        modes.append(Mode(float(share), np.clip(median + shift, *limits), np.clip(median - shift, *limits)))
     return modes
 
 

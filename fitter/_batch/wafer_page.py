@@ -10,7 +10,7 @@ from fitter._base.units import engineering
 from fitter._batch.dies import CORNERS_FOLDER
 from fitter._batch.rows import Column, Row
 from fitter._batch.spread import FEWEST_DIES, Spread
-from fitter._report.charts.colours import DISTINCT
+from fitter._report.charts.look import DISTINCT
 from fitter._report.labels import figure_name, scale_for
 from fitter._report.page import View, page
 from fitter._report.screen import Figure, literal
@@ -39,26 +39,39 @@ def _scaled(quantity: _Quantity) -> tuple[np.ndarray, str]:
     return factor * quantity.values, literal(unit)
 
 
-def _histogram(quantity: _Quantity, title: str) -> Figure:
+def _histogram(quantity: _Quantity, small: bool = False) -> Figure:
     values, unit = _scaled(quantity)
     known = np.isfinite(values)
-    low, high = values[known].min(), values[known].max()
-    margin = 0.01 * (abs(high) or 1.0) if np.isclose(low, high, atol=0) else 0.0
-    edges = np.linspace(low - margin, high + margin, int(np.clip(2.5 * np.sqrt(known.sum()), 5, 40)) + 1)
+    usual = values[known & quantity.used] if (known & quantity.used).any() else values[known]
+    # A far outlier would squeeze all the rest into one bar, so it counts in the bar at the end.
+    reach = np.ptp(usual) / 2 or 0.01 * (abs(usual[0]) or 1.0)
+    held = np.clip(values, usual.min() - reach, usual.max() + reach)
+    edges = np.histogram_bin_edges(held[known], int(np.clip(2.5 * np.sqrt(known.sum()), 5, 40)))
     parts = {"in the statistics": known & quantity.used, "left out": known & ~quantity.used}
     bars = [
         {
             "type": "bar",
             "name": name,
             "x": (edges[1:] + edges[:-1]) / 2,
-            "y": np.histogram(values[chosen], edges)[0],
+            "y": np.histogram(held[chosen], edges)[0],
             "marker": {"color": colour},
         }
         for (name, chosen), colour in zip(parts.items(), DISTINCT, strict=False)
         if chosen.any()
     ]
-    axes = {"xaxis": {"title": {"text": unit}}, "yaxis": {"title": {"text": "Dies"}}}
-    return {"title": title, "note": "", "data": bars, "layout": axes | {"barmode": "stack", "bargap": 0.05}}
+    layout = {
+        "xaxis": {"title": {"text": unit}, "tickmode": "auto", "nticks": 5 if small else 10},
+        "yaxis": {"title": {"text": "Dies"}},
+        "barmode": "stack",
+        "bargap": 0.05,
+        "showlegend": not small,
+    }
+    note = (
+        "Dies far beyond the axis count in its last bar."
+        if (held != values)[known].any() and not small
+        else ""
+    )
+    return {"title": quantity.title if small else "Histogram", "note": note, "data": bars, "layout": layout}
 
 
 def _map(quantity: _Quantity, every: Sequence[Row]) -> list[Figure]:
@@ -104,7 +117,6 @@ def _map(quantity: _Quantity, every: Sequence[Row]) -> list[Figure]:
                 "symbol": symbol,
                 "size": 11,
                 "color": "#d7191c",
-                "opacity": 1,
                 "line": {"width": 2 * (symbol != "x")},
             }
         }
@@ -158,16 +170,14 @@ def wafer_html(rows: Sequence[Row], spread: Spread | None) -> str:
             np.array([row.quality != "poor" for row in fitted]),
         )
         quantities.append(_Quantity("Mean error", "%", fitted, errors, sound))
-    views = [
-        View(details="", tabs={"": [*_map(item, rows), _histogram(item, "Histogram")]}) for item in quantities
-    ]
+    views = [View(details="", tabs={"": [*_map(item, rows), _histogram(item)]}) for item in quantities]
     figures = [
         place for place, index in enumerate(indices) if spread and not spread.columns[index].is_parameter
     ]
     return page(
         "wafer.html",
         views,
-        [_histogram(item, item.title) for item in quantities[:_MOST_HISTOGRAMS]],
+        [_histogram(item, small=True) for item in quantities[:_MOST_HISTOGRAMS]],
         rows=rows,
         counts=Counter("failed" if row.cause else row.quality for row in rows),
         spread=spread,

@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from fitter._base.errors import InputError
+from fitter._base.errors import FitError, InputError
 from fitter._batch.job import Job, Outcome, run
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -20,11 +20,6 @@ class Workers(Protocol):
         """How many jobs may be under way at once."""
 
     def submit(self, job: Job) -> Future[Outcome]: ...
-
-
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of the terminal; the parent alone decides what it means."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 class _Processes:
@@ -42,9 +37,9 @@ class _Processes:
         from loky import ProcessPoolExecutor
 
         pool = next((pool for pool, future in self.latest.items() if future.done()), None)
-        pool = pool or ProcessPoolExecutor(
-            1, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD
-        )
+        # Ctrl-C reaches every process of the terminal; the parent alone decides what it means.
+        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+        pool = pool or ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **deaf)
         try:
             self.latest[pool] = pool.submit(run, job)
         except BrokenExecutor:
@@ -73,7 +68,7 @@ class _Cluster:
 
     def capacity(self) -> int:
         # Twice the threads, so that none waits for the network, and an adaptive cluster sees a queue.
-        return self.limit or 2 * max(self.client.scheduler_info().get("total_threads", 0), 1)
+        return self.limit or 2 * max(sum(self.client.nthreads().values()), 1)
 
     def submit(self, job: Job) -> Future[Outcome]:
         with warnings.catch_warnings():
@@ -95,7 +90,12 @@ def cluster(address: str, limit: int | None) -> Iterator[Workers]:
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        yield _Cluster(client, limit)
+        try:
+            yield _Cluster(client, limit)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise FitError(f"lost the scheduler at {address}; finished dies are kept, so run again") from None
 
 
 def outcome_of(future: Future[Outcome]) -> Outcome:

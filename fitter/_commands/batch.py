@@ -78,6 +78,7 @@ def batch(
 
     Raises:
         InputError: The template, an option or the output folder cannot be used.
+        FitError: The connection to the scheduler was lost.
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")

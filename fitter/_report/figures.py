@@ -1,6 +1,7 @@
 """The report's plots as files, drawn by Matplotlib with no display."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -11,16 +12,18 @@ from matplotlib.figure import Figure
 
 from fitter._base.chart import Chart
 from fitter._extraction.record import Extraction
-from fitter._report.charts.colours import FAINT_TEXT, GRID, colours, in_legend
 from fitter._report.charts.dial import Dial
+from fitter._report.charts.look import FAINT_TEXT, GRID, colours, in_legend, least_range
 from fitter._report.charts.selection import by_error, device_charts, measurement_charts, typical
 from fitter._report.labels import bias_text, file_stem, one_line
 from fitter._result.schema import FittedMeasurement
 
 MOST_DEVICE_CHARTS, MOST_MEASUREMENTS = 40, 6
 _PANEL_INCHES = (3.5, 2.9)  # one column of a journal page
+_TITLE_WIDTH = 44
+_MOST_ENTRIES_INSIDE = 4
 _LOOKS: dict[str, dict[str, Any]] = {
-    "points": {"linestyle": "none", "marker": "o", "markersize": 3, "fillstyle": "none", "mew": 0.6},
+    "points": {"linestyle": "none", "marker": "o", "markersize": 3.5, "mew": 0, "alpha": 0.45},
     "line": {},
     "both": {"marker": "o", "markersize": 3},
     "dashed": {"linestyle": "--"},
@@ -53,6 +56,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
     else:
         axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
         axes.grid(color=GRID, linewidth=0.6)
+        if limits := least_range(chart):
+            axes.set_ylim(limits)
     colour = colours(chart)
     lines = [
         axes.plot(
@@ -68,27 +73,28 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.set_xscale("log", nonpositive="mask")
     if chart.y_log and any((curve.y > 0).any() for curve in chart.curves):
         axes.set_yscale("log", nonpositive="mask")
-    axes.set_title(_literal(chart.title))
+    axes.set_title(textwrap.fill(_literal(chart.title), _TITLE_WIDTH))
     if named := [lines[index] for index in in_legend(chart)]:
-        corner: dict[str, Any] = {
-            "loc": "lower center",
-            "bbox_to_anchor": (0.5, -0.1),
-            "ncols": 2,
-            "frameon": False,
-        }
-        axes.legend(handles=named, **(corner if isinstance(chart, Dial) else {"loc": "best"}))
+        axes.legend(handles=named, **_legend_place(chart))
 
 
-def image(
-    charts: Sequence[Chart], image_format: str, title: str = "", columns: int = 0, dpi: int = 200
-) -> bytes:
+def _legend_place(chart: Chart) -> dict[str, Any]:
+    if isinstance(chart, Dial):
+        return {"loc": "lower center", "bbox_to_anchor": (0.5, -0.1), "ncols": 2, "frameon": False}
+    if len(in_legend(chart)) > _MOST_ENTRIES_INSIDE:
+        return {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handlelength": 1}
+    return {"loc": "best"}
+
+
+def image(charts: Sequence[Chart], image_format: str, title: str = "", dpi: int = 200) -> bytes:
     """Charts side by side in one figure."""
-    columns = columns or {1: 1, 2: 2, 3: 3, 4: 2, 6: 3, 9: 3, 18: 3}.get(len(charts), 4)
+    columns = {1: 1, 2: 2, 3: 3, 4: 2, 6: 3, 9: 3, 18: 3}.get(len(charts), 4)
     rows, buffer = -(-len(charts) // columns), io.BytesIO()
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, and a very long one crowds the figure.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout|Creating legend")
-        figure = Figure((columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1]), layout="constrained")
+        width = _PANEL_INCHES[0] + any(len(in_legend(chart)) > _MOST_ENTRIES_INSIDE for chart in charts)
+        figure = Figure((columns * width, rows * _PANEL_INCHES[1]), layout="constrained")
         for place, chart in enumerate(charts, 1):
             _draw(figure.add_subplot(rows, columns, place), chart)
         if title:
@@ -102,7 +108,7 @@ def _examples(entries: Sequence[FittedMeasurement]) -> list[int]:
     if len(entries) <= MOST_MEASUREMENTS:
         return list(range(len(entries)))
     chosen = {typical(entries): None, by_error(entries)[-1]: None}
-    for kind in dict.fromkeys(entry.kind for entry in entries):
+    for kind in dict.fromkeys(entry.kind for entry in sorted(entries, key=lambda entry: entry.auxiliary)):
         if all(entries[index].kind != kind for index in chosen):
             indices = [index for index, entry in enumerate(entries) if entry.kind == kind]
             chosen[indices[typical([entries[index] for index in indices])]] = None
@@ -116,6 +122,7 @@ def figure_files(extraction: Extraction, image_format: str) -> dict[str, bytes]:
         files[f"device{number:02}_{file_stem(chart.title)}"] = image([chart], image_format)
     for index in _examples(entries):
         title = ", ".join(filter(None, [entries[index].file[-50:], bias_text(entries[index].bias)]))
-        for group, charts in measurement_charts(extraction, index).items():
+        groups = list(measurement_charts(extraction, index).items())
+        for group, charts in groups[: 1 if entries[index].auxiliary else None]:
             files[f"measurement{index + 1:02}_{file_stem(group)}"] = image(charts, image_format, title)
     return {f"{name.lower()}.{image_format}": content for name, content in files.items()}

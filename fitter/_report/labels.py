@@ -6,13 +6,12 @@ from collections.abc import Iterable, Mapping
 
 from fitter._base.units import engineering
 
-_FIGURES = {"ft": "fT", "fmax": "fmax"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
 _CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
 
 
 def figure_name(name: str) -> str:
-    return _FIGURES.get(name, name.replace("_", " "))
+    return re.sub(r"\bft(?![a-z])", "fT", name.replace("_", " "))
 
 
 def unit_of(column: str) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from fitter._base.chart import Chart, Curve
-from fitter._report.charts.colours import FAINT_TEXT, GRID, colours, in_legend
 from fitter._report.charts.dial import Dial
+from fitter._report.charts.look import FAINT_TEXT, GRID, colours, in_legend, least_range
 from fitter._report.labels import one_line
 
 Figure = dict[str, Any]
@@ -40,7 +40,9 @@ def _trace(curve: Curve, colour: str, named: bool) -> Figure:
         "showlegend": named,
         "mode": "lines" if dense else _MODES[style],
         "line": {"color": colour, "dash": "dot" if dense else "dash" if style == "dashed" else "solid"},
-        "marker": {"color": colour} | ({"size": 9} if len(curve.x) == 1 else {}),
+        # A translucent colour, because an opacity makes the browser composite each marker by itself.
+        "marker": {"color": colour + "90" if style == "points" else colour}
+        | ({"size": 9} if len(curve.x) == 1 else {}),
     }
 
 
@@ -75,6 +77,8 @@ def figure(chart: Chart) -> Figure:
             name: {"title": {"text": literal(label)}, "type": "log" if log else "linear"}
             for name, (label, log) in axes.items()
         }
+        if limits := least_range(chart):
+            layout["yaxis"]["range"] = limits
     return {"title": chart.title, "note": chart.note, "data": traces, "layout": layout}
 
 

@@ -15,6 +15,7 @@ from fitter._result.schema import FittedMeasurement
 
 Groups = dict[str, list[Chart]]
 _FEWEST_BIASES = 3
+_MOST_COMPARED = 8
 
 
 def by_error(entries: Sequence[FittedMeasurement]) -> list[int]:
@@ -26,7 +27,9 @@ def by_error(entries: Sequence[FittedMeasurement]) -> list[int]:
 def typical(entries: Sequence[FittedMeasurement]) -> int:
     """The measurement to show first: of median error, so that it neither flatters nor alarms."""
     ranked = by_error(entries)
-    ranked = [index for index in ranked if entries[index].metrics] or ranked
+    # Those with the most figures are the working biases.
+    most = max(len(entries[index].metrics) for index in ranked)
+    ranked = [index for index in ranked if len(entries[index].metrics) == most]
     return ranked[len(ranked) // 2]
 
 
@@ -82,7 +85,7 @@ def _bias_charts(extraction: Extraction) -> list[Chart]:
         ):
             for row in shown_rows(first):
                 title = f"{first.quantities[row].upper()} {what}"
-                curves = sweep.compared(part(measured[row]), part(modelled[row]))
+                curves = sweep.thinned(_MOST_COMPARED).compared(part(measured[row]), part(modelled[row]))
                 charts.append(Chart(f"{title} against bias", sweep.x_label, f"{title} ({unit})", curves))
     return charts
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class Families:
             Curve(label or alone, self.x[rows], y[rows], "line" if joined else "points")
             for label, rows in self.rows.items()
         ]
+
+    def thinned(self, most: int) -> "Families":
+        """With evenly spread curves only."""
+        labels = list(self.rows)
+        kept = [labels[round(place)] for place in np.linspace(0, len(labels) - 1, min(most, len(labels)))]
+        return replace(self, rows={label: self.rows[label] for label in kept})
 
     def compared(self, measured: np.ndarray, modelled: np.ndarray) -> list[Curve]:
         return [*self.curves(measured, "measured", False), *self.curves(modelled, "model", True)]

@@ -3,10 +3,10 @@
 
 const AXIS = {
   gridcolor: "#eceff2", linecolor: "#b9c1ca", showline: true, zeroline: false, automargin: true,
-  exponentformat: "power", hoverformat: ".4~g", title: { standoff: 6 },
+  exponentformat: "power", minorloglabels: "complete", hoverformat: ".4~g", title: { standoff: 6 },
 };
 const TEMPLATE = {
-  data: { scatter: [{ marker: { size: 4.5, opacity: 0.75 }, line: { width: 1.7 } }] },
+  data: { scatter: [{ marker: { size: 5 }, line: { width: 1.7 } }] },
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#1c2530" },
     margin: { l: 50, r: 10, t: 10, b: 40 }, xaxis: AXIS, yaxis: AXIS, hovermode: "closest",
@@ -49,6 +49,7 @@ function resolved(figure, planes) {
 async function draw(container, figures, planes) {
   container.figures = figures;
   container.setAttribute("aria-busy", "true");
+  container.classList.toggle("threes", figures.length % 9 === 0); // as a three-port's matrix is laid out
   container.querySelector("noscript")?.remove();
   for (const frame of [...container.children].slice(figures.length)) {
     Plotly.purge(frame.children[1]);

@@ -1,4 +1,4 @@
-"""The colour of each curve, and which curves a legend names."""
+"""What both renderers share: the colour of each curve, which curves a legend names, and the least y range."""
 
 from functools import lru_cache
 
@@ -11,6 +11,7 @@ from fitter._base.chart import Chart
 DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 GRID, FAINT_TEXT = "#dde1e6", "#78828d"
 _LEGEND_ENTRIES = 8
+_LEAST_SPAN = 0.3
 
 
 @lru_cache(maxsize=64)
@@ -35,3 +36,13 @@ def in_legend(chart: Chart) -> list[int]:
     if len(last) <= _LEGEND_ENTRIES:
         return last if len(last) > 1 else []
     return [last[round(place)] for place in np.linspace(0, len(last) - 1, _LEGEND_ENTRIES - 2)]
+
+
+def least_range(chart: Chart) -> tuple[float, float] | None:
+    """A y range for curves that are nearly constant, so that they look flat. None leaves it to the renderer."""
+    values = np.concatenate([[np.nan], *(curve.y for curve in chart.curves)])
+    if chart.y_log or not (values := values[np.isfinite(values)]).size:
+        return None
+    low, high = float(values.min()), float(values.max())
+    middle, reach = (low + high) / 2, _LEAST_SPAN * abs(low + high) / 4
+    return (middle - reach, middle + reach) if high - low < 1.8 * reach else None
