@@ -18,11 +18,9 @@ HOT = {
 FREQUENCY = np.linspace(0.25e9, 40e9, 160)
 
 
-def add_cold(
-    example: Example, device: Mapping[str, float], frequency: np.ndarray = FREQUENCY, channel: float = 0.15
-) -> None:
-    """Pinch-off and forward data that suit a hot device. `channel` is its resistance as a share of Rs + Rd."""
-    circuit, access, cgs = BUILT_IN["hemt22"].circuit({}), device["rs"] + device["rd"], device["cgs"]
+def cold_states(device: Mapping[str, float]) -> dict[str, tuple[dict[str, float], dict[str, float]]]:
+    """Pinch-off and forward states that suit a hot device, each with its bias."""
+    access, cgs = device["rs"] + device["rd"], device["cgs"]
     pinched = {
         "cgs": 0.24 * cgs,
         "cgd": 0.19 * cgs,
@@ -30,15 +28,22 @@ def add_cold(
         "rgd": 0.06 * access,
         "gds": device["gds"] / 1000,
     }
-    example.add_sweep("pinched.s2p", circuit, {**device, **pinched, "gm": 0.0}, frequency, vgs=-6.0, vds=0.0)
-    resistance = channel * access
-    forward = dict.fromkeys(("cgs", "cgd"), 0.8 * cgs) | dict.fromkeys(("ri", "rgd"), resistance / 6)
-    forward |= dict.fromkeys(("ggsf", "ggdf"), device["gm"] / 4) | {"gds": 1 / resistance, "gm": 0.0}
-    example.add_sweep("forward.s2p", circuit, {**device, **forward}, frequency, vgs=1.5, vds=0.0)
+    channel = 0.15 * access
+    forward = dict.fromkeys(("cgs", "cgd"), 0.8 * cgs) | dict.fromkeys(("ri", "rgd"), channel / 6)
+    forward |= dict.fromkeys(("ggsf", "ggdf"), device["gm"] / 4) | {"gds": 1 / channel}
+    return {
+        "pinched": ({**device, **pinched, "gm": 0.0}, {"vgs": -6.0, "vds": 0.0}),
+        "forward": ({**device, **forward, "gm": 0.0}, {"vgs": 1.5, "vds": 0.0}),
+    }
+
+
+def add_cold(example: Example, device: Mapping[str, float], frequency: np.ndarray = FREQUENCY) -> None:
+    for name, (values, bias) in cold_states(device).items():
+        example.add_sweep(f"{name}.s2p", BUILT_IN["hemt22"].circuit({}), values, frequency, **bias)
 
 
 def generate() -> Example:
-    example = Example("hemt22")
+    example, circuit = Example("hemt22"), BUILT_IN["hemt22"].circuit({})
     add_cold(example, EXTRINSIC | HOT)
     for vds in (10.0, 20.0, 28.0):
         for vgs, drive in ((-2.5, 0.6), (-2.0, 1.0), (-1.5, 0.9)):
@@ -46,5 +51,5 @@ def generate() -> Example:
             biased |= {"gds": drive * (20 / vds) ** 0.5, "tau": 0.6 + vds / 50}
             values = EXTRINSIC | {name: value * biased.get(name, 1.0) for name, value in HOT.items()}
             file = f"hot_vg{vgs:g}_vd{vds:g}".replace("-", "m").replace(".", "p") + ".s2p"
-            example.add_sweep(file, BUILT_IN["hemt22"].circuit({}), values, FREQUENCY, vgs=vgs, vds=vds)
+            example.add_sweep(file, circuit, values, FREQUENCY, vgs=vgs, vds=vds)
     return example

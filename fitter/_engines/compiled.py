@@ -1,7 +1,7 @@
 """The compiled engine: the netlist's own equations, solved in batches, with exact derivatives."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cache, cached_property, lru_cache, partial
 from weakref import WeakKeyDictionary
@@ -12,7 +12,7 @@ from fitter._circuit.circuit import Circuit
 from fitter._circuit.equations import equations
 from fitter._engines.bench import Answer, Bench, Job, feed_names
 from fitter._engines.operating_point import Biases, OperatingPoint
-from fitter._engines.small_signal import SmallSignal
+from fitter._engines.small_signal import Gradient, SmallSignal
 
 # Frequency points solved together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_POINTS = 2500
@@ -43,11 +43,11 @@ class _Compiled:
 
 
 def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
-    alike: dict[tuple[Circuit, int, tuple[str, ...]], list[int]] = defaultdict(list)
+    alike: dict[tuple[Circuit, int], list[int]] = defaultdict(list)
     for index, job in enumerate(jobs):
         points = 0 if job.bench.frequency is None else len(job.bench.frequency)
-        alike[job.bench.circuit, points, tuple(job.varied)].append(index)
-    for (_, points, _), indices in alike.items():
+        alike[job.bench.circuit, points].append(index)
+    for (_, points), indices in alike.items():
         size = max(1, _BATCH_POINTS // points) if points else len(indices)
         yield from (indices[start : start + size] for start in range(0, len(indices), size))
 
@@ -89,13 +89,25 @@ class CompiledEngine:
             return [found[index] for index in range(len(jobs))]
 
         def gradients() -> list[np.ndarray]:
+            # A batch is differentiated by all that any of its jobs varies; each job then takes its own rows.
+            unions = [
+                tuple({name: None for index in batch for name in jobs[index].varied}) for batch in batches
+            ]
             with np.errstate(all="ignore"):
-                return per_job([gradient() for _, gradient in solved], axis=1)
+                arrays = [
+                    gradient(names) if names else np.zeros((0, *response.shape), response.dtype)
+                    for (response, gradient), names in zip(solved, unions, strict=True)
+                ]
+            found = per_job(arrays, axis=1)
+            for batch, names in zip(batches, unions, strict=True):
+                for index in (index for index in batch if tuple(jobs[index].varied) != names):
+                    found[index] = found[index][[names.index(name) for name in jobs[index].varied]]
+            return found
 
         return Answer(per_job([response for response, _ in solved], axis=0), gradients)
 
-    def _run_batch(self, jobs: Sequence[Job]) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
-        benches, names = [job.bench for job in jobs], tuple(jobs[0].varied)
+    def _run_batch(self, jobs: Sequence[Job]) -> tuple[np.ndarray, Gradient]:
+        benches = [job.bench for job in jobs]
         compiled, biases = self._compile(benches[0].circuit), _biases(jobs)
         sweeps = [
             np.tile(bench.frequency, (bench.biases, 1)) for bench in benches if bench.frequency is not None
@@ -104,15 +116,9 @@ class CompiledEngine:
             state = np.zeros((compiled.dc.pattern.size, biases.voltages.shape[1]))
         else:
             state = self._operating_points(compiled.dc, benches, biases)
-        gradient: Callable[[tuple[str, ...]], np.ndarray]
         if sweeps:
-            response, gradient = compiled.ac.solve(state, biases, np.concatenate(sweeps))
-        else:
-            response, gradient = (
-                state[-compiled.dc.ports :].T,
-                partial(compiled.dc.current_gradient, state, biases),
-            )
-        return response, lambda: gradient(names) if names else np.zeros((0, *response.shape), response.dtype)
+            return compiled.ac.solve(state, biases, np.concatenate(sweeps))
+        return state[-compiled.dc.ports :].T, partial(compiled.dc.current_gradient, state, biases)
 
     def _operating_points(
         self, solver: OperatingPoint, benches: Sequence[Bench], biases: Biases

@@ -15,7 +15,8 @@ from fitter._engines.ngspice_process import Deck, borrow
 
 _DC_POINTS_PER_DECK = 800
 _AC_BIASES_PER_DECK = 40
-_RELATIVE_STEP = 1e-5
+# A linear circuit is solved exactly; a biased one only to Newton's tolerance, which a step must stand out from.
+_LINEAR_STEP, _BIASED_STEP = 1e-5, 5e-4
 
 
 def available_cores() -> int:
@@ -106,7 +107,7 @@ class NgspiceEngine:
         nudged, steps = [], []
         for job in jobs:
             for name, size in job.varied.items():
-                steps.append(_RELATIVE_STEP * size)
+                steps.append(size * (_LINEAR_STEP if job.bench.voltages is None else _BIASED_STEP))
                 nudged.append(replace(job, values={**job.values, name: job.values[name] + steps[-1]}))
         moved = zip(self._responses(nudged), steps, strict=True)
         gradients = [

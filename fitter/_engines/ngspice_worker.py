@@ -18,7 +18,7 @@ import numpy as np
 _LIBRARY_NAMES = ("libngspice.so.0", "libngspice.so", "/opt/homebrew/lib/libngspice.dylib")
 
 
-def _start() -> Any:
+def start() -> Any:
     from PySpice.Spice.NgSpice import Shared
 
     class Ngspice(Shared.NgSpiceShared):
@@ -49,7 +49,7 @@ def _start() -> Any:
     return Ngspice()
 
 
-def _simulate(
+def simulate(
     ngspice: Any, deck: str, analyses: Sequence[str], vectors: Sequence[str]
 ) -> tuple[list[list[np.ndarray]], str]:
     results = []
@@ -75,14 +75,14 @@ def main() -> None:
         replies.flush()
 
     try:
-        ngspice = _start()
+        ngspice = start()
     except OSError:
         reply(None)
         return
     reply(f"ngspice {ngspice.ngspice_version}")
     with suppress(EOFError):
         while True:
-            reply(_simulate(ngspice, *pickle.load(sys.stdin.buffer)))
+            reply(simulate(ngspice, *pickle.load(sys.stdin.buffer)))
 
 
 if __name__ == "__main__":

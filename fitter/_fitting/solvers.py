@@ -1,12 +1,17 @@
-"""Local minimisation: lmfit, and a block Levenberg-Marquardt where lmfit's dense algebra would grow cubically."""
+"""Local minimisation by lmfit.
+
+Where measurements have parameters of their own, a block Levenberg-Marquardt goes ahead of it. That one follows
+curved valleys in fewer steps, and carries on alone once lmfit's dense algebra would grow cubically.
+"""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fitter._fitting.arrow import Arrow, Layout
-from fitter._fitting.problem import Point, Problem
+from fitter._fitting.problem import Block, Point, Problem
 
 MOST_DENSE_VARIABLES = 80
 # Residuals are in units of their noise, so a gain this small moves no parameter by a tenth of its error bar.
@@ -18,8 +23,10 @@ def minimise(
 ) -> tuple[Point, bool]:
     """The best point found, and whether the search ended by itself."""
     layout = Layout(problem.variables.keys)
-    if layout.count > MOST_DENSE_VARIABLES and layout.shape[0] > 1:
-        return _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
+    if layout.shape[0] > 1:
+        start, converged = _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
+        if layout.count > MOST_DENSE_VARIABLES:
+            return start, converged
     return _lmfit_least_squares(problem, layout, start, max_evaluations, tolerance)
 
 
@@ -59,7 +66,8 @@ def _lmfit_least_squares(
 
     def jacobian(parameters: Any) -> np.ndarray:
         point = at(parameters)
-        matrix, gradient = normal_equations(layout, point)
+        blocks = point.blocks()
+        matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
         first = gradient / (np.sqrt(point.cost) or 1.0)
         rest = matrix.plus_diagonal(point.pull_slope**2).dense() - np.outer(first, first)
         norms = np.sqrt(matrix.diagonal() + point.pull_slope**2) + 1e-150
@@ -77,15 +85,19 @@ def _lmfit_least_squares(
     return best, not outcome.aborted
 
 
-def normal_equations(layout: Layout, point: Point) -> tuple[Arrow, np.ndarray]:
-    """JᵀJ without the priors' part, and Jᵀr with it."""
-    blocks = point.blocks()
+def _normal_matrix(layout: Layout, blocks: Sequence[Block]) -> Arrow:
+    """JᵀJ without the priors' part."""
+    return Arrow.assemble(
+        layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
+    )
+
+
+def _gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
+    """Jᵀr, the priors included."""
     gradient = point.pull * point.pull_slope
     for block, residual in zip(blocks, point.flat, strict=True):
         gradient[block.columns] += block.transposed @ residual
-    return Arrow.assemble(
-        layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
-    ), gradient
+    return gradient
 
 
 def _bounded_step(
@@ -109,22 +121,31 @@ def _block_marquardt(
     problem: Problem, layout: Layout, point: Point, max_evaluations: int, tolerance: float
 ) -> tuple[Point, bool]:
     lower, upper = problem.variables.lower, problem.variables.upper
-    matrix, gradient = normal_equations(layout, point)
+    blocks = point.blocks()
+    matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
     # Damping in the scaled variables, shared ones weighted by the number of groups that they serve.
     metric = np.where(np.arange(layout.count) < layout.shared, layout.shape[0], 1.0)
     metric *= np.median(matrix.diagonal() / metric) or 1.0
     damping, growth, quiet = 1e-2, 2.0, 0
     for _ in range(max_evaluations):
         priors = point.pull_slope**2
-        step = _bounded_step(matrix, damping * metric + priors, gradient, lower - point.x, upper - point.x)
-        promised = -step @ (2 * gradient + matrix.times(step) + priors * step)
+        diagonal, room = damping * metric + priors, (lower - point.x, upper - point.x)
+        step = _bounded_step(matrix, diagonal, gradient, *room)
+        predicted = gradient + matrix.times(step) + priors * step
+        promised = -step @ (gradient + predicted)
         trial = problem.evaluate(np.clip(point.x + step, lower, upper))
+        if point.cost - trial.cost < 0.4 * promised and np.isfinite(trial.cost):
+            # Parameters that trade off make a curved valley. What the trial shows of the bend corrects the step.
+            bent = _bounded_step(matrix, diagonal, gradient + _gradient(blocks, trial) - predicted, *room)
+            trial = min(
+                trial, problem.evaluate(np.clip(point.x + bent, lower, upper)), key=lambda item: item.cost
+            )
         gain = point.cost - trial.cost
         quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or 0 < gain < tolerance * point.cost else 0
         if gain > 0:
-            damping, growth = damping * max(0.2, 1 - (2 * gain / max(promised, gain) - 1) ** 3), 2.0
-            point = trial
-            matrix, gradient = normal_equations(layout, point)
+            damping, growth = damping * max(0.1, 1 - (2 * gain / max(promised, gain) - 1) ** 3), 2.0
+            point, blocks = trial, trial.blocks()
+            matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
         else:
             damping, growth = damping * growth, growth * 2
         if quiet >= 3 or damping > 1e12:
