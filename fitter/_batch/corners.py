@@ -77,7 +77,7 @@ def corner_files(spread: Spread, output: Path) -> dict[str, str]:
                 values,
                 f"{len(used)} dies, {side} {SIGMAS:g} sigma along mode {number}",
             )
-    files = {}
+    files: dict[str, str] = {}
     for name, (values, note) in cards.items():
         card = _card(pattern, dict(zip(spread.columns, values, strict=True)), note)
         try:
