@@ -154,7 +154,7 @@ def _stored_currents(sweeps: Sequence[Sweep]) -> Iterator[Case]:
 def _low_frequency_capacitances(sweeps: Sequence[Sweep]) -> Iterator[Case]:
     """At the first frequency where the gate's susceptance stands clear of the analyser's noise."""
     load = np.abs(admittance(sweeps[0].s)[:, 0, 0].imag) * Z0
-    frequency = sweeps[0].frequency[np.argmax(load > min(0.1, load.max() / 2))]
+    frequency = sweeps[0].frequency[np.argmax(load > min(0.3, load.max() / 2))]
     matches = [(sweep, np.isclose(sweep.frequency, frequency, rtol=1e-4)) for sweep in sweeps]
     found = {sweep: sweep.s[match][0] for sweep, match in matches if match.any()}
     if len(found) >= _FEWEST_BIASES_FOR_CV:

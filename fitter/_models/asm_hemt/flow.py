@@ -15,7 +15,7 @@ from fitter._models.asm_hemt.curves import ZERO_VOLTS, voltage
 from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
 from fitter._models.asm_hemt.objective import Objective
 from fitter._models.asm_hemt.parameters import LEADS, PADS
-from fitter._models.asm_hemt.polish import guarded
+from fitter._models.asm_hemt.safeguards import guarded, restarted
 from fitter._models.asm_hemt.survey import Survey
 
 TRANSFER = ("voff", "nfactor", "u0", "ua", "ub")
@@ -229,9 +229,12 @@ def steps(survey: Survey, cases: Sequence[Case], known: Mapping[str, float]) -> 
             "self-heating", "Output curves at high power", HEATED, (DC,),
             region=regions.hot, residual=drain_views, needs="no static drain current at high power",
         ),
-        joint(
-            "access", "Access regions, with all of DC", _names(room, gate), currents,
-            region=regions.room, needs="no drain current",
+        restarted(
+            joint(
+                "access", "Access regions, with all of DC", _names(room, gate), currents,
+                region=regions.room, needs="no drain current",
+            ),
+            everything, partial(start_dc.access_alternatives, survey),
         ),
         joint(
             "temperature", "Temperature scaling", _names(direct, TEMPERATURE_TERMS), currents,

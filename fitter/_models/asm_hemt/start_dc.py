@@ -65,6 +65,20 @@ def _share_out_resistance(survey: Survey, resistance: float, card: Card) -> None
     suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
 
 
+def access_alternatives(survey: Survey, card: Card) -> list[dict[str, float]]:
+    """Either access region may be the one that limits the current, and a fit seldom crosses from one to the other."""
+    density = survey.current / (elementary_charge * survey.width * card.value("vsataccs"))
+    contact = (card.value("rsc") + card.value("rdc")) / 2
+    starts = []
+    for shares in ((0.8, 1.5), (1.5, 0.8)):
+        values = {"rsc": contact, "rdc": contact}
+        for side, share in zip("sd", shares, strict=True):
+            conductance = card.value(f"ns0acc{side}") * card.value(f"u0acc{side}")
+            values |= {f"ns0acc{side}": share * density, f"u0acc{side}": conductance / (share * density)}
+        starts.append(values)
+    return starts
+
+
 def start_contacts(survey: Survey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     stated = card.value(CONTACTS[1])
@@ -107,14 +121,14 @@ def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[
         return {}
     thermal = Boltzmann * (survey.temperature + zero_Celsius) / elementary_charge
     area, reverse_volts = survey.width * survey.geometry["l"], vds - vgs
-    reverse = (reverse_volts > _REVERSE_VOLTS) & (vgs < max(survey.threshold, 0)) & (current < -3 * noise)
+    reverse = (reverse_volts > _REVERSE_VOLTS) & (vgs < max(survey.threshold, 0))
     # In pinch-off the leakage is neither heated nor screened by a voltage drop along the channel.
     if (pinched := reverse & (vgs < survey.threshold)).sum() >= 5:
         reverse = pinched
     weakest, strongest = 0.0, 0.0
     if reverse.any():
         low, high = np.quantile(reverse_volts[reverse], [0.15, 0.85])
-        weakest = float(np.median(-current[reverse & (reverse_volts <= low)]))
+        weakest = max(float(np.median(-current[reverse & (reverse_volts <= low)])), noise, 1e-15)
         strongest = float(np.median(-current[reverse & (reverse_volts >= high)]))
 
     ideality, saturation = _forward_line(vgs, vds, current, noise, thermal)
@@ -122,10 +136,11 @@ def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[
         ideality, saturation = 2.5, max(weakest, noise, 1e-15) / 2
         # No forward current was seen, so the diodes must not start with any.
         ideality = max(ideality, float(vgs.max()) / (2 * thermal))
-    grows = strongest > 1.5 * weakest or strongest > 20 * saturation
-    if not grows:
+    # The plain diode's reverse current saturates, and at the value that its forward current extends to.
+    if strongest <= min(1.5 * weakest, 20 * saturation) + 10 * noise:
         return {"gatemod": 1, "njgs": ideality, "igsdio": saturation / area}
     saturation = min(saturation, weakest / 10)
+    reverse &= current < 0
     root, scaled = np.sqrt(reverse_volts[reverse]), np.log(-current[reverse] / reverse_volts[reverse])
     slope = float(np.clip(np.nan_to_num(curves.line(root, scaled)[0]), 0.1, 5))
     strength = np.exp(np.median(scaled - slope * root)) * barrier / saturation
@@ -137,7 +152,7 @@ def _forward_line(
     vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float, thermal: float
 ) -> tuple[float, float]:
     """Ideality and saturation current of one diode, from below where series resistance bends the line."""
-    forward = (vgs > 0.15) & (current > 5 * noise) & (current > 0)
+    forward = (vgs > 0.15) & (current > 20 * noise) & (current > 0)
     if forward.any():
         forward &= vds < vds[forward].min() + 0.05
     if not forward.any():
