@@ -1,12 +1,14 @@
 """`fitter.extract`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from fitter._base.errors import InputError
 from fitter._base.output import check_folder, write_files
+from fitter._commands.init import measurements_in
 from fitter._data.load import from_networks
 from fitter._extraction.checkpoint import Checkpoint
 from fitter._extraction.record import record
@@ -22,37 +24,53 @@ if TYPE_CHECKING:
 Data: TypeAlias = "str | os.PathLike[str] | skrf.Network"
 
 
-def _setup(source: "Data | Sequence[Data]", changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
-    items = list(source) if isinstance(source, list | tuple) else [source]
+def _from_project(path: Path, changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
+    project, origin = read_project(path)
+    if changes.get("model", project.model) != project.model:
+        raise origin.error(
+            f"the project's model is {project.model}; leave out --model or change it there", "model"
+        )
+    if changes:
+        entries = project.model_dump(exclude_unset=True)
+        merged = {key: entries.get(key, {}) | changes[key] for key in ("parameters", "fit") if key in changes}
+        project = validate(entries | changes | merged, Origin())
+    return prepare(project, origin, path.parent, steps)
+
+
+def _from_files(paths: list[str], changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
+    files: list[str] = []
+    left_out: list[str] = []
+    for path in paths:
+        found, others = measurements_in(Path(path), changes["model"]) if Path(path).is_dir() else ([path], [])
+        files += found
+        left_out += others
+    setup = prepare(
+        validate(changes | {"data": [{"file": file} for file in files]}, Origin()), Origin(), Path(), steps
+    )
+    return replace(setup, warnings=[*left_out, *setup.warnings])
+
+
+def _from_networks(networks: list[Any], changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
+    project = validate(changes | {"data": [{"file": "(skrf.Network objects)"}]}, Origin())
+    dataset = from_networks(networks, amplifier=model_for(project, Origin(), Path()).amplifier)
+    return prepare(project, Origin(), Path(), steps, dataset)
+
+
+def _setup(source: "Data | Iterable[Data]", changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
+    alone = (
+        isinstance(source, str | os.PathLike) or hasattr(source, "nports") or not isinstance(source, Iterable)
+    )
+    items = [source] if alone else list(source)  # type: ignore[arg-type]
     paths = [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
-    if any(path.lower().endswith(".toml") for path in paths):
-        if len(items) > 1:
-            raise InputError(
-                "give one project file, or measurement files with --model; `batch` takes several projects"
-            )
-        project, origin = read_project(Path(paths[0]))
-        if "model" in changes and changes["model"] != project.model:
-            raise origin.error(
-                f"the project's model is {project.model}; leave out --model or change it there", "model"
-            )
-        if changes:
-            entries = project.model_dump(exclude_unset=True)
-            project = validate(
-                entries
-                | changes
-                | {
-                    key: entries.get(key, {}) | changes[key]
-                    for key in ("parameters", "fit")
-                    if key in changes
-                },
-                Origin(),
-            )
-        return prepare(project, origin, Path(paths[0]).parent, steps)
-    if (
-        not items
-        or (paths and len(paths) < len(items))
-        or not (paths or all(hasattr(item, "s") for item in items))
-    ):
+    projects = [Path(path) for path in paths if path.lower().endswith(".toml")]
+    projects += [file for path in paths if (file := Path(path, "project.toml")).is_file()]
+    if projects and len(items) > 1:
+        raise InputError(
+            "give one project, or measurement files with --model; `batch` takes several projects"
+        )
+    if projects:
+        return _from_project(projects[0], changes, steps)
+    if not items or not (len(paths) == len(items) or all(hasattr(item, "nports") for item in items)):
         raise InputError(
             "give a project file, measurement files, or skrf.Network objects, and only one of these"
         )
@@ -60,16 +78,11 @@ def _setup(source: "Data | Sequence[Data]", changes: dict[str, Any], steps: Sequ
         raise InputError(
             "without a project file, say which model to fit with --model", paths[0] if paths else None
         )
-    files = paths or [f"network {number}" for number in range(1, len(items) + 1)]
-    project = validate(changes | {"data": [{"file": file} for file in files]}, Origin())
-    dataset = (
-        None if paths else from_networks(items, amplifier=model_for(project, Origin(), Path()).amplifier)
-    )
-    return prepare(project, Origin(), Path(), steps, dataset)
+    return _from_files(paths, changes, steps) if paths else _from_networks(items, changes, steps)
 
 
 def extract(
-    source: "Data | Sequence[Data]",
+    source: "Data | Iterable[Data]",
     output: str | os.PathLike[str] | None = None,
     *,
     model: str | os.PathLike[str] | None = None,
@@ -85,7 +98,7 @@ def extract(
     """Fit a model to measurements.
 
     Args:
-        source: A project file; or, with `model`, measurement files or `skrf.Network` objects.
+        source: A project file or its folder; or, with `model`, measurement files, folders or `skrf.Network` objects.
         output: The folder for `model.lib`, `result.json` and `report.html`. None writes nothing.
         model: A built-in model's name, or the path of a netlist.
         name: The device's name, which the subcircuits take.

@@ -79,7 +79,34 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
     if target.exists():
         raise InputError("exists already; move or delete it first", target)
     model, needs = _model(model, root)
+    drafts, refusals = _survey(root, model, needs)
+    compare(drafts, needs.amplifier)
 
+    lines = _head(model, needs)
+    for draft in drafts:
+        lines += ["", *_entry(draft, needs)]
+    for name, cause in refusals.items():
+        lines += ["", *_comment(f"Left out: {cause}"), "# [[data]]", f"# file = {_quoted(name)}"]
+    try:
+        with target.open("x", encoding="utf-8") as stream:
+            stream.write("\n".join(lines) + "\n")
+    except OSError as error:
+        raise InputError(error.strerror or "cannot be written", target) from None
+    return target
+
+
+def measurements_in(root: Path, model: str) -> tuple[list[str], list[str]]:
+    """The files that `init` would put in a project, and a warning for each of the others."""
+    drafts, refusals = _survey(root, *_model(model, root))
+    if not drafts:
+        name, cause = next(iter(refusals.items()))
+        raise InputError(f"holds no measurement for {model}; {name}: {cause}", root)
+    left_out = [f"{root / name}: {cause}; left out" for name, cause in refusals.items()]
+    return [str(root / draft.file) for draft in drafts], left_out
+
+
+def _survey(root: Path, model: str, needs: _Needs) -> tuple[list[Draft], dict[str, str]]:
+    """The files that suit the model, and why the others do not."""
     drafts: list[Draft] = []
     refusals = {}
     for name in _candidates(root):
@@ -94,19 +121,7 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
             drafts.append(draft)
     if not drafts and not refusals:
         raise InputError("holds no measurement files", root)
-    compare(drafts, needs.amplifier)
-
-    lines = _head(model, needs)
-    for draft in drafts:
-        lines += ["", *_entry(draft, needs)]
-    for name, cause in refusals.items():
-        lines += ["", *_comment(f"Left out: {cause}"), "# [[data]]", f"# file = {_quoted(name)}"]
-    try:
-        with target.open("x", encoding="utf-8") as stream:
-            stream.write("\n".join(lines) + "\n")
-    except OSError as error:
-        raise InputError(error.strerror or "cannot be written", target) from None
-    return target
+    return drafts, refusals
 
 
 def _model(name: str, root: Path) -> tuple[str, _Needs]:

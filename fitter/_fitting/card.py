@@ -39,6 +39,8 @@ class Parameter:
     """The measurement that would determine it."""
     assumed: bool = False
     """It rests on an assumption that the data cannot test, so it is undetermined whatever its error bar says."""
+    least_stderr: float = 0.0
+    """What another minimum that fits about as well demands of the error bar."""
     start: float | None = None
     """The value before any fit."""
     fitted: bool = False

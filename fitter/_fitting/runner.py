@@ -20,6 +20,7 @@ from fitter._fitting.uncertainty import Estimate, assess
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
 _SEARCH_ABOVE_PERCENT = 3.0
+_RIVAL_CHI_SQUARE = 16.0
 _OUTLIER_QUARTILES = 2.5  # times the upper quartile of the residuals' size
 
 
@@ -172,10 +173,20 @@ class Runner:
             self._keep(problem, best)
             for other in self._other_starts(step, cases, problem, start) if round_ == 0 else ():
                 found, ended = minimise(problem, other, step.evaluations, step.tolerance)
+                self._allow_for(problem, best, found)
                 if found.cost < best.cost:
                     best, converged = found, ended
                     self._keep(problem, best)
         return converged
+
+    def _allow_for(self, problem: Problem, one: Point, other: Point) -> None:
+        """Two minima that are Δχ² apart lie at most √Δχ² error bars apart, however narrow each is by itself."""
+        gap = max(abs(one.cost - other.cost), 1.0)
+        if gap < _RIVAL_CHI_SQUARE:
+            card, first, second = self.state.card, problem.values(one.x), problem.values(other.x)
+            for key in first:
+                least = abs(first[key] - second[key]) / np.sqrt(gap)
+                card.propose(*key, least_stderr=max(card[key].least_stderr, float(least)))
 
     def _keep(self, problem: Problem, point: Point) -> None:
         self.state.card.store(problem.values(problem.variables.settled(point.x)), fitted=True)

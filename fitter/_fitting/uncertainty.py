@@ -97,7 +97,8 @@ def assess(problem: Problem, point: Point, noises: Sequence[Noise]) -> dict[Key,
                 found[name] = round(float(correlation[first, second]), 3)
 
     for column, key in enumerate(keys):
-        parameter, stderr = problem.card[key], widths[key] * float(slopes[column])
+        parameter = problem.card[key]
+        stderr = max(widths[key] * float(slopes[column]), parameter.least_stderr)
         gap = min(point.x[column] - variables.lower[column], variables.upper[column] - point.x[column])
         at_bound = gap < max(1e-6, 1e-3 * min(widths[key], 1.0))
         tolerated = max(UNDETERMINED_ABOVE * abs(parameter.value), parameter.resolution)

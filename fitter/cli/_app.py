@@ -48,7 +48,10 @@ def _options(
 @app.command()
 def extract(
     sources: Annotated[
-        list[str], typer.Argument(metavar="PROJECT.toml | FILE...", help="A project file, or measurements.")
+        list[str],
+        typer.Argument(
+            metavar="PROJECT.toml | FILE...", help="A project file, measurement files, or a folder."
+        ),
     ],
     output: Folder,
     model: Model = None,

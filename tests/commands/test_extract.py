@@ -155,3 +155,12 @@ def test_a_demo_does_not_overwrite_a_users_project(hemtfit, tmp_path):
     for _ in range(2):
         code, printed, _ = hemtfit("demo", "inductor", "-o", tmp_path / "demo")
         assert code == 0 and "synthetic" in printed
+
+
+def test_a_folder_is_enough(hemt22_run, tmp_path):
+    for name in ("pinched.s2p", "forward.s2p", "hot_vgm2_vd20.s2p"):
+        shutil.copy(hemt22_run / name, tmp_path)
+    (tmp_path / "broken.s2p").write_text("# GHz S RI R 50\n1 2 3")
+    result = fitter.extract(tmp_path, model="hemt22")
+    assert sorted(entry.kind for entry in result.measurements) == ["forward", "hot", "pinch-off"]
+    assert any("broken.s2p" in warning and "left out" in warning for warning in result.warnings)

@@ -10,6 +10,15 @@ from fitter._models.cold import bias_kind
 from fitter._models.hemt22.direct import EXTRINSIC
 from fitter._models.hemt22.model import INTRINSIC
 from fitter._models.registry import BUILT_IN
+from tests.models.random_hemts import (
+    FREQUENCY,
+    PAPER,
+    all_parameters,
+    measured,
+    outcomes,
+    random_device,
+    states,
+)
 from tests.support import (
     ac_job,
     error_percent,
@@ -17,89 +26,11 @@ from tests.support import (
     hemt22_s,
     misses,
     network,
-    noisy,
     of_kind,
     read_touchstone,
-    scattered,
     stock_ngspice_s,
     truth,
 )  # fmt: skip
-
-PAPER = dict(BUILT_IN["hemt22"].circuit({}).parameters)
-FREQUENCY = np.linspace(1e8, 4e10, 120)
-# Factors on the paper's GaN device
-TECHNOLOGIES = {
-    "GaN": {},
-    "GaAs": {
-        "gm": 1.4,
-        "cgs": 0.7,
-        "cpgi": 0.3,
-        "cgdi": 0.3,
-        "rd": 0.25,
-        "rs": 0.5,
-        "rgd": 0.1,
-        "gds": 3,
-        "cgda": 0.2,
-    },
-    "InP": {
-        "gm": 3,
-        "cgs": 0.4,
-        "cpgi": 0.2,
-        "cgdi": 0.2,
-        "rd": 0.1,
-        "rs": 0.2,
-        "rg": 3,
-        "rgd": 0.05,
-        "gds": 10,
-        "tau": 0.3,
-    },
-}
-
-
-def states(device, random=None):
-    """Cold states that suit a hot one, not quite as the extraction assumes them."""
-    access, cgs = device["rs"] + device["rd"], device["cgs"]
-    pinched = {
-        "cgs": 0.22 * cgs,
-        "cgd": 0.16 * cgs,
-        "ri": 0.05 * access,
-        "rgd": 0.07 * access,
-        "gds": device["gds"] / 3000,
-    }
-    forward = {
-        "cgs": 0.8 * cgs,
-        "cgd": 0.75 * cgs,
-        "ri": 0.015 * access,
-        "rgd": 0.015 * access,
-        "gds": 10 / access,
-    }
-    forward |= dict.fromkeys(("ggsf", "ggdf"), 2 / access * (10 ** random.uniform(-2.5, 0) if random else 1))
-    if random:
-        pinched, forward = scattered(pinched, random, 0.3), scattered(forward, random, 0.1)
-    return [
-        (device | pinched | {"gm": 0.0}, {"vgs": -6.0, "vds": 0.0}),
-        (device | forward | {"gm": 0.0}, {"vgs": 2.0, "vds": 0.0}),
-        (device, {"vgs": -2.5, "vds": 20.0}),
-    ]
-
-
-def measured(device, random):
-    return [
-        network(FREQUENCY, noisy(hemt22_s(values, FREQUENCY), random), **bias)
-        for values, bias in states(device, random)
-    ]
-
-
-def random_device(random, width, technology):
-    device = scattered(
-        {name: value * TECHNOLOGIES[technology].get(name, 1) for name, value in PAPER.items()}, random
-    )
-    scaling = {name: name for name in device if name[0] not in "lt" and name not in ("cpga", "cpda", "cgda")}
-    return device | {name: device[name] * (width / 800) ** (-1 if name[0] == "r" else 1) for name in scaling}
-
-
-def all_parameters(result):
-    return result.parameters | of_kind(result, "hot").parameters
 
 
 def test_the_netlist_is_the_papers_circuit():
@@ -126,20 +57,10 @@ def test_the_analytic_extraction_alone_is_close():
 
 
 def test_random_devices_fit_to_the_noise_with_honest_error_bars():
-    distances = []
-    for seed, width in enumerate(np.geomspace(50, 3000, 24)):
-        random = np.random.default_rng(seed)
-        device = random_device(random, width, list(TECHNOLOGIES)[seed % 3])
-        networks = measured(device, random)
-        result = fitter.extract(networks, model="hemt22")
-        noise = error_percent(hemt22_s(device, FREQUENCY), networks[-1].s).mean()
-        assert result.mean_error_percent < 1.05 * noise, seed
-        assert not misses(result.parameters, device, ["lg", "ld"], 0.05), seed
-        distances += [
-            abs(item.value - device[name]) / item.stderr for name, item in all_parameters(result).items()
-        ]
-    assert np.mean(np.array(distances) < 3) > 0.98
-    assert 0.55 < np.mean(np.array(distances) < 1) < 0.9
+    excess, distances = outcomes(24)
+    assert excess.max() < 1.05
+    assert np.mean(distances < 3) > 0.98
+    assert 0.55 < np.mean(distances < 1) < 0.9
 
 
 def test_a_floating_drain_is_a_forward_measurement():

@@ -66,3 +66,12 @@ def test_a_missing_off_state_is_named(tmp_path):
 def test_impossible_geometry_is_refused():
     with pytest.raises(fitter.InputError, match="lg is out of range"):
         predicted(0, 1e9, lg=3e-6)
+
+
+def test_the_changes_from_1_to_7_ghz_that_the_manual_states():
+    changes = {
+        (vgs, name): round(100 * abs(np.divide(*predicted(vgs, [1e9, 7e9])[name][::-1]) - 1))
+        for vgs in (2, 0, -2)
+        for name in ("shunt_r", "shunt_c")
+    }
+    assert list(changes.values()) == [0, 0, 0, 38, 18, 14]

@@ -237,6 +237,8 @@ def _add_composite(fet: SingleGate, hot: Sequence[Case], state: State, summary: 
         }
         summary.case_findings[case] = {"regime1": node.regimes[0], "regime2": node.regimes[1]}
         summary.case_charts[case] = [fet.chart(*bias)]
+        if case is hot[len(hot) // 2]:
+            summary.charts += summary.case_charts[case]
         if not node.measured:
             state.warn(
                 f"{case.data.file}: the inner node's voltage is a guess: a FET lies beyond the single-gate I-V data"

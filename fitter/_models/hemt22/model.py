@@ -30,6 +30,9 @@ _ADVICE = {
         RESISTANCES, "cold forward-gate and pinch-off data (Vds = 0), or a DC value given as known"
     ),
     **dict.fromkeys(
+        ("cgs", "cgd", "cds"), "an open dummy that includes the electrodes, or Cpgi, Cpdi and Cgdi given"
+    ),
+    **dict.fromkeys(
         ("ggsf", "ggdf"), "S-parameters at a lower frequency, or the slope of the DC gate current"
     ),
     **dict.fromkeys(
@@ -105,11 +108,11 @@ def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
 
 
 def _restart(cases: Sequence[Case], state: State) -> None:
-    """The false minima have too much of Cgd inside the resistances, or the gate diode's resistance in Rg."""
+    """False minima split the gate's resistance and capacitance wrongly between the electrodes and the FET."""
     card = state.card
-    card.propose("rg", value=card.value("rg") / 2)
-    for name in ("cpgi", "cgdi"):
-        card.propose(name, value=1.3 * card[Key(name)].size)
+    card.propose("rg", value=0.3 * card.value("rg"))
+    card.propose("cpgi", value=0.3 * card[Key("cpgi")].size)
+    card.propose("cgdi", value=1.3 * card[Key("cgdi")].size)
     for name in ("rs", "rd"):
         card.propose(name, value=1.1 * (card[Key(name)].start or card.value(name)))
     _start_intrinsic(cases, state)

@@ -1,0 +1,92 @@
+"""The small-signal models against the reference data, and the honesty of their error bars on random devices."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+import fitter
+from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row
+from fitter._models.dual_gate.model import EXTRINSIC
+from fitter._result.schema import FittedParameter
+
+_MEASURED = {
+    "fp1/FP1.mdif": "at most 1.8",
+    "phemt-208/dummy_SP_converted.csv": "at most 2",
+    "hemt-citi/multi_dim_sweep.citi": "",
+    "hemt-mdm/s_vs_f_at_VgVd.mdm": "",
+}
+
+
+def _worst(found: Mapping[str, FittedParameter], truth: Mapping[str, float], names: Sequence[str]) -> float:
+    return max(100 * abs(found[name].value / truth[name] - 1) for name in names)
+
+
+def _synthetic(folder: str, kind: str) -> tuple[fitter.Result, dict[str, FittedParameter], dict[str, float]]:
+    result = fitter.extract(SHARED_DATA / folder / "project.toml")
+    truth = json.loads((SHARED_DATA / folder / "truth.json").read_text())
+    entry = next(entry for entry in result.measurements if entry.kind == kind)
+    return result, result.parameters | entry.parameters, truth | truth.get(kind, {})
+
+
+def _reference_rows() -> Iterator[Row]:
+    for file, target in _MEASURED.items():
+        result = fitter.extract(SHARED_DATA / "measured" / file, model="hemt22")
+        yield f"{file}: mean hot error, %", result.mean_error_percent or 0.0, target
+        for name in ("rg", "rd", "rs") if file.startswith("fp1") else ():
+            yield (
+                f"{file}: {name}, ohm",
+                result.parameters[name].value,
+                f"± {result.parameters[name].stderr:.2g}",
+            )
+
+    result, found, truth = _synthetic("hemt22-8x100", "hot")
+    yield "hemt22-8x100: hot error, %", result.mean_error_percent or 0.0, "the noise, about 0.6"
+    yield "hemt22-8x100: worst of lg, ld, % off", _worst(found, truth, ["lg", "ld"]), "at most 2"
+    yield (
+        "hemt22-8x100: worst of gm, cgs, cds, gds, tau, % off",
+        _worst(found, truth, ["gm", "cgs", "cds", "gds", "tau"]),
+        "at most 15",
+    )
+
+    for gates in (2, 3, 4):
+        result, found, truth = _synthetic(f"switch-{gates}-gates", "off")
+        errors = [
+            error
+            for entry in result.measurements
+            if not entry.auxiliary
+            for error in entry.error_percent.values()
+        ]
+        yield f"switch-{gates}-gates: worst S-parameter of the switch, %", max(errors), "under 3"
+        names = ["cdp", "csp", "cdsp", "ld", "ls", "cgs", "cgd", "cds", "cgg"]
+        yield (
+            f"switch-{gates}-gates: worst of pads, ld, ls, off-state C, % off",
+            _worst(found, truth, names),
+            "at most 3",
+        )
+
+    result, found, truth = _synthetic("dual-gate-3x50", "hot")
+    yield "dual-gate-3x50: hot error, %", result.mean_error_percent or 0.0, "under 1"
+    names = [*EXTRINSIC, *(name + fet for name in ("gm", "gds", "cgs", "cgd") for fet in "12")]
+    yield (
+        "dual-gate-3x50: worst of parasitics, gm, gds, cgs, cgd, % off",
+        _worst(found, truth, names),
+        "at most 3",
+    )
+
+
+def _error_bar_rows(devices: int = 96) -> Iterator[Row]:
+    from tests.models.random_hemts import outcomes
+
+    excess, distances = outcomes(devices)
+    yield f"{devices} random HEMTs: worst error as a multiple of the noise", float(excess.max()), ""
+    for bars, expected in ((1, 68.3), (2, 95.4), (3, 99.7)):
+        yield (
+            f"{devices} random HEMTs: truth within {bars} error bars, %",
+            float(100 * np.mean(distances < bars)),
+            f"about {expected}",
+        )
+
+
+def run() -> list[Row]:
+    return [*(_reference_rows() if SHARED_DATA.is_dir() else [NO_SHARED_DATA]), *_error_bar_rows()]
