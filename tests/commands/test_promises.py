@@ -1,0 +1,71 @@
+"""What users wrote or stored for an earlier release keeps working. The files in `stored/` are never edited."""
+
+import inspect
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+
+import fitter
+from fitter.cli._app import app
+from tests.support import hemt22_s
+
+STORED = Path(__file__).with_name("stored")
+
+
+def interface():
+    functions = {name: item for name in fitter.__all__ if inspect.isfunction(item := getattr(fitter, name))}
+    commands = typer.main.get_command(app).commands
+    return {
+        "fitter": fitter.__all__,
+        **{f"fitter.{name}": list(inspect.signature(item).parameters) for name, item in functions.items()},
+        **{
+            f"hemtfit {name}": [flag for item in command.params for flag in item.opts]
+            for name, command in commands.items()
+        },
+    }
+
+
+def test_the_released_interface_is_still_there():
+    present = interface()
+    for owner, names in json.loads((STORED / "interface.json").read_text()).items():
+        assert [name for name in present[owner] if name in names] == names, owner
+
+
+def test_a_format_1_result_opens_whole_and_gives_its_card():
+    result = fitter.Result.load(STORED / "result-1.json")
+    assert result.model_dump(mode="json", exclude_unset=True) == json.loads(
+        (STORED / "result-1.json").read_text()
+    )
+    values = {
+        name: item.value for name, item in (result.parameters | result.measurements[-1].parameters).items()
+    }
+    network = result.networks()[-1]
+    assert np.abs(network.s - hemt22_s(values, network.f)).max() < 1e-9
+
+
+def test_a_format_1_project_opens():
+    from fitter._project.reader import read_project
+
+    project = read_project(STORED / "project-1.toml")[0]
+    assert (project.parameters["lg"].value, project.fit.window, project.data[0].frequency_range) == (
+        52e-12,
+        0.1,
+        (1e9, 2e10),
+    )
+
+
+def test_a_result_with_only_the_required_fields_exports(tmp_path):
+    entry = {"file": "hot.s2p", "subckt": "dut_hot", "parameters": {"gm": {"value": 0.123}}}
+    (tmp_path / "result.json").write_text(
+        json.dumps({"format": 1, "model": "hemt22", "name": "dut", "measurements": [entry]})
+    )
+    assert " gm=0.123" in fitter.export(tmp_path / "result.json", tmp_path / "a.lib")[0].read_text()
+
+
+def test_a_result_of_a_later_format_is_refused(tmp_path):
+    (tmp_path / "result.json").write_text('{"format": 2, "model": "hemt22", "name": "a", "measurements": []}')
+    with pytest.raises(fitter.InputError, match="reads format 1"):
+        fitter.Result.load(tmp_path / "result.json")
