@@ -1,0 +1,72 @@
+"""The manual's commands and snippets run as written, each page in an empty folder."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from fitter._project.reader import read_project
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Set-up and development commands, and examples that have tests of their own
+RUN_ELSEWHERE = ("make ", "pip ", "pytest ", "python examples/", ". .venv")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def expanded(word):
+    return sorted(Path().glob(word)) if "*" in word else [word]
+
+
+def having(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@having("sh")
+def test_commands(page, hemtfit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("hemtfit "):
+            words = shlex.split(line, comments=True)[1:]
+            code, _, complaint = hemtfit(*(match for word in words for match in expanded(word)))
+            assert code == 0, f"{line}\n{complaint}"
+        elif not line.startswith(RUN_ELSEWHERE):
+            assert subprocess.run(line, shell=True).returncode == 0, line
+
+
+@having("python")
+def test_python_snippets(page, tmp_path):
+    script = "\n".join(blocks(page, "python"))
+    run = subprocess.run(
+        [sys.executable, "-W", "error", "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+
+
+@having("toml")
+def test_project_files(page, tmp_path):
+    for text in blocks(page, "toml"):
+        # A fragment is completed to a project.
+        whole = text if "model =" in text else f'model = "asm-hemt"\ndata = [{{ file = "a" }}]\n{text}'
+        (tmp_path / "project.toml").write_text(whole)
+        assert read_project(tmp_path / "project.toml")[0].data
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", Path(linked).read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ], anchor
