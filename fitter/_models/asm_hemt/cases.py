@@ -10,7 +10,7 @@ from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.measurement import Z0, Measurement, Sweep, Table
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
-from fitter._models.asm_hemt.curves import noise
+from fitter._models.asm_hemt.curves import in_order, noise
 from fitter._models.network import admittance
 
 CONTACT, OPEN, SHORT = "contact", "open", "short"
@@ -71,7 +71,7 @@ def _is_noise(case: Case, largest: float) -> bool:
     """Such as Ig-Vg of an insulated gate, which no card can follow and which says nothing of the fit."""
     if case.kind != DC:
         return False
-    rows = [row for row in case.measured if np.isfinite(row).any()]
+    rows = [row for row in in_order(case) if np.isfinite(row).any()]
     return all(np.nanmax(np.abs(row)) <= min(10 * noise(row), 1e-4 * largest) for row in rows)
 
 

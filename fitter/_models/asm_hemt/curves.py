@@ -81,19 +81,27 @@ def _running_median(values: np.ndarray, widest: int) -> np.ndarray:
 def glitches(case: Case) -> np.ndarray:
     """The rows with a current that jumps off its curve, by far more than the curve's own steps and noise."""
     found = np.zeros(case.points, bool)
-    for values in case.measured:
-        scatter = 10 * noise(values)
+    for values, ordered in zip(case.measured, in_order(case), strict=True):
+        scatter = 10 * noise(ordered)
         for rows in curves(case, _by_density(case)[0]):
             rows = rows[np.isfinite(values[rows])]
             if len(rows) >= _WINDOW:
                 smooth = _running_median(_running_median(values[rows], _WINDOW), _WINDOW)
-                steps = uniform_filter1d(np.abs(np.gradient(smooth)), 5, mode="nearest")
-                found[rows] |= np.abs(values[rows] - smooth) > 3 * steps + 0.02 * np.abs(smooth) + scatter
+                steps = uniform_filter1d(np.abs(np.gradient(smooth)), _WINDOW, mode="nearest")
+                distance = np.abs(values[rows] - smooth)
+                # A median cuts off a real peak too, but that is close to its neighbours.
+                abrupt = np.abs(np.diff(np.pad(values[rows], 1, mode="edge"), 2)) > 0.8 * distance
+                found[rows] |= abrupt & (distance > 3 * steps + 0.02 * np.abs(smooth) + scatter)
     return found
 
 
+def in_order(case: Case) -> np.ndarray:
+    """The readings curve by curve, so that neighbours are alike."""
+    return case.measured[:, np.concatenate(curves(case, _by_density(case)[0]))]
+
+
 def noise(values: np.ndarray) -> float:
-    """The scatter of the smaller readings, from neighbouring rows."""
+    """The scatter of the smaller readings, from their neighbours."""
     values = values[np.isfinite(values)]
     if len(values) < 8:
         return 0.0

@@ -14,7 +14,7 @@ TEMPERATURE_TERMS = ("ute", "at", "kt1", "kns0", "ats", "utes", "uted", "krsc", 
 TEMPERATURE_TERMS_OF_GATE = ("ktgs", "ktgd", "rktgs", "rktgd")
 TEMPERATURE_TERMS_OF_CHARGE = ("ktcfg", "ktcfgd", "ktvbi")
 
-HOTTEST_RISE = 400.0
+HOTTEST_RISE = 700.0  # K, were all the power at the pins to heat the channel
 THERMAL_TIME = 1e-5
 # Data that the model misses systematically count as few observations, and would yield to a usual spread too soon.
 LENIENCY = 2.0
@@ -59,7 +59,7 @@ def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter
     # The field at full drive, in which UA and UB lower the mobility
     field = survey.swing / barrier
     most_rth = HOTTEST_RISE / survey.power
-    rth = min(0.02 / survey.width, most_rth / 3)
+    rth = min(0.02 / survey.width, most_rth / 4)
     mobility = _factor(0.15, 1.5 * slack, 0.02 / slack, 0.3 * slack)
     values = {
         "voff": _around(survey.threshold, 1.0, survey.threshold - 3, survey.threshold + 3),

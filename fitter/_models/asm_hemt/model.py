@@ -16,6 +16,8 @@ from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.asm_hemt.survey import take_survey
 from fitter._models.model import Metric, Model, Plan, Summary
 
+_MOST_FMAX_OVER_FT = 5.0
+
 
 class AsmHemt(Model):
     name = "asm-hemt"
@@ -47,13 +49,24 @@ class AsmHemt(Model):
                     "id_rms_error": Metric(float(np.sqrt(np.nanmean(misfit**2))), "A")
                 }
         for case in state.of_kind(S):
-            sweep = case.sweep
             if np.isfinite(modelled[case]).all():
-                found = gains.cutoffs(sweep.frequency, case.matrices(modelled[case]))
-                summary.case_metrics[case] = found
-                for name, metric in found.items():
-                    summary.metrics[f"peak_{name}"] = max(metric, summary.metrics.get(f"peak_{name}", metric))
+                summary.case_metrics[case] = _cutoffs(case, modelled[case])
+        summary.metrics = {
+            f"peak_{name}": max(values)
+            for name in ("ft", "fmax")
+            if (values := [found[name] for found in summary.case_metrics.values() if name in found])
+        }
         return summary
+
+
+def _cutoffs(case: Case, modelled: np.ndarray) -> dict[str, Metric]:
+    """The standard has no charging resistance, and its overlaps bypass the gate's, so Mason's gain can run away."""
+    found = gains.cutoffs(case.sweep.frequency, case.matrices(modelled))
+    if "fmax" in found and (
+        "ft" not in found or found["fmax"].value > _MOST_FMAX_OVER_FT * found["ft"].value
+    ):
+        del found["fmax"]
+    return found
 
 
 def _missing(cases: Sequence[Case]) -> list[str]:

@@ -30,7 +30,7 @@ VIEWS = {
     "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),
     "gds": View(0.1, 0.05),
-    "log Id": View(0.17, 0.4, 0.12),
+    "log Id": View(0.19, 0.4, 0.12),
     "off-state Id": View(0.004, 0.5, 0.2),
     "Ig": View(0.02, 0.3, 0.1),
     "log Ig": View(0.01, 1.0, 0.3),
@@ -91,7 +91,11 @@ class Objective:
         for case in cases:
             if case.kind in (DC, PULSED):
                 yield from self._drain_current(case)
-                if case.kind == DC and gate.size and np.isfinite(knee := curves.floor(case.measured[0])):
+                if (
+                    case.kind == DC
+                    and gate.size
+                    and np.isfinite(knee := curves.floor(curves.in_order(case)[0]))
+                ):
                     yield "log Ig", Comparison(case, 1.0, GATE, knee)
                     # Linear up to about the largest current, which a glitch cannot then outweigh.
                     top = max(float(np.quantile(gate, 0.995)), 10 * knee)
@@ -117,7 +121,8 @@ class Objective:
         # With no drain voltage, the drain reads its instrument's offset or a share of the gate current.
         driven = np.abs(curves.voltage(case, "vds")) > curves.ZERO_VOLTS
         knee = _LOG_KNEE * survey.current
-        off = current[driven & (np.abs(current) < 10 * knee)]
+        off = curves.in_order(case.where(driven))[1] if driven.any() else current[:0]
+        off = off[np.abs(off) < 10 * knee]
         yield "log Id", Comparison(case, driven * 1.0, DRAIN, max(knee, 5 * curves.noise(off)))
         if case.kind == DC and (floor := 3 * curves.floor(off)) < knee:
             yield "off-state Id", Comparison(case, driven * 1.0, DRAIN, floor)

@@ -11,6 +11,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step
+from fitter._models.asm_hemt.cases import DC, PULSED
 from fitter._models.asm_hemt.objective import VIEWS, Objective, errors
 
 _WORSE_BY = 1.3
@@ -87,10 +88,13 @@ def guarded(step: Step, objective: Objective) -> Step:
 
 
 def _warn_of_glitches(objective: Objective, cases: Sequence[Case], state: State) -> None:
-    items = replace(objective, only=("Id",)).views(cases, state).get("Id", [])
-    for item, modelled in zip(items, state.simulate([item.case for item in items]), strict=True):
-        if far := int(np.sum(np.abs(item.plain(modelled)) > 4 * (item.outlier or np.inf))):
+    items = replace(objective, only=("Id",)).views(cases, state).get("Id")
+    if not items:
+        return
+    limit, tables = 4 * (items[0].outlier or np.inf) * objective.survey.current, state.of_kind(DC, PULSED)
+    for case, modelled in zip(tables, state.simulate(tables), strict=True):
+        if far := int(np.sum(np.abs(modelled[1] - case.measured[1]) > limit)):
             state.warn(
-                f"{item.case.data.file}: {100 * far / item.count:.2g} % of the drain currents lie far from the card "
-                "and the other readings; the fit discounted them, but its reported errors include them"
+                f"{case.data.file}: {far} of {case.points} drain currents lie far from the card; the fit discounted "
+                "them as glitches, but its reported errors include them"
             )

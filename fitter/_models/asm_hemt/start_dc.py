@@ -93,19 +93,19 @@ def start_contacts(survey: Survey, cases: Sequence[Case], state: State) -> None:
 
 
 def start_leakage(survey: Survey, cases: Sequence[Case], state: State) -> None:
-    """What is left of the drain current in deep pinch-off, once the card's own is taken away."""
-    card, parts = state.card, []
-    for case, modelled in zip(cases, state.simulate(cases), strict=True):
-        deep = curves.voltage(case, "vgs") < card.value("voff") - 0.25 * survey.swing
-        rows = [curves.voltage(case, "vds"), case.measured[1], case.measured[1] - modelled[1]]
-        parts.append(np.array(rows)[:, deep & (case.kind == DC)])
-    vds, current, excess = np.hstack(parts)
-    if vds.size and np.quantile(excess / np.abs(current), 0.3) > 0.3:
-        # IMIN sets a floor of about U0 · NF · IMIN, and GDSMIN one that grows with the drain voltage.
-        floor = float(np.quantile(excess, 0.3)) / 2 / (card.value("u0") * card.value("nf"))
-        for name, value in (("gdsmin", float(np.median(excess / vds)) / 2), ("imin", floor)):
-            suggest_values(card, {name: value})
-            card.propose(name, prior_factor=(card.value(name), 100.0))
+    """The drain current in deep pinch-off sets the sizes of IMIN and GDSMIN, which may both be as good as zero."""
+    card = state.card
+    vgs, vds, _, current = curves.pooled([case for case in cases if case.kind == DC], "id")
+    deep = (vgs < card.value("voff") - 0.25 * survey.swing) & (vds > 0) & (current != 0)
+    if deep.any():
+        # IMIN gives a floor of about U0 · NF · IMIN.
+        floor = float(np.quantile(np.abs(current[deep]), 0.1)) / max(
+            card.value("u0") * card.value("nf"), 1e-3
+        )
+        for name, size in (("gdsmin", float(np.median(np.abs(current / vds)[deep]))), ("imin", floor)):
+            card.propose(
+                name, log=False, scale=size, prior_factor=None, prior=(0.0, 10 * size), resolution=size / 3
+            )
 
 
 def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[str, float]:
@@ -115,7 +115,7 @@ def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[
     if survey.at_temperature(points[2]).any():
         points = points[:, survey.at_temperature(points[2])]
     vgs, vds, _, current = points
-    noise = min((curves.noise(case.column("ig")) or np.inf for case in static), default=np.inf)
+    noise = min((curves.noise(curves.in_order(case)[0]) or np.inf for case in static), default=np.inf)
     noise = noise if np.isfinite(noise) else 0.0
     if not current.size or np.quantile(np.abs(current), 0.99) <= 5 * noise:
         return {}

@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.cases import CV, CV_FROM_S, OPEN, SHORT, S
 from fitter._models.asm_hemt.limits import LENIENCY
 from fitter._models.asm_hemt.parameters import LEADS, PADS
 from fitter._models.asm_hemt.start_dc import suggest_values
-from fitter._models.asm_hemt.survey import Survey
+from fitter._models.asm_hemt.survey import Survey, gate_capacitance
 from fitter._models.cold import bias_kind
 
 _PAD_SHARES = np.array([0.15, 0.3, 0.05])  # of the pinched device's capacitances
@@ -104,12 +104,14 @@ def start_capacitances(survey: Survey, cases: Sequence[Case], state: State) -> N
             ends[name] = np.maximum(total - pads[name], 0.1 * total) / width
     _propose_overlaps(survey, card, ends["cgs"], ends["cgd"], ends["cds"])
 
-    vgs, vds, _, cgs = curves.pooled(cases, "cgs")
-    on = (vgs > card.value("voff") + 0.3 * survey.swing) & (vds >= np.median(vds) if vds.size else False)
-    if on.any() and vgs.min() < card.value("voff"):
-        # In saturation about two thirds of the channel's capacitance is seen from the source.
-        channel = (np.median(cgs[on]) - pads["cgs"] - ends["cgs"].mean() * width) / 0.67
-        if channel > 0:
+    vgs, vds, total = gate_capacitance(cases)
+    lowest = vds <= vds.min(initial=np.inf) + 0.01
+    on, off = lowest & (vgs > card.value("voff") + 0.3 * survey.swing), vgs < card.value("voff")
+    if on.any() and off.any():
+        off &= vds <= vds[off].min() + 0.01
+        # Saturation and the source resistance each hide about a third of the channel's capacitance.
+        seen = 0.85 if vds.min() < survey.knee / 4 else 0.5
+        if (channel := (np.median(total[on]) - np.median(total[off])) / seen) > 0:
             _change_barrier(card, card.value("epsilon") * width * card.value("l") / channel)
 
 
@@ -159,9 +161,9 @@ def start_scattering(survey: Survey, cases: Sequence[Case], state: State) -> Non
         cgs, cds, cgd = np.maximum(totals, 0.1 * totals[0])[:, None] / survey.width * np.array([0.7, 0.6])
         _propose_overlaps(survey, card, cgs, cgd, cds)
 
-    # The input's series resistance is the gate's and about as much again from the source and the channel.
-    series = [np.median((1 / network.admittance(case.sweep.s)[-5:, 0, 0]).real) for case in sweeps]
+    # The gate's arm of the tee holds its resistance, and about as much again from the channel.
+    arms = [network.tee_branches(network.invert(network.admittance(case.sweep.s[-5:])))[0] for case in sweeps]
     value = card.value
     squares = (value("xgw") + value("w") / (3 * value("ngcon"))) / (value("ngcon") * value("nf") * value("l"))
-    if (resistance := 0.3 * float(np.median(series))) > 0:
-        suggest_values(card, {"rshg": resistance / squares})
+    resistance = float(np.quantile(np.concatenate(arms).real, 0.75)) / 2
+    suggest_values(card, {"rshg": resistance / squares if resistance > 0 else card[Key("rshg")].size})

@@ -59,7 +59,7 @@ def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
     device = [case for case in cases if case.circuit is transistor()]
     currents = [case for case in device if case.kind in (DC, PULSED) and np.isfinite(case.column("id")).any()]
     sweeps = [case for case in device if case.kind == S]
-    gate = _gate_capacitance([case for case in device if case.kind in (CV, CV_FROM_S)])
+    gate = gate_capacitance([case for case in device if case.kind in (CV, CV_FROM_S)])
     vgs, vds = (np.concatenate([voltage(case, name) for case in device]) for name in ("vgs", "vds"))
     ambients = np.concatenate([case.bench.temperature for case in currents or device])
     steady = np.concatenate([case.bench.temperature for case in currents if case.kind == DC] or [ambients])
@@ -157,21 +157,21 @@ def _from_sweeps(sweeps: Sequence[Case]) -> tuple[float, float] | None:
     return float(on + max(off, on - 1.5)) / 2, float(gains.max())
 
 
-def _gate_capacitance(cases: Sequence[Case]) -> np.ndarray:
-    """Rows of vgs and Cgs + Cgd."""
+def gate_capacitance(cases: Sequence[Case]) -> np.ndarray:
+    """Rows of vgs, vds and Cgs + Cgd."""
     parts = [
-        np.array([voltage(case, "vgs"), case.column("cgs") + np.nan_to_num(case.column("cgd"))])
+        [voltage(case, "vgs"), voltage(case, "vds"), case.column("cgs") + np.nan_to_num(case.column("cgd"))]
         for case in cases
     ]
-    points = np.hstack([np.empty((2, 0)), *parts])
-    return points[:, points[1] > 0]
+    points = np.hstack([np.empty((3, 0)), *map(np.array, parts)])
+    return points[:, points[2] > 0]
 
 
 def _from_capacitance(gate: np.ndarray, vgs: np.ndarray, width: float | None) -> tuple[float, float]:
     if not gate.size:
         return min(-2.0, float(vgs.max()) - 1.0), _GM_PER_WIDTH * (width or 2e-4)
-    off, on = np.quantile(gate[1], [0.1, 0.9])
-    threshold = np.quantile(gate[0][gate[1] >= (off + on) / 2], 0.05)
+    off, on = np.quantile(gate[2], [0.1, 0.9])
+    threshold = np.quantile(gate[0][gate[2] >= (off + on) / 2], 0.05)
     return float(threshold), _GM_PER_WIDTH * (width or float(off) / _OFF_CAPACITANCE_PER_WIDTH)
 
 
@@ -193,7 +193,7 @@ def _on_resistance(points: np.ndarray, sweeps: Sequence[Case], gm: float, cable:
 def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np.ndarray) -> dict[str, float]:
     """What is not given is that of a usual device with this gm, on-resistance and gate capacitance."""
     values = {**transistor().parameters, **known}
-    off, on = np.quantile(gate[1], [0.05, 0.9]) if gate.size else (0.0, 0.0)
+    off, on = np.quantile(gate[2], [0.05, 0.9]) if gate.size else (0.0, 0.0)
     width = max(gm / _GM_PER_WIDTH, off / _OFF_CAPACITANCE_PER_WIDTH)
     fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
     finger = known.get("w", _rounded(width / fingers, 1e-6, 1.0))

@@ -1,0 +1,130 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fitter._base.errors import InputError
+from fitter._data.measurement import Sweep, Table
+from fitter._demo.asm_hemt import DEMO
+from fitter._engines.compiled import CompiledEngine
+from fitter._fitting.card import Card, Key
+from fitter._fitting.step import State, Step
+from fitter._models.asm_hemt import curves, safeguards
+from fitter._models.asm_hemt.cases import cases_of
+from fitter._models.asm_hemt.model import AsmHemt
+from fitter._models.asm_hemt.objective import Objective
+from fitter._models.asm_hemt.parameters import RANGES
+from fitter._models.asm_hemt.start_dc import diode_values
+from fitter._models.asm_hemt.survey import take_survey
+
+
+def _table(role=None, **columns):
+    return Table(
+        file="a.csv", role=role, columns={name: np.asarray(row, float) for name, row in columns.items()}
+    )
+
+
+def _family(gates=11, drains=41, threshold=-2.0):
+    """Output curves that peak and droop, with 100 mS and shuffled rows."""
+    vgs, vds = np.meshgrid(np.linspace(threshold - 0.5, threshold + 2, gates), np.linspace(0, 20, drains))
+    order = np.random.default_rng(0).permutation(vgs.size)
+    vgs, vds = vgs.ravel()[order], vds.ravel()[order]
+    return _table(vgs=vgs, vds=vds, id=0.1 * np.maximum(vgs - threshold, 0) * np.tanh(vds) * (1 - vds / 100))
+
+
+def _case(table):
+    return cases_of([table], [])[0]
+
+
+def test_levels_join_read_back_scatter_and_part_a_fine_sweep():
+    assert curves.levels(np.array([1.0004, 0.1, 0.9995, 0.1008])).tolist() == [1, 0, 1, 0]
+    assert curves.levels(np.arange(0, 1, 0.001)).max() > 50
+
+
+def test_differences_are_slopes_along_each_curve_whatever_the_order_of_rows():
+    case = _case(_family())
+    plane = 3 * case.column("vgs") - 7 * case.column("vds")
+    assert curves.differences(case, "vgs", 0.0) @ plane == pytest.approx(np.full(10 * 41, 3.0))
+    assert curves.differences(case, "vds", 0.0) @ plane == pytest.approx(np.full(11 * 40, -7.0))
+
+
+def test_thinning_leaves_a_grid_with_its_corners():
+    case = _case(_family(31, 201))
+    thin = case.where(curves.thinned(case, 600))
+    assert 400 < thin.points == curves.level_count(thin, "vgs") * curves.level_count(thin, "vds") <= 600
+    assert (np.ptp(thin.column("vgs")), np.ptp(thin.column("vds"))) == (2.5, 20)
+
+
+def test_a_spike_is_a_glitch_and_a_peak_is_not():
+    table = _family()
+    assert not curves.glitches(_case(table)).any()
+    (row,) = np.flatnonzero((table.columns["vds"] == 10) & (table.columns["vgs"] == 0))
+    table.columns["id"][row] *= 1.3
+    assert np.flatnonzero(curves.glitches(_case(table))).tolist() == [row]
+
+
+@pytest.mark.parametrize("threshold", [-12.0, -2.0, 1.5])
+def test_survey_reads_threshold_and_size_from_the_curves(threshold):
+    survey = take_survey([_case(_family(threshold=threshold))], {})
+    assert survey.threshold == pytest.approx(threshold, abs=0.05)
+    assert (survey.gm, survey.current) == pytest.approx((0.1, 0.2), rel=0.12)
+    assert survey.on_resistance == pytest.approx(5, rel=0.2)
+    assert not survey.glitchy
+
+
+@pytest.mark.parametrize(("growth", "mode"), [(0.0, 1), (1.0, 2)])
+def test_gate_model_follows_the_reverse_current(growth, mode):
+    vgs = np.linspace(-10, 1, 111)
+    current = 1e-9 * np.expm1(vgs / 0.0514) * (1 + growth * np.minimum(vgs, 0) ** 2)
+    cases = [_case(_table(vgs=vgs, vds=0 * vgs, ig=current)), _case(_family())]
+    values = diode_values(take_survey(cases, {}), cases, 2e-8)
+    assert (values["gatemod"], values["njgs"]) == pytest.approx((mode, 2.0), rel=0.02)
+
+
+def test_gate_current_that_is_noise_gives_no_diodes_and_no_verdict():
+    vgs = np.linspace(-10, 1, 111)
+    noise = _table(vgs=vgs, vds=0 * vgs, ig=np.random.default_rng(1).normal(0, 1e-11, 111))
+    cases = cases_of([noise, _family()], [])
+    assert [case.auxiliary for case in cases] == [True, False]
+    assert diode_values(take_survey(cases, {}), cases, 2e-8) == {}
+
+
+def test_every_bound_is_legal_in_the_standard():
+    card = AsmHemt().plan([_family()], {}).card
+    outside = [key.name for key, item in card.items() if item.min < RANGES[key.name].low]
+    assert not outside + [key.name for key, item in card.items() if item.max > RANGES[key.name].high]
+
+
+def test_a_table_of_currents_and_capacitances_at_two_frequencies_is_split():
+    table = _table(vgs=[0, 1], vds=[1, 1], id=[1, 2], cgs=[1e-12, 2e-12], frequency=[1e6, 1e9])
+    assert [(case.kind, case.points) for case in cases_of([table], [])] == [("dc", 2), ("cv", 1), ("cv", 1)]
+
+
+@pytest.mark.parametrize(
+    ("measurement", "cause"),
+    [
+        (Sweep(file="a.s2p", frequency=np.ones(1), s=np.zeros((1, 2, 2))), "needs the bias"),
+        (Sweep(file="a.s1p", frequency=np.ones(1), s=np.zeros((1, 1, 1))), "needs 2 ports"),
+        (_table(vgs=[0, 1], id=[1, 2]), "what vds"),
+        (_table("contact", v=[0, 1], i=[1, 2]), "which probe"),
+        (_table("contact", vds=[0, 1], id=[1, 2]), "no measurement of the transistor"),
+    ],
+)
+def test_unusable_data_are_refused_with_the_cause(measurement, cause):
+    with pytest.raises(InputError, match=cause):
+        AsmHemt().plan([measurement], {})
+
+
+def test_a_polish_that_cannot_restore_an_earlier_fit_is_taken_back():
+    plan = AsmHemt().plan([_family()], DEMO.values)
+    plan.card.store({Key(name): value for name, value in DEMO.values.items()})
+    state = State(plan.card, plan.cases, CompiledEngine())
+    state.cases = [
+        _case(replace(_family(), columns={**_family().columns, "id": state.simulate(plan.cases)[0][1]}))
+    ]
+    before = Card(state.card)
+    state.card[Key("voff")] = replace(before[Key("voff")], value=-2.5, vary=False)
+    step = safeguards.guarded(Step("polish"), Objective(take_survey(state.cases, {})))
+    step.finish(state.cases, state, before)
+    assert state.card.value("voff") == DEMO.values["voff"]
+    assert "taken back" in state.warnings[0]
