@@ -69,6 +69,11 @@ def decode(content: bytes, path: Path) -> str:
     return text
 
 
+def is_unicode(content: bytes) -> bool:
+    """False where `decode` has to guess the code page."""
+    return bool(_wide_encoding(content[:_SAMPLE])) or content.decode(errors="ignore").encode() == content
+
+
 def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):

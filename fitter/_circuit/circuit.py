@@ -122,6 +122,17 @@ def _self_contained(top: Subcircuit, library: Subcircuit) -> Subcircuit:
     )
 
 
+def _refuse_global_nodes(statements: list[Statement], subcircuit: Subcircuit) -> None:
+    """A card stands alone, so such a node would silently float in it."""
+    declared = {node for item in statements if item.keyword == ".global" for node in item.words[1:]}
+    outside = declared - {"0", "gnd", *subcircuit.pins}
+    for statement in subcircuit.body if outside else ():
+        if used := outside & set(statement.words[1:]):
+            raise statement.error(f"'{min(used)}' is a .global node; make it a pin of the subcircuit")
+    for child in subcircuit.children.values():
+        _refuse_global_nodes(statements, child)
+
+
 def _circuit(statements: list[Statement], file: str, wanted: str | None, promote: Collection[str]) -> Circuit:
     library = group(statements, file)
     top = _self_contained(_choose(library, wanted), library)
@@ -130,6 +141,7 @@ def _circuit(statements: list[Statement], file: str, wanted: str | None, promote
             f".subckt {top.name} needs an element, and two or more different pins other than 0"
         )
     check_expansion(top)
+    _refuse_global_nodes(statements, top)
     definitions = top.params | top.defaults
     # A subcircuit with no parameters of its own is fitted through the plain numbers among its .param lines.
     candidates = top.defaults or top.params

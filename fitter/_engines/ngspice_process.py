@@ -41,8 +41,6 @@ class Simulator:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            # ngspice reads .spiceinit from the working folder, and a card must run without one.
-            cwd=worker.parent,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
         )
         self.parsed = 0

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from ctypes.util import find_library
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,9 @@ def main() -> None:
         pickle.dump(message, replies)
         replies.flush()
 
+    # ngspice reads a .spiceinit from these, and a card must run without one.
+    os.environ["HOME"] = os.environ["SPICE_USERINIT_DIR"] = str(Path(__file__).parent)
+    os.chdir(Path(__file__).parent)
     try:
         ngspice = start()
     except OSError:

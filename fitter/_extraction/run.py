@@ -1,7 +1,8 @@
 """Runs a flow with the fast engine, and gives ngspice the last word."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -110,6 +111,17 @@ class _Run:
         return state.simulate(cases)
 
 
+@contextmanager
+def _numerical_failure_as_fit_error() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        raise FitError(
+            f"the fit broke down ({error}); check that the data are of a device like the model"
+        ) from error
+
+
 def fit(
     setup: Setup,
     engine: EngineName = "auto",
@@ -125,7 +137,7 @@ def fit(
     state = run.state
     lacking = beyond_compiled(dict.fromkeys(case.circuit for case in state.cases))
     # Many small matrices: threads in BLAS only slow them, and would make the card depend on the machine's load.
-    with threadpool_limits(1), ThreadPoolExecutor(1) as background:
+    with threadpool_limits(1), _numerical_failure_as_fit_error(), ThreadPoolExecutor(1) as background:
         starting: Future[NgspiceEngine] = background.submit(NgspiceEngine, workers)
         if lacking and engine == "auto":
             run.notes.append(f"fitted in ngspice, because the compiled engine lacks {lacking}")
@@ -140,10 +152,7 @@ def fit(
             modelled, checked_with = state.simulate(state.cases), None
         _check_convergence(state, modelled, checked_with)
         run.announce("Error bars")
-        try:
-            estimates = run.runner.assess(steps)
-        except np.linalg.LinAlgError as error:
-            raise FitError(f"the error bars cannot be computed ({error}); the fit has run away") from None
+        estimates = run.runner.assess(steps)
     used = "compiled" if isinstance(state.engine, CompiledEngine) else "ngspice"
     return Fit(
         state,

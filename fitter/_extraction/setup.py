@@ -89,6 +89,6 @@ def prepare(
         model,
         plan,
         steps_of(project, origin, plan, only),
-        [*dataset.warnings, *plan.warnings],
+        [*origin.warnings, *dataset.warnings, *plan.warnings],
         inputs,
     )

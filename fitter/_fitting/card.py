@@ -87,8 +87,7 @@ class Card(Mapping[Key, Parameter]):
         """Set fields as a model's rule sees fit: what the user stated wins, and the value stays within its bounds."""
         key = self.find(name, group) or Key(name, group)
         old = self._parameters[key]
-        if not math.isfinite(fields.get("value", 0.0)):
-            del fields["value"]
+        fields = {field: item for field, item in fields.items() if _is_usable(field, item)}
         new = replace(old, **{field: item for field, item in fields.items() if field not in old.stated})
         new = reconciled(new)
         is_start = "value" in fields and "value" not in old.stated and not old.fitted
@@ -102,6 +101,17 @@ class Card(Mapping[Key, Parameter]):
                 start = old.value if old.start is None else old.start
                 old = replace(old, fitted=True, start=start, stated=old.stated - {"value"})
             self._parameters[key] = replace(old, value=value)
+
+
+def _is_usable(field: str, item: Any) -> bool:
+    """Closed forms give NaN, zero or infinity on data that are nothing like the model; the old field then stays."""
+    if item is None or field not in ("value", "min", "max", "scale", "prior", "prior_factor"):
+        return True
+    if field in ("min", "max"):
+        return not math.isnan(item)
+    numbers = item if isinstance(item, tuple) else (item,)
+    positive = {"value": (), "prior": numbers[1:]}.get(field, numbers)
+    return all(map(math.isfinite, numbers)) and all(number > 0 for number in positive)
 
 
 def reconciled(parameter: Parameter) -> Parameter:

@@ -17,7 +17,7 @@ def _channel(sweep: Sweep) -> str:
     output = admittance(sweep.s)[: max(3, len(sweep.s) // 4), 1, 1]
     if output[0].real < 0.15 * output.imag.max():
         return "pinch-off"
-    return "forward" if np.median(output.imag / np.abs(output)) < 0.25 else "cold"
+    return "forward" if np.median(np.sin(np.angle(output))) < 0.25 else "cold"
 
 
 def bias_kind(sweep: Sweep) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fitter._base.errors import InputError, suggest
-from fitter._base.text import read_text
+from fitter._base.text import decode, is_unicode, read_bytes
 from fitter._project.schema import Project
 
 MAX_BYTES = 10 << 20
@@ -24,6 +24,7 @@ class Origin:
 
     file: str | None = None
     text: str = ""
+    warnings: tuple[str, ...] = ()
 
     def error(self, cause: str, *path: str | int) -> InputError:
         """`path` is the keys, and indices into arrays of tables, that lead to the fault."""
@@ -57,6 +58,8 @@ def _normalised(entry: Any, key: str = "") -> Any:
         return lowered
     if isinstance(entry, list):
         return [_normalised(item, key) for item in entry]
+    if key == "format" and entry == "1":
+        return 1
     return entry.lower() if isinstance(entry, str) and key in _CHOICES else entry
 
 
@@ -100,7 +103,13 @@ def validate(entries: dict[str, Any], origin: Origin) -> Project:
 
 
 def read_project(path: Path) -> tuple[Project, Origin]:
-    origin = Origin(str(path), read_text(path, MAX_BYTES))
+    content = read_bytes(path, MAX_BYTES)
+    # Text pasted from a document brings no-break spaces.
+    text = re.sub(r"\xa0*=\xa0*", "=", decode(content, path))
+    guessed = (
+        f"{path}: not UTF-8, so it was read as Western Windows text; save it as UTF-8 if a name looks wrong"
+    )
+    origin = Origin(str(path), text, () if is_unicode(content) else (guessed,))
     if not origin.text.strip():
         raise origin.error("the file is empty")
     try:

@@ -84,6 +84,7 @@ def test_a_library_section(tmp_path):
     ("body", "line", "cause"),
     [
         ("R1 p n {rr}", 2, "'rr' is not defined.*did you mean 'r'"),
+        ("R1 p vdd 1\n.global vdd", 2, "is a .global node"),
         ("R1 p n", 2, "lacks a node or a value"),
         ("R1 p n {r", 2, "not closed"),
         ("R1 p n 1\nX1 p n nothing", 3, "no .subckt nothing"),

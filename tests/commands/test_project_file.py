@@ -111,3 +111,8 @@ def test_mangled_projects_give_a_project_or_our_own_error(tmp_path_factory, plac
         assert read_project(file)[0].data
     except fitter.InputError as error:
         assert error.file == str(file)
+
+
+def test_a_guessed_code_page_is_not_silent(project):
+    assert "not UTF-8" in read_project(project(PROJECT, "cp1252"))[1].warnings[0]
+    assert not read_project(project(PROJECT, "utf-16"))[1].warnings

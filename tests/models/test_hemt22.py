@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from skrf.network import s2z, y2s
@@ -162,3 +164,13 @@ def test_measured_devices_without_cold_data(shared, file):
     result = fitter.extract(shared / "measured" / file, model="hemt22")
     assert result.mean_error_percent < 5
     assert any("do not determine" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "s", [np.zeros((2, 2)), np.eye(2), -np.eye(2), np.eye(2)[::-1]], ids=["load", "open", "short", "thru"]
+)
+def test_calibration_standards_mistaken_for_a_device_do_not_crash(s, tmp_path):
+    standard = network(FREQUENCY[:20], np.tile(s, (20, 1, 1)), vgs=-2, vds=10)
+    with suppress(fitter.FitError):
+        result = fitter.extract(standard, tmp_path, model="hemt22")
+        assert any("do not determine" in warning or "poor fit" in warning for warning in result.warnings)

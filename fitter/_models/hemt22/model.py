@@ -103,7 +103,11 @@ def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
         elif case.kind == "forward":
             # A distributed channel leaves a sixth of its resistance in each gate branch.
             card.propose("ri", case.group, scale=access / 10, prior_factor=(found["ri"], 3.0))
-            card.propose("gds", case.group, log=True, min=0.1 / access, max=1000 / access)
+            # Left to itself the channel can shrink to nothing, and hand its resistance to Rs and Rd.
+            expected = min(found["gds"], 8 / access)
+            card.propose(
+                "gds", case.group, log=True, min=0.1 / access, max=1000 / access, prior_factor=(expected, 3.0)
+            )
             card.propose("cds", case.group, prior=(0.0, card[Key("cpdi")].max))
 
 
