@@ -4,7 +4,6 @@ import warnings
 from typing import Any, Literal
 
 import numpy as np
-from scipy.stats import qmc
 
 from fitter._fitting.problem import Point, Problem
 from fitter._fitting.solvers import lmfit_parameters, lmfit_vector, minimise
@@ -26,6 +25,8 @@ def _box(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 
 def multistart(problem: Problem, start: Point, seed: int) -> Point:
     """Refine the most promising of a space-filling sample, half of it close to the start values."""
+    from scipy.stats import qmc
+
     low, high = _box(problem)
     wide = low + qmc.LatinHypercube(len(low), seed=seed).random(_SAMPLES) * (high - low)
     best = start

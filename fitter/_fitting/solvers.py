@@ -74,7 +74,10 @@ def _lmfit_least_squares(
         strengths, directions = np.linalg.eigh(rest / norms / norms[:, None])
         return np.vstack([first, np.sqrt(np.maximum(strengths, 0.0))[:, None] * directions.T * norms])
 
-    parameters = lmfit_parameters(start.x, problem.variables.lower, problem.variables.upper)
+    lower, upper = problem.variables.lower, problem.variables.upper
+    # From a bound the reflective method can crawl for hundreds of trials, unless the block method has done the work.
+    gap = np.minimum(0.01, (upper - lower) / 10) * (layout.shape[0] <= 1)
+    parameters = lmfit_parameters(np.clip(start.x, lower + gap, upper - gap), lower, upper)
     minimiser = lmfit.Minimizer(residual, parameters, nan_policy="propagate", calc_covar=False)
     # A finished fit leaves about 1 for each residual, however far off it starts.
     expected = min(start.cost, sum(map(len, start.flat))) or 1.0
