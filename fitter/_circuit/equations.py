@@ -260,3 +260,12 @@ def equations(circuit: Circuit) -> Equations:
         system.column(system.stored),
         [(delay, system.column(rows)) for delay, rows in system.delayed],
     )
+
+
+def is_linear(circuit: Circuit) -> bool:
+    """False too for a circuit that only ngspice can judge."""
+    try:
+        system = equations(circuit)
+    except Unsupported:
+        return False
+    return not ca.depends_on(ca.jacobian(system.static, system.unknowns), system.unknowns)

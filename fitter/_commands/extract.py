@@ -41,6 +41,8 @@ def _from_files(paths: list[str], changes: dict[str, Any], steps: Sequence[str] 
     files: list[str] = []
     left_out: list[str] = []
     for path in paths:
+        if path != path.encode(errors="replace").decode():
+            raise InputError("its name is not valid UTF-8; rename it", path)
         found, others = measurements_in(Path(path), changes["model"]) if Path(path).is_dir() else ([path], [])
         files += found
         left_out += others

@@ -52,7 +52,7 @@ def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
 
 def model_for(project: Project, origin: Origin, folder: Path) -> Model:
     try:
-        return find_model(project.model, folder, project.subcircuit, project.parameters)
+        return find_model(project.model, folder, project.subcircuit, project.parameters, project.per_bias)
     except InputError as error:
         raise (error if error.file else origin.error(error.cause, "model")) from None
 

@@ -54,7 +54,8 @@ class Parameter:
     @property
     def size(self) -> float:
         span = self.max - self.min
-        return self.scale or abs(self.value) or (span / 10 if 0 < span < math.inf else 1.0)
+        size = self.scale or abs(self.value) or (span / 10 if 0 < span < math.inf else 1.0)
+        return min(size, 10 * span) if span > 0 else size
 
 
 class Card(Mapping[Key, Parameter]):

@@ -79,6 +79,11 @@ class Model(ABC):
                 raise InputError(f"{name} is not a finite number", file)
         return dict(values)
 
+    def port_voltages(self, bias: Mapping[str, float]) -> list[float] | None:
+        """What a sweep's bias puts on the ports; None leaves them unbiased."""
+        voltages = [terminal.voltage for terminal in self.terminals]
+        return [bias.get(name, 0.0) for name in voltages] if bias.keys() & voltages else None
+
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
         """Columns that `simulate` adds beside the S-parameters."""
         return {}

@@ -19,12 +19,20 @@ BUILT_IN: dict[str, Model] = {
 
 
 def find_model(
-    name: str, folder: Path = Path(), subcircuit: str | None = None, promote: Collection[str] = ()
+    name: str,
+    folder: Path = Path(),
+    subcircuit: str | None = None,
+    promote: Collection[str] = (),
+    per_bias: Collection[str] = (),
 ) -> Model:
     """A built-in model, or the netlist at `name` relative to `folder`."""
     if built_in := BUILT_IN.get(name.strip().lower().replace("_", "-")):
+        if subcircuit or per_bias:
+            raise InputError(
+                f"`subcircuit` and `per_bias` are for a netlist of your own, not for {built_in.name}"
+            )
         return built_in
     if not (folder / name).is_file():
         hint = "" if Path(name).suffix else f"; {suggest(name, BUILT_IN)}"
         raise InputError(f"the model '{name}' is neither built in nor a netlist file{hint}")
-    return UserNetlist(name, read_circuit(folder / name, subcircuit, promote))
+    return UserNetlist(name, read_circuit(folder / name, subcircuit, [*promote, *per_bias]), per_bias)

@@ -1,13 +1,15 @@
 """Any subcircuit of the user's own, fitted from its defaults to S-parameters or DC tables."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from fitter._base.errors import InputError
+from fitter._base.errors import InputError, suggest
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.equations import is_linear
 from fitter._circuit.subcircuit import Subcircuit, resolve
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import feed_names
@@ -16,7 +18,7 @@ from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal
 from fitter._fitting.residual import Comparison, logarithmic, relative
 from fitter._fitting.step import Step, each
 from fitter._models.model import Model, Plan
-from fitter._models.sweeps import deembed
+from fitter._models.sweeps import deembed, labels
 
 _ELEMENTS = {"r": ("ohm", 1.0), "l": ("H", 1e-10), "c": ("F", 1e-13), "g": ("S", 1e-3)}
 _WIDE_RANGE = 1e4
@@ -53,8 +55,13 @@ STEPS = (
 
 
 class UserNetlist(Model):
-    def __init__(self, name: str, circuit: Circuit) -> None:
-        self.name, self._circuit = name, circuit
+    def __init__(self, name: str, circuit: Circuit, per_bias: Collection[str] = ()) -> None:
+        """Each measurement gets its own value of the parameters in `per_bias`, and its own subcircuit."""
+        self.name, self._circuit, self._per_bias = name, circuit, per_bias
+        for key in (key for key in per_bias if key not in circuit.parameters):
+            raise InputError(
+                f"per_bias names '{key}', which is no parameter; {suggest(key, circuit.parameters)}"
+            )
         self._elements = {key: _element(circuit.top, key, {}) or ("", 1.0) for key in circuit.parameters}
         self.units = {key: unit for key, (unit, _) in self._elements.items()}
         self.terminals = tuple(self._spellings(port)[0] for port in range(circuit.ports))
@@ -77,42 +84,62 @@ class UserNetlist(Model):
             found = [Terminal("v", "i"), *found, *GATE_AND_DRAIN]
         return found
 
-    def _terminals(self, item: Measurement) -> tuple[Terminal, ...]:
-        present = item.bias if isinstance(item, Sweep) else item.columns
-        terminals = []
-        for port in range(self._circuit.ports):
-            voltages, currents = zip(*self._spellings(port), strict=True)
-            voltage = next((name for name in voltages if name in present), None)
-            if voltage is None and isinstance(item, Table):
-                raise InputError(
-                    f"has no column for the voltage at pin {self._circuit.port_pins[port]}: call it "
-                    f"{' or '.join(voltages[:3])}, or map it with `columns` (found: {', '.join(present)})",
-                    item.file,
-                )
-            terminals.append(
-                Terminal(
-                    voltage or voltages[0], next((name for name in currents if name in present), currents[0])
+    def _terminals(self, present: Collection[str]) -> tuple[Terminal, ...]:
+        """For each port, the spellings that are present, or else the preferred ones."""
+        return tuple(
+            Terminal(
+                *(
+                    next((name for name in names if name in present), names[0])
+                    for names in zip(*spellings, strict=True)
                 )
             )
-        return tuple(terminals) if any(terminal.voltage in present for terminal in terminals) else ()
+            for spellings in map(self._spellings, range(self._circuit.ports))
+        )
 
-    def _case(self, item: Measurement) -> Case:
+    def port_voltages(self, bias: Mapping[str, float]) -> list[float] | None:
+        # A bias means nothing to a linear circuit, and might be shorted by its inductors.
+        voltages = [terminal.voltage for terminal in self._terminals(bias)]
+        return (
+            [bias.get(name, 0.0) for name in voltages]
+            if bias.keys() & voltages and not self._linear
+            else None
+        )
+
+    @cached_property
+    def _linear(self) -> bool:
+        return is_linear(self._circuit)
+
+    def _sweep_case(self, sweep: Sweep) -> Case:
         circuit = self._circuit
-        if isinstance(item, Sweep) and item.ports != circuit.ports:
+        if sweep.ports != circuit.ports:
             raise InputError(
-                f"holds {item.ports}-port data, but .subckt {circuit.name} has {circuit.ports} ports: "
+                f"holds {sweep.ports}-port data, but .subckt {circuit.name} has {circuit.ports} ports: "
                 f"{' '.join(circuit.port_pins)}, each against its last pin, {circuit.pins[-1]}",
-                item.file,
+                sweep.file,
             )
-        kind = "s" if isinstance(item, Sweep) else "dc"
-        if isinstance(item, Table) and set(CAPACITANCES) & set(item.columns):
+        return Case(
+            sweep,
+            circuit,
+            "s",
+            terminals=self._terminals(sweep.bias) if self.port_voltages(sweep.bias) else (),
+        )
+
+    def _table_case(self, table: Table) -> Case:
+        if set(CAPACITANCES) & set(table.columns) or "frequency" in table.columns:
             raise InputError(
-                "a netlist is fitted to S-parameters or DC currents, and this is a C-V table", item.file
+                "a netlist is fitted to S-parameters or DC currents, and this is neither", table.file
             )
-        case = Case(item, circuit, kind, terminals=self._terminals(item))
+        case = Case(table, self._circuit, "dc", terminals=self._terminals(table.columns))
+        for pin, terminal in zip(self._circuit.port_pins, case.terminals, strict=True):
+            if terminal.voltage not in table.columns:
+                raise InputError(
+                    f"has no column for the voltage at pin {pin}: call it {terminal.voltage}, "
+                    f"or map it with `columns` (found: {', '.join(table.columns)})",
+                    table.file,
+                )
         if not np.isfinite(case.measured).any():
             raise InputError(
-                f"has no column for a current: expected {' or '.join(case.quantities)}", item.file
+                f"has no column for a current: expected {' or '.join(case.quantities)}", table.file
             )
         return case
 
@@ -126,10 +153,15 @@ class UserNetlist(Model):
         # A netlist of the pads themselves may be fitted to nothing but a dummy.
         if any(sweep.role not in ("open", "short") for sweep in sweeps):
             sweeps, plane = deembed(sweeps, warnings)
-        cases = [
-            *map(self._case, sweeps),
-            *(self._case(item) for item in measurements if isinstance(item, Table)),
-        ]
+        tables = [item for item in measurements if isinstance(item, Table)]
+        cases = [*map(self._sweep_case, sweeps), *map(self._table_case, tables)]
+        if self._per_bias:
+            names = labels([case.data for case in cases])
+            cases = [replace(case, label=name, group=name) for case, name in zip(cases, names, strict=True)]
+        elif self._linear and len({(sweep.bias.get("vgs"), sweep.bias.get("vds")) for sweep in sweeps}) > 1:
+            warnings.append(
+                "one set of values serves all biases; list those that depend on bias as `per_bias`"
+            )
         card = Card(
             {
                 Key(name): Parameter(0.0, min=0.0, vary=False, unit="ohm")
@@ -141,7 +173,7 @@ class UserNetlist(Model):
             unit, typical = self._elements[name]
             # A positive default stays positive unless the project gives a negative `min`.
             low = 0.0 if value > 0 or (value == 0 and unit in ("ohm", "H", "F")) else -np.inf
-            card[Key(name)] = Parameter(
-                value, min=low, unit=unit, scale=None if value else typical, log=value > 0
-            )
+            parameter = Parameter(value, min=low, unit=unit, scale=None if value else typical, log=value > 0)
+            for group in [case.group for case in cases] if name in self._per_bias else [""]:
+                card[Key(name, group)] = parameter
         return Plan(cases, card, STEPS, warnings, plane)

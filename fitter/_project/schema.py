@@ -69,6 +69,7 @@ class Project(_Table):
     model: str
     name: Annotated[str, Field(min_length=1)] = "dut"
     subcircuit: str | None = None
+    per_bias: tuple[str, ...] = ()
     parameters: dict[str, Setting] = {}
     data: Annotated[tuple[DataSpec, ...], Field(min_length=1)]
     fit: FitOptions = FitOptions()

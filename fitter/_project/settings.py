@@ -53,7 +53,8 @@ def apply_parameters(project: Project, origin: Origin, model: Model, plan: Plan)
         for key in keys:
             stated: dict[str, Any] = {"expr": None, "vary": True} | fields
             kept = card[key].stated - {"value"} if {"min", "max"} & fields.keys() else card[key].stated
-            card[key] = reconciled(replace(card[key], **stated, stated=kept | frozenset(stated)))
+            scale = card[key].size if setting.value == 0 else card[key].scale
+            card[key] = reconciled(replace(card[key], scale=scale, **stated, stated=kept | frozenset(stated)))
     for name in (name for name, setting in project.parameters.items() if setting.expr):
         try:
             for key in _keys(plan, name):

@@ -54,12 +54,7 @@ def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndar
     """S of each at its own frequencies and bias."""
     jobs = []
     for item in subcircuits:
-        biased = any(terminal.voltage in item.bias for terminal in model.terminals)
-        voltages = (
-            np.array([[item.bias.get(terminal.voltage, 0.0) for terminal in model.terminals]])
-            if biased
-            else None
-        )
+        voltages = None if (biased := model.port_voltages(item.bias)) is None else np.array([biased])
         temperature = np.array([item.bias.get("temperature", ROOM_TEMPERATURE)])
         jobs.append(Job(Bench(item.circuit, voltages, temperature, item.frequency), item.values))
     responses = simulation_engine({item.circuit for item in subcircuits}).run(jobs).responses

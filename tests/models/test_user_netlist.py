@@ -5,7 +5,7 @@ import fitter
 from fitter._circuit import scope
 from fitter._demo import inductor
 from fitter._export.touchstone import touchstone_text
-from tests.support import misses, noisy, written
+from tests.support import misses, network, noisy, written
 
 TANK = ".subckt tank p n params: l=1n c=1p r=2\nL1 p a {l}\nR1 a b {r}\nC1 b n {c}\n.ends\n"
 DIODE = ".subckt rectifier a k params: isat=1e-12 n=1.5 rs=1\nR1 a j {rs}\n%s\n.ends\n"
@@ -124,3 +124,32 @@ def test_a_control_block_is_never_run(project, tmp_path):
 def test_the_wrong_number_of_ports_names_the_pins(project):
     with pytest.raises(fitter.InputError, match=r"1-port data.*2 ports: p q"):
         fitter.extract(project(TANK.replace("p n params", "p q n params"), "tank.s1p"))
+
+
+def test_parameters_that_depend_on_bias(tmp_path):
+    frequency = np.linspace(1e8, 1e10, 40)
+    for vds, resistance in ((1, 20.0), (2, 80.0)):
+        z = 1 / (1 / resistance + 1 / (2j * np.pi * frequency * 2e-9))
+        text = touchstone_text(frequency, ((z - 50) / (z + 50))[:, None, None], "synthetic", {"vds": vds})
+        (tmp_path / f"bias{vds}.s1p").write_text(text)
+    (tmp_path / "a.lib").write_text(".subckt a d s r=50 l=1n\nR1 d s {r}\nL1 d s {l}\n.ends")
+    assert any(
+        "per_bias" in warning for warning in fitter.extract(tmp_path, model=tmp_path / "a.lib").warnings
+    )
+    (tmp_path / "project.toml").write_text('model = "a.lib"\nper_bias = ["R"]\n[[data]]\nfile = "*.s1p"')
+    result = fitter.extract(tmp_path)
+    assert {entry.subckt: entry.parameters["r"].value for entry in result.measurements} == pytest.approx(
+        {"dut_bias1": 20, "dut_bias2": 80}, rel=1e-5
+    )
+    assert result.parameters["l"].value == pytest.approx(2e-9, rel=1e-5, abs=0)
+
+
+def test_a_nonlinear_circuit_is_simulated_at_each_sweeps_bias(tmp_path):
+    frequency = np.linspace(1e8, 1e9, 5)
+    networks = [
+        network(frequency, np.full((5, 1, 1), (1 - volts) / (1 + volts)), vds=volts) for volts in (0.5, 2.0)
+    ]
+    (tmp_path / "a.lib").write_text(".subckt a p n k=1m\nB1 p n I=k*v(p,n)**2\n.ends")
+    result = fitter.extract(networks, model=tmp_path / "a.lib")
+    assert result.parameters["k"].value == pytest.approx(0.01)
+    assert result.networks()[1].s == pytest.approx(networks[1].s)
