@@ -14,8 +14,7 @@ from fitter._base.errors import HemtfitError
 from fitter._base.text import read_bytes
 from fitter._batch.dies import Die
 from fitter._circuit.statements import read_statements
-from fitter._data.load import locate as locate
-from fitter._data.load import matches as matches
+from fitter._data.load import locate, matches
 from fitter._extraction.record import record
 from fitter._extraction.run import EngineName, fit
 from fitter._extraction.setup import model_for, prepare
