@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from fitter._base.errors import InputError
 from fitter._base.output import check_folder, write_files
-from fitter._commands.init import measurements_in
 from fitter._data.load import from_networks
 from fitter._extraction.checkpoint import Checkpoint
 from fitter._extraction.record import record
 from fitter._extraction.run import EngineName, Progress, fit
 from fitter._extraction.setup import Setup, model_for, prepare
+from fitter._project.folder import measurements_in
 from fitter._project.reader import Origin, read_project, validate
 from fitter._report.outputs import IMAGE_FORMATS, output_files
 from fitter._result.result import Result
@@ -54,7 +54,7 @@ def _from_files(paths: list[str], changes: dict[str, Any], steps: Sequence[str] 
 
 def _from_networks(networks: list[Any], changes: dict[str, Any], steps: Sequence[str] | None) -> Setup:
     project = validate(changes | {"data": [{"file": "(skrf.Network objects)"}]}, Origin())
-    dataset = from_networks(networks, amplifier=model_for(project, Origin(), Path()).amplifier)
+    dataset = from_networks(networks, amplifier=model_for(project, Origin(), Path()).needs.amplifier)
     return prepare(project, Origin(), Path(), steps, dataset)
 
 

@@ -66,7 +66,7 @@ def prepare(
 ) -> Setup:
     """Files are relative to `folder`. `dataset` stands in for the project's own files."""
     model = model_for(project, origin, folder)
-    dataset = dataset or load(project.data, folder, amplifier=model.amplifier)
+    dataset = dataset or load(project.data, folder, amplifier=model.needs.amplifier)
     files = dict(dataset.files)
     earlier = None
     if project.fit.start:

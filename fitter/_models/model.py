@@ -53,10 +53,23 @@ class Summary:
         }
 
 
+@dataclass(frozen=True)
+class Needs:
+    """What a model takes: for checking files, choosing among those of a folder, and commenting a new project."""
+
+    ports: int | None = 2
+    """None takes any file."""
+    amplifier: bool = False
+    """Port 1 is a gate and port 2 a drain."""
+    tables: bool = False
+    bias: tuple[str, ...] = ()
+    parameters: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """Those that the data cannot tell, each with an example value and its meaning."""
+
+
 class Model(ABC):
     name: str
-    amplifier = False
-    """Port 1 is a gate and port 2 a drain."""
+    needs: Needs
     terminals: tuple[Terminal, ...] = ()
     """Empty where the circuit does not respond to a bias at its pins."""
     units: Mapping[str, str] = {}

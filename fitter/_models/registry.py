@@ -18,6 +18,10 @@ BUILT_IN: dict[str, Model] = {
 }
 
 
+def built_in(name: str) -> Model | None:
+    return BUILT_IN.get(name.strip().lower().replace("_", "-"))
+
+
 def find_model(
     name: str,
     folder: Path = Path(),
@@ -26,12 +30,12 @@ def find_model(
     per_bias: Collection[str] = (),
 ) -> Model:
     """A built-in model, or the netlist at `name` relative to `folder`."""
-    if built_in := BUILT_IN.get(name.strip().lower().replace("_", "-")):
+    if model := built_in(name):
         if subcircuit or per_bias:
             raise InputError(
-                f"`subcircuit` and `per_bias` are for a netlist of your own, not for {built_in.name}"
+                f"`subcircuit` and `per_bias` are for a netlist of your own, not for {model.name}"
             )
-        return built_in
+        return model
     if not (folder / name).is_file():
         hint = "" if Path(name).suffix else f"; {suggest(name, BUILT_IN)}"
         raise InputError(f"the model '{name}' is neither built in nor a netlist file{hint}")

@@ -17,7 +17,7 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal
 from fitter._fitting.residual import Comparison, logarithmic, relative
 from fitter._fitting.step import Step, each
-from fitter._models.model import Model, Plan
+from fitter._models.model import Model, Needs, Plan
 from fitter._models.sweeps import deembed, labels
 
 _ELEMENTS = {"r": ("ohm", 1.0), "l": ("H", 1e-10), "c": ("F", 1e-13), "g": ("S", 1e-3)}
@@ -55,6 +55,8 @@ STEPS = (
 
 
 class UserNetlist(Model):
+    needs = Needs(ports=None, tables=True)
+
     def __init__(self, name: str, circuit: Circuit, per_bias: Collection[str] = ()) -> None:
         """Each measurement gets its own value of the parameters in `per_bias`, and its own subcircuit."""
         self.name, self._circuit, self._per_bias = name, circuit, per_bias

@@ -1,6 +1,6 @@
 """The plots of the application note: measured points, and the card as lines."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,28 +70,27 @@ def _families(
     return [ordered[index] for index in curves.spread(len(ordered), _MOST_TEMPERATURES)]
 
 
-def _temperature_against_power(modelled: Mapping[Case, np.ndarray], survey: Survey) -> Iterator[Chart]:
-    cases = [case for case in modelled if case.kind in (DC, PULSED)]
-    measured = heating.crossings({case: curves.despiked(case, "id") for case in cases}, survey)
-    fitted = heating.crossings({case: modelled[case][1] for case in cases}, survey)
-    drawn = []
+def _temperature_against_power(cases: Iterable[Case], survey: Survey, rth: float) -> Iterator[Chart]:
+    currents = {case: curves.despiked(case, "id") for case in cases if case.kind in (DC, PULSED)}
+    measured, drawn = heating.crossings(currents, survey), []
     for ambient in np.unique(measured[2]):
         name = f"Ambient {ambient:.0f} °C"
         vds, current, _, hot = measured[:, measured[2] == ambient]
-        drawn.append(Curve(name, vds * current, hot + zero_Celsius, "points"))
-        vds, current, _, hot = fitted[:, fitted[2] == ambient]
-        levels = np.unique(hot)
-        power = [np.mean((vds * current)[hot == level]) for level in levels]
-        drawn.append(Curve(name, np.append(0.0, power), np.append(ambient, levels) + zero_Celsius))
+        power = heating.channel_power(vds, current, survey)
+        ends = np.array([0.0, power.max()])
+        drawn.append(Curve(name, power, hot + zero_Celsius, "points"))
+        drawn.append(Curve(name, ends, ambient + zero_Celsius + rth * ends))
     if drawn:
         note = (
-            "Each point is where a static Id-Vd curve crosses a pulsed one, and lines join the card's crossings. "
-            "The slope is a little under RTH0, as this power includes what the series resistances take."
+            f"Each point is where a static Id-Vd curve crosses a pulsed one; the lines have the card's RTH0, {rth:.3g} "
+            "K/W. The power is estimated as Vds·Id − Id²·Ron."
         )
-        yield Chart("Temperature against power", "Vds · Id (W)", "Channel temperature (K)", drawn, note=note)
+        yield Chart(
+            "Temperature against power", "Channel power (W)", "Channel temperature (K)", drawn, note=note
+        )
 
 
-def charts(modelled: Mapping[Case, np.ndarray], survey: Survey) -> Iterator[Chart]:
+def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> Iterator[Chart]:
     amperes, milli = ("A", 1.0) if survey.current > 2 else ("mA", 1e-3)
     drain = ("id", f"Id ({amperes})", milli)
     for family in _families(modelled, [DC], "id", "vgs") or _families(modelled, [PULSED], "id", "vgs"):
@@ -100,7 +99,7 @@ def charts(modelled: Mapping[Case, np.ndarray], survey: Survey) -> Iterator[Char
         yield family.chart("gm", "id", f"gm ({amperes[:-1]}S)", milli, "slope")
     for kind, title in ((DC, "Id-Vd"), (PULSED, "Pulsed Id-Vd")):
         yield from (family.chart(title, *drain) for family in _families(modelled, [kind], "id", "vds"))
-    yield from _temperature_against_power(modelled, survey)
+    yield from _temperature_against_power(modelled, survey, rth)
     for along in ("vgs", "vds"):
         for family in _families(modelled, [DC], "ig", along)[:1]:
             yield family.chart(f"Ig-V{along[1]}", "ig", "|Ig| (A)", 1.0, "log")

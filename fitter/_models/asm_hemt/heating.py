@@ -48,6 +48,11 @@ def crossings(currents: Mapping[Case, np.ndarray], survey: Survey) -> np.ndarray
     return np.array(found).reshape(-1, 4).T
 
 
+def channel_power(vds: np.ndarray, current: np.ndarray, survey: Survey) -> np.ndarray:
+    """The model heats by what the channel dissipates, without the cable, the contacts and the access regions."""
+    return current * (vds - current * survey.on_resistance)
+
+
 def start_thermal_resistance(survey: Survey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     currents = {case: curves.despiked(case, "id") for case in cases if case.kind in (DC, PULSED)}
@@ -55,8 +60,7 @@ def start_thermal_resistance(survey: Survey, cases: Sequence[Case], state: State
     if not static:
         raise Skip("no static Id-Vd curve")
     vds, current, ambient, hot = crossings(currents, survey)
-    # The model heats by what the channel dissipates, without the cable, the contacts and the access regions.
-    power = current * (vds - current * survey.on_resistance)
+    power = channel_power(vds, current, survey)
     if (power > 0).any():
         slope = float(np.median((hot - ambient)[power > 0] / power[power > 0]))
         set_thermal_resistance(card, slope)

@@ -14,14 +14,25 @@ from fitter._models.asm_hemt.cases import DC, PULSED, S, cases_of, transistor
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.asm_hemt.survey import take_survey
-from fitter._models.model import Metric, Model, Plan, Summary
+from fitter._models.model import Metric, Model, Needs, Plan, Summary
 
 _MOST_FMAX_OVER_FT = 5.0
 
 
 class AsmHemt(Model):
     name = "asm-hemt"
-    amplifier = True
+    needs = Needs(
+        amplifier=True,
+        tables=True,
+        bias=("vgs", "vds"),
+        parameters={
+            "l": ('"150n"', "gate length, m"),
+            "w": ('"100u"', "width of one finger, m"),
+            "nf": ("4", "number of fingers"),
+            "lsg": ('"1u"', "source to gate spacing, m"),
+            "ldg": ('"2u"', "gate to drain spacing, m"),
+        },
+    )
     terminals = GATE_AND_DRAIN
     units = UNITS
 
@@ -42,7 +53,7 @@ class AsmHemt(Model):
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         survey = take_survey(state.cases, {key.name: item.value for key, item in state.card.items()})
-        summary = Summary(charts=list(charts.charts(modelled, survey)))
+        summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
         for case in state.of_kind(DC, PULSED):
             if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():
                 summary.case_metrics[case] = {

@@ -18,7 +18,7 @@ from fitter._models import elements
 from fitter._models.dual_gate import direct
 from fitter._models.dual_gate.composite import SingleGate
 from fitter._models.dual_gate.direct import CAPACITANCES, FET, LEADS, RESISTANCES
-from fitter._models.model import Metric, Model, Plan, Summary
+from fitter._models.model import Metric, Model, Needs, Plan, Summary
 from fitter._models.network import omega
 from fitter._models.sweeps import labels, missing, sweeps_for
 
@@ -146,6 +146,12 @@ def _error_function(cases: Sequence[Case], modelled: Mapping[Case, np.ndarray]) 
 
 class DualGate(Model):
     name = "dual-gate"
+    needs = Needs(
+        ports=3,
+        tables=True,
+        bias=("vg1s", "vg2s", "vds"),
+        parameters={"rc": ("1.0", "channel resistance under one gate, from a DC measurement, ohm")},
+    )
     units = elements.units((*EXTRINSIC, *INTRINSIC, "cb", "rc", "cdy")) | {
         "n1": "",
         "n2": "",

@@ -13,7 +13,7 @@ from fitter._models import elements, gains, intrinsic
 from fitter._models.cold import bias_kind
 from fitter._models.hemt22 import direct
 from fitter._models.hemt22.direct import ELECTRODES, EXTRINSIC, LEADS, PADS, RESISTANCES
-from fitter._models.model import Model, Plan, Summary
+from fitter._models.model import Model, Needs, Plan, Summary
 from fitter._models.network import omega
 from fitter._models.sweeps import deembed, labels, sweeps_for
 
@@ -153,7 +153,7 @@ STEPS = (
 
 class Hemt22(Model):
     name = "hemt22"
-    amplifier = True
+    needs = Needs(amplifier=True, bias=("vgs", "vds"))
     units = elements.units(EXTRINSIC + INTRINSIC)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:

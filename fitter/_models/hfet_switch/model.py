@@ -14,7 +14,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.residual import absolute
 from fitter._fitting.step import State, Step, each
 from fitter._models import elements
-from fitter._models.model import Metric, Model, Plan, Summary
+from fitter._models.model import Metric, Model, Needs, Plan, Summary
 from fitter._models.network import (
     admittance,
     decibels,
@@ -133,6 +133,14 @@ STEPS = (
 
 class HfetSwitch(Model):
     name = "hfet-switch"
+    needs = Needs(
+        bias=("vgs",),
+        parameters={
+            "w": ('"150u"', "gate width, m"),
+            "lg": ('"0.3u"', "gate length, m"),
+            "lch": ('"2u"', "source to drain spacing, m"),
+        },
+    )
     units = _UNITS
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:

@@ -15,7 +15,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.residual import absolute
 from fitter._fitting.step import State, Step, each
 from fitter._models import elements
-from fitter._models.model import Metric, Model, Plan, Summary
+from fitter._models.model import Metric, Model, Needs, Plan, Summary
 from fitter._models.multigate_switch import direct
 from fitter._models.network import decibels
 from fitter._models.sweeps import labels, missing, only, sweeps_for
@@ -114,6 +114,12 @@ def _kind(sweep: Sweep) -> str:
 
 class MultigateSwitch(Model):
     name = "multigate-switch"
+    needs = Needs(
+        parameters={
+            "gates": ("2", "number of gates"),
+            "rblock": ('"20k"', "resistor in each gate's feed, ohm"),
+        }
+    )
     units = elements.units((*PADS, *SERIES, *OF_A_STATE, "rblock")) | {"gates": ""}
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:

@@ -1,0 +1,113 @@
+"""Chooses, among the files of a folder, the measurements that suit a model."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from fitter._base.errors import InputError, suggest
+from fitter._data.assemble import Draft
+from fitter._data.checks.sweeps import counted
+from fitter._data.formats import is_measurement_name
+from fitter._data.headings import READINGS, interpret
+from fitter._data.load import natural_order, read_file
+from fitter._data.spec import DataSpec
+from fitter._models.model import Needs
+from fitter._models.registry import BUILT_IN, built_in
+from fitter._models.sweeps import FEWEST_FREQUENCIES
+from fitter._models.user_netlist import UserNetlist
+
+_MOST_FILES = 5000
+
+
+def measurements_in(root: Path, model: str) -> tuple[list[str], list[str]]:
+    """The files that `init` would put in a project, and a warning for each of the others."""
+    drafts, refusals = survey(root, *needs_of(model, root))
+    if not drafts:
+        name, cause = next(iter(refusals.items()))
+        raise InputError(f"holds no measurement for {model}; {name}: {cause}", root)
+    left_out = [f"{root / name}: {cause}; left out" for name, cause in refusals.items()]
+    return [str(root / draft.file) for draft in drafts], left_out
+
+
+def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str, str]]:
+    """The files that suit the model, and why the others do not."""
+    drafts: list[Draft] = []
+    refusals = {}
+    for name in _candidates(root):
+        try:
+            draft = read_file(root / name, name, DataSpec(file=name), amplifier=needs.amplifier)
+        except InputError as error:
+            refusals[name] = f"line {error.line}: {error.cause}" if error.line else error.cause
+            continue
+        if cause := _unsuitable(draft, model, needs, drafts):
+            refusals[name] = cause
+        else:
+            drafts.append(draft)
+    if not drafts and not refusals:
+        raise InputError("holds no measurement files", root)
+    return drafts, refusals
+
+
+def needs_of(name: str, root: Path) -> tuple[str, Needs]:
+    """The model as a project file in `root` would name it, and what it takes."""
+    if model := built_in(name):
+        return model.name, model.needs
+    # The project file names its netlist relative to itself.
+    for path in (root / name, Path(name)):
+        if path.is_file():
+            return Path(os.path.relpath(path, root)).as_posix(), UserNetlist.needs
+    raise InputError(f"the model '{name}' is neither built in nor a netlist file; {suggest(name, BUILT_IN)}")
+
+
+def _candidates(root: Path) -> list[str]:
+    names = []
+    for name in _walk(root):
+        names.append(name)
+        if len(names) > _MOST_FILES:
+            raise InputError(
+                f"holds more than {_MOST_FILES} measurement files; choose one device's folder", root
+            )
+    return sorted(names, key=natural_order)
+
+
+def _walk(root: Path) -> Iterator[str]:
+    for parent, folders, files in os.walk(root):
+        # A folder with a project or a result of its own is another device, or output.
+        if Path(parent) != root and {"project.toml", "result.json"} & set(files):
+            folders.clear()
+            continue
+        folders[:] = [name for name in folders if not name.startswith((".", "__"))]
+        yield from (
+            (Path(parent) / name).relative_to(root).as_posix() for name in files if is_measurement_name(name)
+        )
+
+
+def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) -> str | None:
+    role = draft.measurements[0].role
+    if not draft.file.isprintable():
+        return "its name cannot be written in a project file; rename it"
+    if role in ("open", "short") and (
+        twin := next((d for d in earlier if d.measurements[0].role == role), None)
+    ):
+        return f"a second '{role}' dummy, after {twin.file}"
+    if needs.ports is None:
+        return None
+    if wrong := next((sweep.ports for sweep in draft.sweeps if sweep.ports != needs.ports), None):
+        return f"it has {counted(wrong, 'port')}, and {model} needs {needs.ports}"
+    if not needs.tables:
+        if not draft.sweeps:
+            return f"it holds no S-parameters, which {model} needs"
+        too_few = all(len(sweep.frequency) < FEWEST_FREQUENCIES for sweep in draft.sweeps)
+        return f"it has too few frequencies at each bias for {model}" if too_few else None
+    if role in ("open", "short", "contact"):
+        return None
+    names = {name for table in draft.tables for name in table.columns} | {
+        n for s in draft.sweeps for n in s.bias
+    }
+    if not draft.sweeps and not names & {*READINGS} - {"i"}:
+        return 'none of its columns is id, ig, cgs, cgd or cds; name them with `columns`, or give it role = "contact"'
+    if missing := [name for name in needs.bias if name not in names]:
+        return f"it does not give its {' and '.join(missing)}; state that here"
+    if any(interpret(draft.headings.get(name, "")).qualifier == "simulated" for name in READINGS):
+        return "its readings are marked as simulated"
+    return None
