@@ -50,7 +50,7 @@ def engineering(value: float | None, unit: str = "", digits: int = 4) -> str:
     """Write a value for people: 5.2e-11 and `H` give `52 pH`."""
     if value is None or math.isnan(value):
         return "–"
-    shown = "Ω" if unit == "ohm" else unit
+    shown = unit.replace("ohm", "Ω").replace("degC", "°C")
     rounded = float(f"{value:.{digits}g}")
     if unit in _PREFIXED_UNITS and rounded and math.isfinite(rounded):
         exponent = 3 * math.floor(math.log10(abs(rounded)) / 3 + 1e-9)

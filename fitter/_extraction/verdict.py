@@ -33,6 +33,17 @@ def _place(entry: FittedMeasurement) -> str:
     return f"{entry.file} ({bias})" if bias else entry.file
 
 
+def _hidden(entries: Sequence[FittedMeasurement]) -> list[str]:
+    """Single quantities that are far off where the measurement as a whole is not."""
+    off = [(error, name, entry) for entry in entries for name, error in entry.error_percent.items()]
+    worst = {name: (error, entry) for error, name, entry in sorted(off, key=lambda item: item[0])}
+    return [
+        f"{name} is off by up to {error:.3g} %, in {_place(entry)}, which the mean error does not show"
+        for name, (error, entry) in worst.items()
+        if error > ONE_POOR_ABOVE
+    ]
+
+
 def judge(
     measurements: Sequence[FittedMeasurement], steps: Sequence[StepRecord]
 ) -> tuple[Quality, float | None, list[str]]:
@@ -58,6 +69,7 @@ def judge(
     if bad:
         count = f"{len(bad)} of {len(errors)} measurements, worst " if len(bad) > 1 else ""
         warnings.append(f"poor fit at {count}{_place(bad[0][1])}: {bad[0][0]:.3g} % error")
+    warnings += _hidden([entry for error, entry in main if error <= ONE_POOR_ABOVE])
     unsettled = [step for step in steps if step.error_after is not None][-1:]
     unsettled = [step for step in unsettled if not step.converged]
     warnings += [

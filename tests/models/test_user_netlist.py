@@ -153,3 +153,11 @@ def test_a_nonlinear_circuit_is_simulated_at_each_sweeps_bias(tmp_path):
     result = fitter.extract(networks, model=tmp_path / "a.lib")
     assert result.parameters["k"].value == pytest.approx(0.01)
     assert result.networks()[1].s == pytest.approx(networks[1].s)
+
+
+def test_a_small_current_that_is_far_off_is_named(tmp_path):
+    (tmp_path / "a.lib").write_text(".subckt a d g s r=10\nR1 d s {r}\nR2 g s 1meg\n.ends")
+    (tmp_path / "iv.csv").write_text("vgs,vds,id,ig\n1,1,0.2,2e-6\n2,2,0.4,4e-6\n3,3,0.6,6e-6\n")
+    result = fitter.extract(tmp_path / "iv.csv", model=tmp_path / "a.lib")
+    assert result.mean_error_percent < 0.01
+    assert any(warning.startswith("ig is off by up to 50 %") for warning in result.warnings)

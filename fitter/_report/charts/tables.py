@@ -66,7 +66,9 @@ def table_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
     sweep = families({name: np.nan_to_num(case.column(name)) for name in names})
     note = "Points are data, lines the model." if len(sweep.rows) > 1 else ""
     fits, residuals = [], []
-    for quantity, data, model in zip(case.quantities, case.measured, modelled, strict=True):
+    # The largest first: Id before Ig.
+    compared = zip(case.quantities, case.measured, modelled, strict=True)
+    for quantity, data, model in sorted(compared, key=lambda entry: -np.nansum(np.abs(entry[1]))):
         sizes, name = np.abs(data[np.isfinite(data) & (data != 0)]), quantity.capitalize()
         if not sizes.size:
             continue
