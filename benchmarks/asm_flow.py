@@ -110,8 +110,3 @@ def run() -> list[Row]:
         folder = Path(name)
         reference = [*_speed(folder), *_robustness(folder)] if SHARED_DATA.is_dir() else [NO_SHARED_DATA]
         return [*reference, *_random_devices(folder)]
-
-
-if __name__ == "__main__":
-    for what, measured, target in run():
-        print(f"{what:<90} {measured:>10.4g}  {target}")

@@ -1,6 +1,5 @@
 """How long reading and checking a large file takes, against `numpy.loadtxt` on the same numbers."""
 
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.common import Row
 from fitter._data.load import load
 from fitter._data.spec import DataSpec
 
@@ -70,7 +70,7 @@ def _times(megabytes: float) -> dict[str, float]:
     return times
 
 
-def run(megabytes: float = 100) -> list[tuple[str, float, str]]:
+def run(megabytes: float = 100) -> list[Row]:
     small, large = _times(megabytes / 4), _times(megabytes)
     baseline = large.pop("bare")
     rows = [
@@ -83,8 +83,3 @@ def run(megabytes: float = 100) -> list[tuple[str, float, str]]:
     ]
     growth = sum(large.values()) / sum(small[name] for name in large) / 4
     return [*rows, ("time for each byte, at four times the size", growth, "under 1.5")]
-
-
-if __name__ == "__main__":
-    for what, ratio, target in run(*map(float, sys.argv[1:2])):
-        print(f"{what:<58} {ratio:6.2f}  (target: {target})")

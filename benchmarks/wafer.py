@@ -1,9 +1,5 @@
-"""A wafer of synthetic hemt22 dies on one worker and on two.
+"""A wafer of synthetic hemt22 dies on one worker and on two."""
 
-python benchmarks/wafer.py [DIES]
-"""
-
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -13,6 +9,7 @@ import numpy as np
 import psutil
 
 import fitter
+from benchmarks.common import Row
 from fitter._base.output import write_files
 from fitter._demo.hemt22 import EXTRINSIC, FREQUENCY, HOT, add_cold
 from fitter._demo.synthetic import Example
@@ -51,7 +48,7 @@ def _timed(projects: list[Path], output: Path, jobs: int) -> tuple[float, list[f
     return time.perf_counter() - began, megabytes, len(done.failed) + len(done.poor)
 
 
-def run(dies: int = 200) -> list[tuple[str, float, str]]:
+def run(dies: int = 200) -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         projects = write_wafer(folder / "wafer", dies)
@@ -71,8 +68,3 @@ def run(dies: int = 200) -> list[tuple[str, float, str]]:
         ("rerun with nothing changed (s)", rerun, ""),
         ("output on disk (MB)", disk, ""),
     ]
-
-
-if __name__ == "__main__":
-    for what, measured, target in run(*map(int, sys.argv[1:])):
-        print(f"{what:46} {measured:9.2f}  {target}")

@@ -101,6 +101,16 @@ def test_a_project_can_change_a_step_and_run_it_alone(small):
     assert (list(result.steps[1].after), result.steps[1].points) == (["voff"], 7)
 
 
+def test_a_project_can_replace_the_steps_and_keep_ngspice_in_the_loop(small):
+    own = '\n[[steps]]\nname = "settings"\n[[steps]]\nname = "mine"\nfree = ["voff", "u0"]\ndata = ["dc"]\n'
+    small.write_text(small.read_text() + own + "vds_range = [0.3, 1]\n")
+    compiled, ngspice = (fitter.extract(small, engine=engine) for engine in ("auto", "ngspice"))
+    assert [step.name for step in ngspice.steps] == ["settings", "mine"]
+    assert ngspice.engine == "ngspice"
+    assert ngspice.steps[1].error_after == pytest.approx(compiled.steps[1].error_after, rel=0.01)
+    assert ngspice.steps[1].error_after < ngspice.steps[1].error_before
+
+
 def test_an_earlier_card_replaces_the_start_values(small, demo):
     result = fitter.extract(small, start=demo[0] / "result.json", steps=["settings", "output"])
     assert result.steps[1].error_before < 0.3
