@@ -97,6 +97,18 @@ class Point:
         return total if np.isfinite(total) else np.inf
 
 
+def _once(compute: Callable[[], list[Block]]) -> Callable[[], list[Block]]:
+    """Keeps the result and lets go of `compute`, which holds the engine's factors: several times as much memory."""
+    pending, kept = [compute], list[Block]()
+
+    def get() -> list[Block]:
+        if pending:
+            kept.extend(pending.pop()())
+        return kept
+
+    return get
+
+
 class _Link:
     """How one case's circuit parameters follow from the variables."""
 
@@ -183,7 +195,7 @@ class Problem:
                 found = dict(entry for part in parts for entry in case_blocks(*part))
             return [found[position] for position in range(len(residuals))]
 
-        return Point(x, residuals, *variables.pull(x), blocks)
+        return Point(x, residuals, *variables.pull(x), _once(blocks))
 
     @cached_property
     def _positions(self) -> dict[Case, list[int]]:
