@@ -60,6 +60,14 @@ def _axis(name: str, values: Values) -> list[float]:
     return numbers
 
 
+def _with(card: Subcircuit, changes: Mapping[str, float]) -> Subcircuit:
+    """Only the circuit's own parameters: the cables of the bench that it was measured on are no part of it."""
+    values = {
+        name: value for name, value in {**card.values, **changes}.items() if name in card.circuit.parameters
+    }
+    return replace(card, values=values)
+
+
 def _biases(model: Model, card: Subcircuit, axes: dict[str, list[float]]) -> list[dict[str, float]]:
     """Every combination. `vgs` and `vds` are the first and second port's voltage, or parameters of those names."""
     ports = dict(zip(("vgs", "vds"), (terminal.voltage for terminal in model.terminals), strict=False))
@@ -163,7 +171,7 @@ def simulate(
     biased = bool(library.model.terminals and axes.keys() & {"vgs", "vds"})
     wants_s = frequency is not None or re.fullmatch(r"\.s\d+p", Path(output or "").suffix.lower())
     kind = kind or ("iv" if biased and not wants_s else "s")
-    cards = [replace(card, values={**card.values, "shmod": 0.0}) if pulsed else card for card in library.main]
+    cards = [_with(card, {"shmod": 0.0} if pulsed else {}) for card in library.main]
     if kind not in ("iv", "cv", "s") or (kind == "cv" and cards[0].circuit.ports != 2):
         raise InputError(f"cannot simulate '{kind}': choose iv, s, or for a two-port cv")
     if not biased and (kind == "iv" or library.model.name == "asm-hemt"):
@@ -187,9 +195,8 @@ def simulate(
         grid = np.array([_CV_FREQUENCY]) if grid is None and kind == "cv" else grid
         points = [
             replace(
-                card,
+                _with(card, bias),
                 bias={**card.bias, **bias},
-                values={**card.values, **bias},
                 frequency=next(f for f in (grid, card.frequency, DEFAULT_FREQUENCIES) if f is not None),
             )
             for card in cards

@@ -147,3 +147,10 @@ def test_cv_curves_and_s_parameters(card, tmp_path):
 def test_what_a_small_signal_card_cannot_give(hemtfit, stored, arguments, cause):
     code, _, complaint = hemtfit("simulate", stored[0], *arguments)
     assert code == 2 and cause in complaint
+
+
+def test_a_results_cables_are_no_part_of_its_card():
+    parameters = {name: {"value": value} for name, value in (CARD | {"rtotalport2": 5.0}).items()}
+    result = fitter.Result(model="asm-hemt", name="dut", parameters=parameters)
+    with_cable, bare = (fitter.simulate(source, vgs=0, vds=0.5).columns["id"] for source in (result, CARD))
+    assert with_cable == pytest.approx(bare)
