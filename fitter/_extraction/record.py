@@ -126,6 +126,7 @@ class _Recorder:
             bias=bias,
             ranges={key: span for key, span in spans.items() if key not in bias},
             points=case.points,
+            unsolved=int((~np.isfinite(modelled).all(axis=0)).sum()),
             mean_error_percent=verdict.mean_error(case, modelled),
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
             findings=self.summary.case_findings.get(case, {}),

@@ -150,7 +150,10 @@ def fit(
         except NgspiceMissing as missing:
             state.warn(f"the card is unchecked, and its errors come from the compiled engine: {missing}")
             modelled, checked_with = state.simulate(state.cases), None
-        _check_convergence(state, modelled, checked_with)
+        if not any(np.isfinite(values).any() for values in modelled):
+            raise SimulationError(
+                f"the fitted card has no solution in {checked_with or 'the compiled engine'}"
+            )
         run.announce("Error bars")
         estimates = run.runner.assess(steps)
     used = "compiled" if isinstance(state.engine, CompiledEngine) else "ngspice"
@@ -163,13 +166,3 @@ def fit(
         checked_with,
         run.notes,
     )
-
-
-def _check_convergence(state: State, modelled: Sequence[np.ndarray], simulator: str | None) -> None:
-    for case, values in zip(state.cases, modelled, strict=True):
-        lost = int((~np.isfinite(values).all(axis=0)).sum())
-        message = f"{case.data.file}: the fitted card has no solution at {lost} of {case.points} points"
-        if lost and not any(np.isfinite(item).any() for item in modelled):
-            raise SimulationError(f"{message} in {simulator or 'the compiled engine'}")
-        if lost:
-            state.warn(f"{message}, which its errors leave out")

@@ -10,6 +10,7 @@ from fitter._fitting.case import Case
 from fitter._result.schema import FittedMeasurement, FittedParameter, StepRecord
 
 GOOD_BELOW, POOR_ABOVE, ONE_POOR_ABOVE = 2.5, 5.0, 10.0
+_UNSOLVED_POOR_ABOVE = 1.0  # percent of the points
 Quality = Literal["good", "fair", "poor"]
 
 
@@ -76,9 +77,16 @@ def judge(
         f"step '{step.name}' was still improving when it stopped, so its values may not be final"
         for step in unsettled
     ]
-    incomplete = len(errors) < len(measurements)
-    doubtful = worst > GOOD_BELOW or bad or incomplete
-    return "poor" if worst > POOR_ABOVE else "fair" if doubtful else "good", mean, warnings
+    unsolved = [entry for entry in measurements if entry.unsolved]
+    lost, points = sum(entry.unsolved for entry in unsolved), sum(entry.points for entry in measurements)
+    if unsolved:
+        warnings.append(
+            f"the card has no solution at {lost} of {points} points, first in {_place(unsolved[0])}; "
+            "its errors leave them out"
+        )
+    if worst > POOR_ABOVE or 100 * lost > _UNSOLVED_POOR_ABOVE * points:
+        return "poor", mean, warnings
+    return "fair" if worst > GOOD_BELOW or bad or unsolved else "good", mean, warnings
 
 
 def doubts(shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]) -> list[str]:

@@ -48,6 +48,8 @@ class FittedMeasurement(_Record):
     ranges: dict[str, tuple[float, float]] = {}
     """The span of what is swept."""
     points: int = 0
+    unsolved: int = 0
+    """The points at which the card has no solution, and which its errors leave out."""
     mean_error_percent: float | None = None
     metrics: dict[str, Metric] = {}
     findings: dict[str, str] = {}

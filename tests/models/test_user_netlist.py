@@ -161,3 +161,13 @@ def test_a_small_current_that_is_far_off_is_named(tmp_path):
     result = fitter.extract(tmp_path / "iv.csv", model=tmp_path / "a.lib")
     assert result.mean_error_percent < 0.01
     assert any(warning.startswith("ig is off by up to 50 %") for warning in result.warnings)
+
+
+def test_a_card_with_no_solution_at_some_points_is_not_good(tmp_path):
+    (tmp_path / "a.lib").write_text(
+        ".subckt a p n g=1\nB1 x n I=v(x,n)*v(x,n)+v(x,n)+v(p,n)\nG1 p n x n {g}\n.ends"
+    )
+    (tmp_path / "iv.csv").write_text("v,i\n-12,6\n-6,4\n-2,2\n5,1\n")
+    result = fitter.extract(tmp_path / "iv.csv", model=tmp_path / "a.lib")
+    assert result.parameters["g"].value == pytest.approx(2, rel=1e-3)
+    assert (result.measurements[0].unsolved, result.quality) == (1, "poor")
