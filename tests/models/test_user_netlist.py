@@ -1,3 +1,5 @@
+import runpy
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import fitter
 from fitter._circuit import scope
 from fitter._demo import inductor
 from fitter._export.touchstone import touchstone_text
-from tests.support import misses, network, noisy, written
+from tests.support import ROOT, misses, network, noisy, written
 
 TANK = ".subckt tank p n params: l=1n c=1p r=2\nL1 p a {l}\nR1 a b {r}\nC1 b n {c}\n.ends\n"
 DIODE = ".subckt rectifier a k params: isat=1e-12 n=1.5 rs=1\nR1 a j {rs}\n%s\n.ends\n"
@@ -171,3 +173,10 @@ def test_a_card_with_no_solution_at_some_points_is_not_good(tmp_path):
     result = fitter.extract(tmp_path / "iv.csv", model=tmp_path / "a.lib")
     assert result.parameters["g"].value == pytest.approx(2, rel=1e-3)
     assert (result.measurements[0].unsolved, result.quality) == (1, "poor")
+
+
+def test_the_resonator_example(tmp_path):
+    example = runpy.run_path(str(ROOT / "examples" / "own_netlist.py"))
+    example["main"](tmp_path)
+    found = fitter.Result.load(tmp_path / "result.json").parameters
+    assert not misses(found, example["DEVICE"], example["DEVICE"], 0.05)
