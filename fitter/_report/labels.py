@@ -6,12 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from fitter._base.units import engineering
 
+_SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
 _CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
 
 
 def figure_name(name: str) -> str:
-    return re.sub(r"\bft(?![a-z])", "fT", name.replace("_", " "))
+    spaced = name.replace("ron_coff", "ron·coff").replace("eq21_s", "eq. 21, S").replace("_", " ")
+    return re.sub(r"\b(ft|ron|coff|id)(?![a-z])", lambda match: _SYMBOLS[match[0]], spaced)
 
 
 def unit_of(column: str) -> str:

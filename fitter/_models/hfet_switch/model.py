@@ -241,5 +241,7 @@ class HfetSwitch(Model):
                     )
                 )
                 curves.append(Curve(label, frequency / 1e9, fitted[case][name] * factor))
-            summary.charts.append(Chart(title, "Frequency (GHz)", unit, curves, y_log=name == "shunt_r"))
+            note = "Negative where the leads' inductance outweighs it." if name == "shunt_c" else ""
+            chart = Chart(title, "Frequency (GHz)", unit, curves, y_log=name == "shunt_r", note=note)
+            summary.charts.append(chart)
         return summary
