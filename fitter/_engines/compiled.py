@@ -18,26 +18,32 @@ from fitter._engines.small_signal import Gradient, SmallSignal
 _BATCH_POINTS = 2500
 
 
-@lru_cache(maxsize=32)
-def _operating_point(circuit: Circuit) -> OperatingPoint:
-    return OperatingPoint(equations(circuit), feed_names(circuit))
+class _Code:
+    """One circuit's solvers. They must be built from the very same symbols, so they are cached together."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.equations = equations(circuit)
+        self.dc = OperatingPoint(self.equations, feed_names(circuit))
+
+    @cached_property
+    def ac(self) -> SmallSignal:
+        return SmallSignal(self.equations, self.dc)
 
 
-@lru_cache(maxsize=32)
-def _small_signal(circuit: Circuit) -> SmallSignal:
-    return SmallSignal(equations(circuit), _operating_point(circuit))
+_code = lru_cache(maxsize=32)(_Code)
 
 
 class _Compiled:
     """The compiled code is shared, but not the pivot orders: with them, rounding would depend on earlier fits."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.dc = circuit, copy(_operating_point(circuit))
+        self.code = _code(circuit)
+        self.dc = copy(self.code.dc)
         self.dc.pattern = copy(self.dc.pattern)
 
     @cached_property
     def ac(self) -> SmallSignal:
-        solver = copy(_small_signal(self.circuit))
+        solver = copy(self.code.ac)
         solver.dc, solver.pattern = self.dc, copy(solver.pattern)
         return solver
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fitter._circuit.circuit import parse_circuit, shipped_circuit
+from fitter._circuit.equations import equations
 from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._engines.ngspice import NgspiceEngine
@@ -165,3 +166,10 @@ def test_a_bias_with_no_solution_is_nan_and_spares_the_rest():
     currents = CompiledEngine().run([job]).responses[0][:, 0]
     assert np.isnan(currents[1])
     assert currents[[0, 2]] == pytest.approx([1.0, 2.0])
+
+
+def test_a_circuit_still_compiles_after_many_others():
+    circuit = parse_circuit(".subckt a p n r=150\nR1 p n {r}\n.ends")
+    CompiledEngine().run([Job(Bench(circuit, np.ones((1, 1)), np.array([25.0])), {})])
+    equations.cache_clear()
+    assert CompiledEngine().run([ac_job(circuit, [1e9])]).responses[0].item() == pytest.approx(0.5)
