@@ -106,7 +106,8 @@ def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) ->
     }
     if not draft.sweeps and not names & {*READINGS} - {"i"}:
         return 'none of its columns is id, ig, cgs, cgd or cds; name them with `columns`, or give it role = "contact"'
-    if missing := [name for name in needs.bias if name not in names]:
+    # Only a large-signal card is simulated at the bias; for the others it is a label.
+    if needs.amplifier and (missing := [name for name in needs.bias if name not in names]):
         return f"it does not give its {' and '.join(missing)}; state that here"
     if any(interpret(draft.headings.get(name, "")).qualifier == "simulated" for name in READINGS):
         return "its readings are marked as simulated"

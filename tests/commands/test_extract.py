@@ -3,13 +3,14 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import fitter
 from fitter._fitting.runner import Runner
-from tests.support import of_kind
+from tests.support import of_kind, written
 
 OUTPUTS = ["model.lib", "report.html", "result.json"]
 POINT = "0.9 -0.1 -5 1 0.01 0.02 0.7 -0.1"
@@ -164,3 +165,14 @@ def test_a_folder_is_enough(hemt22_run, tmp_path):
     result = fitter.extract(tmp_path, model="hemt22")
     assert sorted(entry.kind for entry in result.measurements) == ["forward", "hot", "pinch-off"]
     assert any("broken.s2p" in warning and "left out" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("model", "known"), [("multigate-switch", {"gates": 3}), ("hfet-switch", {}), ("dual-gate", {"rc": 0.9})]
+)
+def test_init_gives_a_project_that_extracts(model, known, tmp_path):
+    example = import_module(f"fitter._demo.{model.replace('-', '_')}").generate()
+    written(example, tmp_path).unlink()
+    project = fitter.init(tmp_path, model)
+    assert "Left out" not in project.read_text()
+    assert fitter.extract(project, parameters=known).quality == "good"
