@@ -20,6 +20,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fitter
+from fitter._base.units import Z0
 
 # A made-up 10 x 100 um GaN device
 CARD = {
@@ -30,7 +31,6 @@ CARD = {
     "cgso": 4e-10, "cgdo": 8e-11, "cdso": 2e-10, "lg": 30e-12, "ld": 30e-12, "ls": 5e-12,
 }  # fmt: skip
 
-Z0 = 50.0
 QUIESCENT_FRACTION = 0.1  # of the largest drain current
 KNEE_FRACTION = 0.2  # of the supply
 TANK_Q = 4

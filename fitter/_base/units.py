@@ -3,6 +3,8 @@
 import math
 import re
 
+Z0 = 50.0  # the reference impedance of every S-parameter inside hemtfit
+
 UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 _NUMBER = re.compile(rf"\s*([+-]?{UNSIGNED_NUMBER})\s*([a-zA-ZµμΩΩ]*)\s*")

@@ -23,6 +23,7 @@ from fitter._project.reader import Origin, read_project
 from fitter._project.schema import Project
 from fitter._report.outputs import output_files
 from fitter._result.result import MAX_BYTES
+from fitter._result.sources import source_file
 
 Files = Mapping[str, bytes]
 Outcome = Files | str
@@ -81,7 +82,7 @@ def pack(die: Die, engine: EngineName, plotly_at: str | None) -> Job:
     changes: dict[str, object] = {"data": specs}
     if project.fit.start:
         start = _relative(project.fit.start, home)
-        parcel.add(start, home / start / "result.json" if (home / start).is_dir() else home / start, home)
+        parcel.add(start, source_file(home / start), home)
         changes["fit"] = project.fit.model_copy(update={"start": start})
     # Read here, where a fault in it can be reported with its own file and line.
     if isinstance(model_for(project, origin, home), UserNetlist):

@@ -13,6 +13,7 @@ from fitter._data.checks.sweeps import counted
 from fitter._data.headings import CONDITIONS
 from fitter._models.model import Needs
 from fitter._project.folder import needs_of, survey
+from fitter._report.labels import one_line
 
 
 def init(folder: str | os.PathLike[str], model: str) -> Path:
@@ -46,8 +47,7 @@ def _quoted(text: str) -> str:
 
 
 def _comment(text: str) -> list[str]:
-    printable = "".join(char if char.isprintable() else " " for char in text)
-    return [f"# {line}" for line in wrap(printable, 110, break_on_hyphens=False)]
+    return [f"# {line}" for line in wrap(one_line(text), 110, break_on_hyphens=False)]
 
 
 def _head(model: str, needs: Needs) -> list[str]:

@@ -14,8 +14,8 @@ import numpy as np
 from fitter._base.errors import InputError, SimulationError
 from fitter._base.output import write_named
 from fitter._base.table import csv_text
-from fitter._base.units import sweep_values
-from fitter._engines.bench import ROOM_TEMPERATURE, Z0, Bench, Job
+from fitter._base.units import Z0, sweep_values
+from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._export.formats import DEFAULT_FREQUENCIES
 from fitter._export.touchstone import touchstone_text

@@ -6,8 +6,6 @@ from typing import Literal, Self
 
 import numpy as np
 
-Z0 = 50.0
-
 Role = Literal["open", "short", "contact", "pinch-off", "forward", "common-gate", "lower-ohmic"]
 State = Literal["on", "off"]
 

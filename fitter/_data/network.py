@@ -3,9 +3,9 @@
 import numpy as np
 
 from fitter._base.errors import InputError
+from fitter._base.units import Z0
 from fitter._data import limits
 from fitter._data.headings import Entry
-from fitter._data.measurement import Z0
 from fitter._data.naming import Named
 
 OVERFLOW = 1e20

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._demo.synthetic import LABEL, Example
-from fitter._engines.bench import Z0, Bench, Job
+from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._export.touchstone import touchstone_text
 from fitter._fitting.case import CAPACITANCES, capacitances

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
 
-Z0 = 50.0
 ROOM_TEMPERATURE = 25.0
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fitter._engines.bench import Z0, Job
+from fitter._base.units import Z0
+from fitter._engines.bench import Job
 from fitter._engines.ngspice_process import Deck
 
 _CARD = "card"

@@ -6,8 +6,8 @@ from functools import cache
 import casadi as ca
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._circuit.equations import Equations
-from fitter._engines.bench import Z0
 from fitter._engines.kernel import Kernel
 from fitter._engines.operating_point import Biases, OperatingPoint
 from fitter._engines.sparse import Factors, Pattern

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fitter._engines.bench import Z0
+from fitter._base.units import Z0
 
 _UNITS = {"v": "V", "i": "A", "t": "C"}
 

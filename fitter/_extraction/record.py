@@ -10,7 +10,6 @@ from importlib.metadata import version
 
 import numpy as np
 
-from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Sweep
 from fitter._extraction import verdict
 from fitter._extraction.run import Fit
@@ -71,7 +70,6 @@ def _step(outcome: Outcome) -> StepRecord:
 class _Recorder:
     def __init__(self, setup: Setup, fit: Fit, summary: model.Summary) -> None:
         self.setup, self.fit, self.summary = setup, fit, summary
-        self.circuits: dict[Circuit, str] = {}
         self.grids: dict[tuple[float, ...], int] = {}
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
         self.wanted = {
@@ -111,8 +109,6 @@ class _Recorder:
         bias = {key: low for key, (low, high) in spans.items() if low == high and key != "frequency"}
         if isinstance(data, Sweep):
             bias = {key: value for key, value in data.bias.items() if math.isfinite(value)}
-        if case.circuit not in self.circuits:
-            self.circuits[case.circuit] = case.circuit.name
         modelled = self.fit.modelled[case]
         return FittedMeasurement(
             file=data.file,
@@ -130,7 +126,7 @@ class _Recorder:
             mean_error_percent=verdict.mean_error(case, modelled),
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
             findings=self.summary.case_findings.get(case, {}),
-            circuit=self.circuits[case.circuit],
+            circuit=case.circuit.name,
             grid=self.grids.setdefault(tuple(data.frequency.tolist()), len(self.grids))
             if isinstance(data, Sweep)
             else None,
@@ -164,8 +160,8 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         versions=_versions(),
         settings=project.model_dump(mode="json", exclude_defaults=True),
         circuits={
-            name: StoredCircuit(netlist=circuit.card(name, {}), ports=list(circuit.port_pins))
-            for circuit, name in recorder.circuits.items()
+            circuit.name: StoredCircuit(netlist=circuit.card(circuit.name, {}), ports=list(circuit.port_pins))
+            for circuit in dict.fromkeys(case.circuit for case in state.cases)
         },
         frequency_grids=[list(grid) for grid in recorder.grids],
     )

@@ -15,7 +15,7 @@ from fitter._project.reader import Origin
 from fitter._project.schema import Project
 from fitter._project.settings import apply_parameters, known_values, start_from, steps_of
 from fitter._result.cards import Library, identifier
-from fitter._result.sources import open_source
+from fitter._result.sources import open_source, source_file
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,8 @@ def prepare(
     files = dict(dataset.files)
     earlier = None
     if project.fit.start:
-        earlier = open_source(folder / project.fit.start, model)
-        start = folder / project.fit.start
-        files[project.fit.start] = start / "result.json" if start.is_dir() else start
+        files[project.fit.start] = source_file(folder / project.fit.start)
+        earlier = open_source(files[project.fit.start], model)
     known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}
     try:
         plan = model.plan(dataset.measurements, known)

@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement, Sweep
-from fitter._engines.bench import ROOM_TEMPERATURE, Z0, Bench, Job, feed_names
+from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job, feed_names
 from fitter._fitting.card import Card, Key
 
 CAPACITANCES = ("cgs", "cgd", "cds")

@@ -5,7 +5,7 @@ Dambrine et al., IEEE Trans. MTT 36(7), 1988; with gate leakage as in eq. 13 of 
 
 import numpy as np
 
-from fitter._data.measurement import Z0
+from fitter._base.units import Z0
 from fitter._models.network import leaky_capacitor, regress
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fitter._data.measurement import Z0, Sweep
+from fitter._base.units import Z0
+from fitter._data.measurement import Sweep
 
 
 def omega(sweep: Sweep) -> np.ndarray:

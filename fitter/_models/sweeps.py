@@ -9,9 +9,17 @@ from pathlib import PurePath
 import numpy as np
 
 from fitter._base.errors import InputError
-from fitter._data.measurement import Z0, Measurement, Sweep
+from fitter._base.units import Z0
+from fitter._data.measurement import Measurement, Sweep
 
 FEWEST_FREQUENCIES = 3
+
+
+def check_ports(model: str, item: Measurement, ports: int) -> None:
+    if isinstance(item, Sweep) and item.ports != ports:
+        raise InputError(
+            f"holds {item.ports}-port data, but {model} needs {ports} ports", item.file, item.line
+        )
 
 
 def sweeps_for(
@@ -21,12 +29,9 @@ def sweeps_for(
     sweeps: list[Sweep] = []
     unused: dict[str, InputError] = {}
     for item in measurements:
+        check_ports(model, item, ports)
         if not isinstance(item, Sweep):
             cause = f"holds no S-parameters, which {model} needs"
-        elif item.ports != ports:
-            raise InputError(
-                f"holds {item.ports}-port data, but {model} needs {ports} ports", item.file, item.line
-            )
         elif item.role and item.role not in roles:
             cause = f"{model} has no use for a measurement with the role '{item.role}'"
         elif len(item.frequency) < FEWEST_FREQUENCIES:

@@ -129,10 +129,9 @@ def library_of(result: ResultRecord) -> Library:
         whole = subcircuit_of(
             result, FittedMeasurement(file="", subckt=name, circuit=main.circuit if main else None)
         )
-        grids = [
-            subcircuit_of(result, entry).frequency for entry in result.measurements if entry.grid is not None
-        ][:1]
-        own = {name: replace(whole, frequency=next(iter(grids), None))} | own
+        swept = next((entry for entry in result.measurements if entry.grid is not None), None)
+        frequency = subcircuit_of(result, swept).frequency if swept else None
+        own = {name: replace(whole, frequency=frequency)} | own
     remarks = [f"Reference plane: {result.plane}"]
     if result.quality and result.mean_error_percent is not None:
         checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"

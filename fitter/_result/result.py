@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from fitter._base.errors import InputError
 from fitter._base.text import read_text
-from fitter._engines.bench import Z0
+from fitter._base.units import Z0
 from fitter._result.cards import Subcircuit, library_of, model_of, scatterings, subcircuit_of
 from fitter._result.schema import ResultRecord
 
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 MAX_BYTES = 500 << 20
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def parse_json(text: str, path: Path) -> dict[str, Any]:
     try:
-        entries = json.loads(read_text(path, MAX_BYTES))
+        entries = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"not valid JSON: {getattr(error, 'msg', error)}", path, getattr(error, "lineno", None)
@@ -47,7 +47,8 @@ class Result(ResultRecord):
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Open a `result.json` of this or any earlier release."""
-        return cls._from_entries(read_json(Path(path)), str(path))
+        file = Path(path)
+        return cls._from_entries(parse_json(read_text(file, MAX_BYTES), file), str(path))
 
     @classmethod
     def _from_entries(cls, entries: dict[str, Any], file: str) -> Self:

@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.model_card import read_model_card
 from fitter._models.model import Model
 from fitter._models.registry import BUILT_IN, find_model
 from fitter._result.cards import Library, Subcircuit, identifier, library_of
-from fitter._result.result import MAX_BYTES, Result, read_json
+from fitter._result.result import MAX_BYTES, Result, parse_json
 
 Source = str | PathLike[str] | Result | Mapping[str, float | str]
 
@@ -86,20 +86,26 @@ def _from_result(result: Result, wanted: Model | str | None, name: str | None, f
     return replace(library, name=name, subcircuits=renamed)
 
 
+def source_file(path: Path) -> Path:
+    """An output folder stands for its result."""
+    return path / "result.json" if path.is_dir() else path
+
+
 def open_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
     """`name` replaces the device's name in the subcircuits' names."""
     if isinstance(source, Result):
         return _from_result(source, model, name, None)
     if isinstance(source, Mapping):
         return _from_values(_numbers(source, None), model, name or "dut", None)
-    path = Path(source) / "result.json" if Path(source).is_dir() else Path(source)
-    text = read_text(path, MAX_BYTES).lstrip()
-    if path.suffix.lower() == ".json" or text.startswith("{"):
-        entries = read_json(path)
+    path = source_file(Path(source))
+    text = read_text(path, MAX_BYTES)
+    opening = text.lstrip().partition("\n")[0]
+    if path.suffix.lower() == ".json" or opening.startswith("{"):
+        entries = parse_json(text, path)
         if "measurements" in entries or isinstance(entries.get("parameters"), dict):
             return _from_result(Result._from_entries(entries, str(path)), model, name, str(path))
         return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path))
-    if "model card from hemtfit" in text.partition("\n")[0] and path.with_name("result.json").exists():
+    if "model card from hemtfit" in opening and path.with_name("result.json").exists():
         raise InputError("is a finished netlist; give the result.json beside it instead", path)
     own_name, values = read_model_card(path)
     return _from_values(values, model or "asm-hemt", name or own_name, str(path))

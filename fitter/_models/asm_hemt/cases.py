@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._base.errors import InputError
+from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
-from fitter._data.measurement import Z0, Measurement, Sweep, Table
+from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
 from fitter._models.asm_hemt.curves import in_order, noise
 from fitter._models.network import admittance
+from fitter._models.sweeps import check_ports
 
 CONTACT, OPEN, SHORT = "contact", "open", "short"
 DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
@@ -34,10 +36,7 @@ def cases_of(measurements: Sequence[Measurement], warnings: list[str]) -> list[C
     cases: list[Case] = []
     unused: dict[str, InputError] = {}
     for item in measurements:
-        if isinstance(item, Sweep) and item.ports != 2:
-            raise InputError(
-                f"holds {item.ports}-port data, but asm-hemt needs 2 ports", item.file, item.line
-            )
+        check_ports("asm-hemt", item, 2)
         if cause := _objection(item):
             unused.setdefault(item.file, InputError(cause, item.file, item.line))
         elif isinstance(item, Table):

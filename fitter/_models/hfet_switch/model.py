@@ -7,8 +7,9 @@ import numpy as np
 
 from fitter._base.chart import Chart, Curve
 from fitter._base.errors import InputError
+from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
-from fitter._data.measurement import Z0, Measurement
+from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.residual import absolute
