@@ -13,7 +13,7 @@ from fitter._base.output import write_files
 from fitter._demo.asm_hemt import generate, random_device
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.ngspice import NgspiceEngine
-from fitter._models.asm_hemt.cases import transistor
+from fitter._models.asm_hemt.circuit import transistor
 
 MEASURED = SHARED_DATA / "measured" / "gan-4x50-dc"
 _TABLE = "id_ig_from_mdl.csv"

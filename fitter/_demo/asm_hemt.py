@@ -11,7 +11,8 @@ from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._export.touchstone import touchstone_text
 from fitter._fitting.case import CAPACITANCES, capacitances
-from fitter._models.asm_hemt.cases import OPEN, SHORT, fixture, transistor
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.large_signal.cases import OPEN, SHORT, fixture
 from fitter._models.network import admittance
 
 GEOMETRY = {"l": 2.5e-7, "w": 8e-5, "nf": 6, "lsg": 0.9e-6, "ldg": 2.1e-6, "tnom": 25.0}

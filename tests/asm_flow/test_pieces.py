@@ -9,13 +9,15 @@ from fitter._demo.asm_hemt import DEMO
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Card, Key
 from fitter._fitting.step import State, Step
-from fitter._models.asm_hemt import curves, safeguards
-from fitter._models.asm_hemt.cases import cases_of
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.asm_hemt.objective import Objective
 from fitter._models.asm_hemt.parameters import RANGES
 from fitter._models.asm_hemt.start_dc import diode_values
-from fitter._models.asm_hemt.survey import take_survey
+from fitter._models.large_signal import curves, safeguards
+from fitter._models.large_signal.cases import cases_of
+from fitter._models.large_signal.objective import Objective
+from fitter._models.large_signal.survey import take_survey
 
 
 def _table(role=None, **columns):
@@ -33,7 +35,7 @@ def _family(gates=11, drains=41, threshold=-2.0):
 
 
 def _case(table):
-    return cases_of([table], [])[0]
+    return cases_of([table], transistor(), [])[0]
 
 
 def test_levels_join_read_back_scatter_and_part_a_fine_sweep():
@@ -65,7 +67,7 @@ def test_a_spike_is_a_glitch_and_a_peak_is_not():
 
 @pytest.mark.parametrize("threshold", [-12.0, -2.0, 1.5])
 def test_survey_reads_threshold_and_size_from_the_curves(threshold):
-    survey = take_survey([_case(_family(threshold=threshold))], {})
+    survey = take_survey([_case(_family(threshold=threshold))])
     assert survey.threshold == pytest.approx(threshold, abs=0.05)
     assert (survey.gm, survey.current) == pytest.approx((0.1, 0.2), rel=0.12)
     assert survey.on_resistance == pytest.approx(5, rel=0.2)
@@ -77,16 +79,16 @@ def test_gate_model_follows_the_reverse_current(growth, mode):
     vgs = np.linspace(-10, 1, 111)
     current = 1e-9 * np.expm1(vgs / 0.0514) * (1 + growth * np.minimum(vgs, 0) ** 2)
     cases = [_case(_table(vgs=vgs, vds=0 * vgs, ig=current)), _case(_family())]
-    values = diode_values(take_survey(cases, {}), cases, 2e-8)
+    values = diode_values(sized_survey(cases, {}), cases)
     assert (values["gatemod"], values["njgs"]) == pytest.approx((mode, 2.0), rel=0.02)
 
 
 def test_gate_current_that_is_noise_gives_no_diodes_and_no_verdict():
     vgs = np.linspace(-10, 1, 111)
     noise = _table(vgs=vgs, vds=0 * vgs, ig=np.random.default_rng(1).normal(0, 1e-11, 111))
-    cases = cases_of([noise, _family()], [])
+    cases = cases_of([noise, _family()], transistor(), [])
     assert [case.auxiliary for case in cases] == [True, False]
-    assert diode_values(take_survey(cases, {}), cases, 2e-8) == {}
+    assert diode_values(sized_survey(cases, {}), cases) == {}
 
 
 def test_every_bound_is_legal_in_the_standard():
@@ -97,7 +99,11 @@ def test_every_bound_is_legal_in_the_standard():
 
 def test_a_table_of_currents_and_capacitances_at_two_frequencies_is_split():
     table = _table(vgs=[0, 1], vds=[1, 1], id=[1, 2], cgs=[1e-12, 2e-12], frequency=[1e6, 1e9])
-    assert [(case.kind, case.points) for case in cases_of([table], [])] == [("dc", 2), ("cv", 1), ("cv", 1)]
+    assert [(case.kind, case.points) for case in cases_of([table], transistor(), [])] == [
+        ("dc", 2),
+        ("cv", 1),
+        ("cv", 1),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -124,7 +130,7 @@ def test_a_polish_that_cannot_restore_an_earlier_fit_is_taken_back():
     ]
     before = Card(state.card)
     state.card[Key("voff")] = replace(before[Key("voff")], value=-2.5, vary=False)
-    step = safeguards.guarded(Step("polish"), Objective(take_survey(state.cases, {})))
+    step = safeguards.guarded(Step("polish"), Objective(take_survey(state.cases)))
     step.finish(state.cases, state, before)
     assert state.card.value("voff") == DEMO.values["voff"]
     assert "taken back" in state.warnings[0]

@@ -1,12 +1,11 @@
 """The card before any step: the standard's defaults, with physical bounds and what is plausible within them."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from fitter._fitting.card import Card, Key, Parameter, reconciled
-from fitter._models.asm_hemt.cases import transistor
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.parameters import LEADS, PADS, RANGES, UNITS
-from fitter._models.asm_hemt.survey import Survey
 
 CONTACTS = ("rtotalport1", "rtotalport2")
 # With one ambient temperature, only their products with RTH0 are measured.
@@ -52,8 +51,9 @@ def _around(usual: float, width: float, low: float, high: float) -> Parameter:
     return Parameter(usual, low, high, scale=width, prior=(usual, LENIENCY * width), resolution=width / 10)
 
 
-def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter]:
+def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
     """Each fitted parameter at a value usual for GaN. Those of the gate diodes and charges are set from data."""
+    known = survey.known
     slack = 1.0 if {"l", "w"} <= known.keys() else _SLACK
     vds, barrier = survey.highest_vds, known.get("tbar", transistor().parameters["tbar"])
     # The field at full drive, in which UA and UB lower the mobility
@@ -107,8 +107,8 @@ def plausible(survey: Survey, known: Mapping[str, float]) -> dict[str, Parameter
     return values
 
 
-def initial_card(survey: Survey, known: Mapping[str, float], warnings: list[str]) -> Card:
-    limits = plausible(survey, known)
+def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
+    limits = plausible(survey)
     advice = {name: text for names, text in _ADVICE.items() for name in names.split()}
     defaults = {**transistor().parameters, **dict.fromkeys(CONTACTS, 0.0)}
     card = Card()
@@ -122,7 +122,7 @@ def initial_card(survey: Survey, known: Mapping[str, float], warnings: list[str]
             )
         )
     card.propose("tnom", value=survey.temperature)
-    guessed = {name: value for name, value in survey.geometry.items() if name not in known}
+    guessed = {name: value for name, value in survey.geometry.items() if name not in survey.known}
     for name, value in guessed.items():
         card.propose(name, value=value, assumed=True)
     if guessed:

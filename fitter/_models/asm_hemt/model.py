@@ -9,11 +9,13 @@ from fitter._data.measurement import Measurement
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
-from fitter._models.asm_hemt import charts, flow
-from fitter._models.asm_hemt.cases import DC, PULSED, S, cases_of, transistor
+from fitter._models.asm_hemt import flow
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
-from fitter._models.asm_hemt.survey import take_survey
+from fitter._models.large_signal import charts
+from fitter._models.large_signal.cases import DC, PULSED, S, cases_of
 from fitter._models.model import Metric, Model, Needs, Plan, Summary
 
 _MOST_FMAX_OVER_FT = 5.0
@@ -46,13 +48,13 @@ class AsmHemt(Model):
         # A value out of range is refused later, with its line; until then it must not upset the survey.
         known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
         warnings: list[str] = []
-        cases = cases_of(measurements, warnings)
-        survey = take_survey(cases, known)
-        card = initial_card(survey, known, warnings)
-        return Plan(cases, card, flow.steps(survey, cases, known), warnings + _missing(cases))
+        cases = cases_of(measurements, transistor(), warnings)
+        survey = sized_survey(cases, known)
+        card = initial_card(survey, warnings)
+        return Plan(cases, card, flow.steps(survey, cases), warnings + _missing(cases))
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
-        survey = take_survey(state.cases, {key.name: item.value for key, item in state.card.items()})
+        survey = sized_survey(state.cases, {key.name: item.value for key, item in state.card.items()})
         summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
         for case in state.of_kind(DC, PULSED):
             if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():

@@ -8,10 +8,11 @@ from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State
-from fitter._models.asm_hemt import curves
-from fitter._models.asm_hemt.cases import DC
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, THERMAL_TIME, plausible
-from fitter._models.asm_hemt.survey import Survey
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import DC
 
 _USUAL_AT_FIRST = (
     "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
@@ -33,14 +34,14 @@ def set_thermal_resistance(card: Card, value: float) -> None:
         suggest_values(card, {"cth0": THERMAL_TIME / rth})
 
 
-def start_settings(survey: Survey, known: Mapping[str, float], cases: Sequence[Case], state: State) -> None:
-    card, usual = state.card, plausible(survey, known)
+def start_settings(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    card, usual = state.card, plausible(survey)
     suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
     set_thermal_resistance(card, usual["rth0"].value)
     _share_out_resistance(survey, survey.on_resistance, card)
 
 
-def _share_out_resistance(survey: Survey, resistance: float, card: Card) -> None:
+def _share_out_resistance(survey: SizedSurvey, resistance: float, card: Card) -> None:
     """Scale usual contacts and access regions until, with the channel, they make the measured on-resistance."""
     value, width = card.value, survey.width
     capacitance = value("epsilon") / value("tbar")
@@ -65,7 +66,7 @@ def _share_out_resistance(survey: Survey, resistance: float, card: Card) -> None
     suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
 
 
-def access_alternatives(survey: Survey, card: Card) -> list[dict[str, float]]:
+def access_alternatives(survey: SizedSurvey, card: Card) -> list[dict[str, float]]:
     """Either access region may be the one that limits the current, and a fit seldom crosses from one to the other."""
     density = survey.current / (elementary_charge * survey.width * card.value("vsataccs"))
     contact = (card.value("rsc") + card.value("rdc")) / 2
@@ -79,7 +80,7 @@ def access_alternatives(survey: Survey, card: Card) -> list[dict[str, float]]:
     return starts
 
 
-def start_contacts(survey: Survey, cases: Sequence[Case], state: State) -> None:
+def start_contacts(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     stated = card.value(CONTACTS[1])
     for case in cases:
@@ -92,7 +93,7 @@ def start_contacts(survey: Survey, cases: Sequence[Case], state: State) -> None:
         _share_out_resistance(survey, max(survey.on_resistance - cable, 0.2 * survey.on_resistance), card)
 
 
-def start_leakage(survey: Survey, cases: Sequence[Case], state: State) -> None:
+def start_leakage(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """The drain current in deep pinch-off sets the sizes of IMIN and GDSMIN, which may both be as good as zero."""
     card = state.card
     vgs, vds, _, current = curves.pooled([case for case in cases if case.kind == DC], "id")
@@ -108,9 +109,10 @@ def start_leakage(survey: Survey, cases: Sequence[Case], state: State) -> None:
             )
 
 
-def diode_values(survey: Survey, cases: Sequence[Case], barrier: float) -> dict[str, float]:
+def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]:
     """`gatemod` and the source diode's values, which the drain diode starts from too; empty for no gate current."""
     static = [case for case in cases if case.kind == DC]
+    barrier = survey.known.get("tbar", transistor().parameters["tbar"])
     points = curves.pooled(static, "ig")
     if survey.at_temperature(points[2]).any():
         points = points[:, survey.at_temperature(points[2])]
@@ -165,8 +167,8 @@ def _forward_line(
     return ideality, float(np.exp(np.median((logarithm - volts / (ideality * thermal))[lower]))) / diodes
 
 
-def start_diodes(values: Mapping[str, float], cases: Sequence[Case], state: State) -> None:
-    card = state.card
+def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    card, values = state.card, diode_values(survey, state.cases)
     if not values:
         raise Skip("no gate current above the noise")
     suggest_values(card, {"gatemod": values["gatemod"]})

@@ -8,13 +8,14 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import CAPACITANCES, Case
 from fitter._fitting.step import Skip, State
 from fitter._models import network
-from fitter._models.asm_hemt import curves
-from fitter._models.asm_hemt.cases import CV, CV_FROM_S, OPEN, SHORT, S
+from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import LENIENCY
 from fitter._models.asm_hemt.parameters import LEADS, PADS
 from fitter._models.asm_hemt.start_dc import suggest_values
-from fitter._models.asm_hemt.survey import Survey, gate_capacitance
 from fitter._models.cold import bias_kind
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
+from fitter._models.large_signal.survey import gate_capacitance
 
 _PAD_SHARES = np.array([0.15, 0.3, 0.05])  # of the pinched device's capacitances
 _USUAL_LEADS = np.array([30e-12, 30e-12, 3e-12])
@@ -54,7 +55,7 @@ def _propose_parasitics(card: Card, names: Sequence[str], values: np.ndarray, le
         _propose_sized(card, name, value, max(value, values.max() / 5, least))
 
 
-def start_parasitics(cases: Sequence[Case], state: State) -> None:
+def start_parasitics(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
 
     def first(*kinds: str) -> Case | None:
@@ -86,7 +87,7 @@ def _assume_leads(card: Card) -> None:
         _propose_parasitics(card, LEADS, _USUAL_LEADS / 3, _USUAL_LEADS.max())
 
 
-def start_capacitances(survey: Survey, cases: Sequence[Case], state: State) -> None:
+def start_capacitances(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Overlaps from pinch-off, and the barrier from what the channel adds to them."""
     card, width = state.card, survey.width
     if is_radio_frequency(cases):
@@ -115,7 +116,9 @@ def start_capacitances(survey: Survey, cases: Sequence[Case], state: State) -> N
             _change_barrier(card, card.value("epsilon") * width * card.value("l") / channel)
 
 
-def _propose_overlaps(survey: Survey, card: Card, cgs: np.ndarray, cgd: np.ndarray, cds: np.ndarray) -> None:
+def _propose_overlaps(
+    survey: SizedSurvey, card: Card, cgs: np.ndarray, cgd: np.ndarray, cds: np.ndarray
+) -> None:
     """Each holds the value for a metre of width at the lowest and the highest drain voltage."""
     vds, fall = survey.highest_vds, max(cgd[0] - cgd[1], 0.1 * cgd[0])
     # CJ0 acts as a junction, not as a constant, only with AJ above 1.
@@ -147,7 +150,7 @@ def _change_barrier(card: Card, barrier: float) -> None:
             card.propose(name, value=card.value(name) * ratio**power)
 
 
-def start_scattering(survey: Survey, cases: Sequence[Case], state: State) -> None:
+def start_scattering(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Whatever earlier steps had no data for, and the gate resistance."""
     card, sweeps = state.card, [case for case in cases if case.kind == S]
     if not sweeps:

@@ -1,22 +1,19 @@
 """The size of a device, read from its data with no model: what start values, bounds and regions scale with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fitter._fitting.case import Case
-from fitter._models.asm_hemt import curves
-from fitter._models.asm_hemt.cases import CV, CV_FROM_S, DC, PULSED, S, transistor
-from fitter._models.asm_hemt.curves import ZERO_VOLTS, voltage
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, OF_TRANSISTOR, PULSED, S
+from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
 from fitter._models.network import admittance
 
 # Of a usual GaN HEMT, for what neither the project nor the data say
-_GM_PER_WIDTH = 350.0
-_OFF_CAPACITANCE_PER_WIDTH = 8e-10
-_SHEET_RESISTANCE = 400.0
-_RESISTANCE_BESIDES_ACCESS = 2e-3  # Ω·m, of the contacts and the channel
-_FINGER_WIDTH = 75e-6
+GM_PER_WIDTH = 350.0
+OFF_CAPACITANCE_PER_WIDTH = 8e-10
 
 _SAME_TEMPERATURE = 10.0
 
@@ -39,12 +36,6 @@ class Survey:
     several_temperatures: bool
     glitchy: bool
     """Wrong readings are common, so that a large residual is more likely the data's fault than the card's."""
-    geometry: Mapping[str, float]
-    """l, w, nf, lsg and ldg, given or not."""
-
-    @property
-    def width(self) -> float:
-        return self.geometry["w"] * self.geometry["nf"]
 
     @property
     def knee(self) -> float:
@@ -55,8 +46,11 @@ class Survey:
         return np.abs(temperature - self.temperature) < _SAME_TEMPERATURE
 
 
-def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
-    device = [case for case in cases if case.circuit is transistor()]
+def take_survey(
+    cases: Sequence[Case], width: float | None = None, nominal: float = 25.0, cable: float = 0.0
+) -> Survey:
+    """Where known: the total gate `width` in m, the card's `nominal` temperature in °C, the drain `cable` in Ω."""
+    device = [case for case in cases if case.kind in OF_TRANSISTOR]
     currents = [case for case in device if case.kind in (DC, PULSED) and np.isfinite(case.column("id")).any()]
     sweeps = [case for case in device if case.kind == S]
     gate = gate_capacitance([case for case in device if case.kind in (CV, CV_FROM_S)])
@@ -66,14 +60,13 @@ def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
 
     points = curves.pooled(currents, "id")
     points = points[:, points[1] > ZERO_VOLTS]
-    stated_width = known["w"] * known.get("nf", 1) if "w" in known else None
     from_currents = _from_currents(currents)
-    threshold, gm = from_currents or _from_sweeps(sweeps) or _from_capacitance(gate, vgs, stated_width)
+    threshold, gm = from_currents or _from_sweeps(sweeps) or _from_capacitance(gate, vgs, width)
     swing = max(float((points[0] if from_currents else vgs).max()) - threshold, 0.3)
     current = float(np.quantile(points[3], 0.99)) if from_currents else 0.7 * gm * swing
     static = curves.pooled([case for case in currents if case.kind == DC], "id")
     powers = static[1] * static[3] if from_currents and static.size else current * vds / 2
-    resistance = _on_resistance(points, sweeps, gm, known.get("rtotalport2", 0.0))
+    resistance = _on_resistance(points, sweeps, gm, cable)
     return Survey(
         threshold,
         swing,
@@ -82,10 +75,9 @@ def take_survey(cases: Sequence[Case], known: Mapping[str, float]) -> Survey:
         resistance,
         max(float(np.abs(vds).max()), 1.0),
         max(float(np.quantile(powers, 0.99)), 0.1 * current**2 * resistance),
-        float(np.round(steady[np.argmin(np.abs(steady - known.get("tnom", 25.0)))], 1)),
+        float(np.round(steady[np.argmin(np.abs(steady - nominal))], 1)),
         bool(np.ptp(ambients) >= _SAME_TEMPERATURE),
         any(_is_glitchy(case, current) for case in currents),
-        _geometry(known, gm, resistance, gate),
     )
 
 
@@ -169,10 +161,10 @@ def gate_capacitance(cases: Sequence[Case]) -> np.ndarray:
 
 def _from_capacitance(gate: np.ndarray, vgs: np.ndarray, width: float | None) -> tuple[float, float]:
     if not gate.size:
-        return min(-2.0, float(vgs.max()) - 1.0), _GM_PER_WIDTH * (width or 2e-4)
+        return min(-2.0, float(vgs.max()) - 1.0), GM_PER_WIDTH * (width or 2e-4)
     off, on = np.quantile(gate[2], [0.1, 0.9])
     threshold = np.quantile(gate[0][gate[2] >= (off + on) / 2], 0.05)
-    return float(threshold), _GM_PER_WIDTH * (width or float(off) / _OFF_CAPACITANCE_PER_WIDTH)
+    return float(threshold), GM_PER_WIDTH * (width or float(off) / OFF_CAPACITANCE_PER_WIDTH)
 
 
 def _on_resistance(points: np.ndarray, sweeps: Sequence[Case], gm: float, cable: float) -> float:
@@ -188,23 +180,3 @@ def _on_resistance(points: np.ndarray, sweeps: Sequence[Case], gm: float, cable:
     if max(cold, default=0.0) > 0.1 * gm:
         found.append(1 / max(cold))
     return float(min(found, default=0.8 / gm))
-
-
-def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np.ndarray) -> dict[str, float]:
-    """What is not given is that of a usual device with this gm, on-resistance and gate capacitance."""
-    values = {**transistor().parameters, **known}
-    off, on = np.quantile(gate[2], [0.05, 0.9]) if gate.size else (0.0, 0.0)
-    width = max(gm / _GM_PER_WIDTH, off / _OFF_CAPACITANCE_PER_WIDTH)
-    fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
-    finger = known.get("w", _rounded(width / fingers, 1e-6, 1.0))
-    width, length = finger * fingers, values["l"]
-    if on > 1.1 * off:
-        length = _rounded((on - off) * values["tbar"] / (0.7 * values["epsilon"] * width), 3e-8, 2e-5)
-    access = (resistance * width - _RESISTANCE_BESIDES_ACCESS) / _SHEET_RESISTANCE
-    drain = _rounded(access - values["lsg"], values["ldg"], 5e-5)
-    guesses = {"l": length, "w": finger, "nf": fingers, "lsg": values["lsg"], "ldg": drain}
-    return {name: known.get(name, guess) for name, guess in guesses.items()}
-
-
-def _rounded(value: float, low: float, high: float) -> float:
-    return float(f"{np.clip(value, low, high):.2g}")

@@ -10,9 +10,9 @@ import numpy as np
 from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison, relative
 from fitter._fitting.step import State
-from fitter._models.asm_hemt import curves
-from fitter._models.asm_hemt.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT
-from fitter._models.asm_hemt.survey import Survey
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT
+from fitter._models.large_signal.survey import Survey
 
 GATE, DRAIN = (0,), (1,)
 

@@ -11,8 +11,8 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step
-from fitter._models.asm_hemt.cases import DC, PULSED
-from fitter._models.asm_hemt.objective import VIEWS, Objective, errors
+from fitter._models.large_signal.cases import DC, PULSED
+from fitter._models.large_signal.objective import VIEWS, Objective, errors
 
 _WORSE_BY = 1.3
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view

@@ -1,4 +1,4 @@
-"""The plots of the application note: measured points, and the card as lines."""
+"""I-V and C-V curves of the whole device: measured points, and the card as lines."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +8,11 @@ from scipy.constants import zero_Celsius
 
 from fitter._base.chart import Chart, Curve
 from fitter._fitting.case import CAPACITANCES, Case
-from fitter._models.asm_hemt import curves, heating
-from fitter._models.asm_hemt.cases import CV, CV_FROM_S, DC, PULSED
-from fitter._models.asm_hemt.curves import voltage
-from fitter._models.asm_hemt.survey import Survey
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, PULSED
+from fitter._models.large_signal.crossings import channel_power, crossings
+from fitter._models.large_signal.curves import voltage
+from fitter._models.large_signal.survey import Survey
 
 _MOST_CURVES, _MOST_MARKERS, _MOST_TEMPERATURES = 8, 60, 6
 _FEWEST_POINTS = 3
@@ -72,11 +73,11 @@ def _families(
 
 def _temperature_against_power(cases: Iterable[Case], survey: Survey, rth: float) -> Iterator[Chart]:
     currents = {case: curves.despiked(case, "id") for case in cases if case.kind in (DC, PULSED)}
-    measured, drawn = heating.crossings(currents, survey), []
+    measured, drawn = crossings(currents, survey), []
     for ambient in np.unique(measured[2]):
         name = f"Ambient {ambient:.0f} °C"
         vds, current, _, hot = measured[:, measured[2] == ambient]
-        power = heating.channel_power(vds, current, survey)
+        power = channel_power(vds, current, survey)
         ends = np.array([0.0, power.max()])
         drawn.append(Curve(name, power, hot + zero_Celsius, "points"))
         drawn.append(Curve(name, ends, ambient + zero_Celsius + rth * ends))
@@ -106,7 +107,7 @@ def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> I
     for along in ("vgs", "vds"):
         for name in CAPACITANCES:
             for family in _families(modelled, [CV, CV_FROM_S], name, along):
-                farads, unit = ("pF", 1e-12) if survey.width > 2e-3 else ("fF", 1e-15)
+                farads, unit = ("pF", 1e-12) if np.nanmax(family.case.measured) > 3e-12 else ("fF", 1e-15)
                 chart = family.chart(
                     f"{name.capitalize()}-V{along[1]}", name, f"{name.capitalize()} ({farads})", unit
                 )

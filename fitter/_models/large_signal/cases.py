@@ -11,40 +11,37 @@ from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
-from fitter._models.asm_hemt.curves import in_order, noise
+from fitter._models.large_signal.curves import in_order, noise
 from fitter._models.network import admittance
 from fitter._models.sweeps import check_ports
 
 CONTACT, OPEN, SHORT = "contact", "open", "short"
 DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
+OF_TRANSISTOR = (DC, PULSED, CV, CV_FROM_S, S)
 
 _USUAL_CV_FREQUENCY = 1e6
 _FEWEST_BIASES_FOR_CV = 4
 _UNDRIVEN = Terminal("", "")
 
 
-def transistor() -> Circuit:
-    return shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
-
-
 def fixture(role: str) -> Circuit:
     return shipped_circuit("probe_fixtures.lib", f"probe_{role}", ("g", "d"))
 
 
-def cases_of(measurements: Sequence[Measurement], warnings: list[str]) -> list[Case]:
+def cases_of(measurements: Sequence[Measurement], transistor: Circuit, warnings: list[str]) -> list[Case]:
     """What cannot be used is named in `warnings`, or raised where nothing else is left."""
     cases: list[Case] = []
     unused: dict[str, InputError] = {}
     for item in measurements:
-        check_ports("asm-hemt", item, 2)
+        check_ports("a large-signal model", item, 2)
         if cause := _objection(item):
             unused.setdefault(item.file, InputError(cause, item.file, item.line))
         elif isinstance(item, Table):
-            cases += [_contact(item)] if item.role == CONTACT else _table_cases(item, warnings)
+            cases += [_contact(item)] if item.role == CONTACT else _table_cases(item, transistor, warnings)
         elif item.role in (OPEN, SHORT):
             cases.append(Case(item, fixture(item.role), item.role, auxiliary=True))
         else:
-            cases.append(_device(item, S))
+            cases.append(_device(item, transistor, S))
     if all(case.auxiliary for case in cases):
         first = measurements[0].file if measurements else None
         raise next(iter(unused.values()), InputError("there is no measurement of the transistor", first))
@@ -58,8 +55,8 @@ def cases_of(measurements: Sequence[Measurement], warnings: list[str]) -> list[C
     groups += filter(None, [[group[0] for group in by_file.values() if len(group) == 1]])
     has_cv = any(case.kind == CV for case in cases)
     for group in groups:
-        cases += _stored_currents(group)
-        cases += () if has_cv else _low_frequency_capacitances(group)
+        cases += _stored_currents(group, transistor)
+        cases += () if has_cv else _low_frequency_capacitances(group, transistor)
     largest = max(
         (np.nanmax(np.abs(case.measured)) for case in cases if case.kind in (DC, PULSED)), default=0.0
     )
@@ -76,20 +73,20 @@ def _is_noise(case: Case, largest: float) -> bool:
 
 def _objection(item: Measurement) -> str | None:
     if item.role in ("common-gate", "lower-ohmic"):
-        return f"asm-hemt has no use for a measurement with the role '{item.role}'"
+        return f"a large-signal model has no use for a measurement with the role '{item.role}'"
     if isinstance(item, Sweep):
         if item.role == CONTACT:
             return "a contact measurement must be a table of current against voltage"
         if item.role in (OPEN, SHORT) or {"vgs", "vds"} <= item.bias.keys():
             return None
-        return "asm-hemt needs the bias of these S-parameters: give vgs and vds, or a role, in its [[data]] entry"
+        return "the card needs the bias of these S-parameters: give vgs and vds, or a role, in its [[data]] entry"
     names = item.columns.keys()
     if item.role in (OPEN, SHORT):
         return f"the {item.role} dummy must be S-parameters"
     if item.role == CONTACT:
         return None
     if not names & {"id", "ig", *CAPACITANCES}:
-        return "holds none of id, ig, cgs, cgd and cds, which asm-hemt fits"
+        return "holds none of id, ig, cgs, cgd and cds, which the card is fitted to"
     # Gate current and capacitance are often swept with the other terminal grounded; drain current is not.
     missing = [name for name in ("vgs", "vds") if name not in names]
     if len(missing) > ("id" not in names):
@@ -99,9 +96,9 @@ def _objection(item: Measurement) -> str | None:
     return None
 
 
-def _device(data: Measurement, kind: str) -> Case:
+def _device(data: Measurement, transistor: Circuit, kind: str) -> Case:
     fixed = {"shmod": 0.0} if kind == PULSED else {}
-    return Case(data, transistor(), kind, fixed=fixed, terminals=GATE_AND_DRAIN, auxiliary=kind == CV_FROM_S)
+    return Case(data, transistor, kind, fixed=fixed, terminals=GATE_AND_DRAIN, auxiliary=kind == CV_FROM_S)
 
 
 def _contact(table: Table) -> Case:
@@ -118,7 +115,7 @@ def _contact(table: Table) -> Case:
     return Case(table, fixture(CONTACT), CONTACT, terminals=terminals, auxiliary=True)
 
 
-def _table_cases(table: Table, warnings: list[str]) -> Iterator[Case]:
+def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iterator[Case]:
     def holding(names: Sequence[str], columns: dict[str, np.ndarray]) -> Table:
         rows = np.any([np.isfinite(columns[name]) for name in names if name in columns], axis=0)
         return Table(file=table.file, line=table.line, pulsed=table.pulsed, columns=columns).where(rows)
@@ -126,14 +123,14 @@ def _table_cases(table: Table, warnings: list[str]) -> Iterator[Case]:
     columns = dict(table.columns)
     frequency = columns.pop("frequency", None)
     if columns.keys() & {"id", "ig"}:
-        yield _device(holding(("id", "ig"), columns), PULSED if table.pulsed else DC)
+        yield _device(holding(("id", "ig"), columns), transistor, PULSED if table.pulsed else DC)
     if columns.keys() & set(CAPACITANCES):
         if frequency is None or not (frequency > 0).all():
             warnings.append(f"{table.file}: the C-V frequency is not given, so 1 MHz is assumed")
             frequency = np.full(len(table), _USUAL_CV_FREQUENCY)
         whole = holding(CAPACITANCES, columns | {"frequency": frequency})
         for value in np.unique(whole.columns["frequency"]):
-            yield _device(whole.where(whole.columns["frequency"] == value), CV)
+            yield _device(whole.where(whole.columns["frequency"] == value), transistor, CV)
 
 
 def _bias_table(sweeps: Sequence[Sweep], **readings: np.ndarray) -> Table:
@@ -142,15 +139,15 @@ def _bias_table(sweeps: Sequence[Sweep], **readings: np.ndarray) -> Table:
     return Table(file=sweeps[0].file, columns=columns | readings)
 
 
-def _stored_currents(sweeps: Sequence[Sweep]) -> Iterator[Case]:
+def _stored_currents(sweeps: Sequence[Sweep], transistor: Circuit) -> Iterator[Case]:
     if sweeps := [sweep for sweep in sweeps if sweep.bias.keys() & {"id", "ig"}]:
         currents = {
             name: np.array([sweep.bias.get(name, np.nan) for sweep in sweeps]) for name in ("id", "ig")
         }
-        yield _device(_bias_table(sweeps, **currents), DC)
+        yield _device(_bias_table(sweeps, **currents), transistor, DC)
 
 
-def _low_frequency_capacitances(sweeps: Sequence[Sweep]) -> Iterator[Case]:
+def _low_frequency_capacitances(sweeps: Sequence[Sweep], transistor: Circuit) -> Iterator[Case]:
     """At the first frequency where the gate's susceptance stands clear of the analyser's noise."""
     load = np.abs(admittance(sweeps[0].s)[:, 0, 0].imag) * Z0
     frequency = sweeps[0].frequency[np.argmax(load > min(0.3, load.max() / 2))]
@@ -159,4 +156,4 @@ def _low_frequency_capacitances(sweeps: Sequence[Sweep]) -> Iterator[Case]:
     if len(found) >= _FEWEST_BIASES_FOR_CV:
         values = capacitances(admittance(np.array(list(found.values()))) * Z0, frequency)
         readings = dict(zip(CAPACITANCES, values, strict=True), frequency=np.full(len(found), frequency))
-        yield _device(_bias_table(list(found), **readings), CV_FROM_S)
+        yield _device(_bias_table(list(found), **readings), transistor, CV_FROM_S)

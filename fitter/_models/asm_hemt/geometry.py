@@ -1,0 +1,62 @@
+"""The survey of a device, with the geometry that ASM-HEMT needs: as given, or guessed from the data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitter._fitting.case import Case
+from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.large_signal.cases import CV, CV_FROM_S
+from fitter._models.large_signal.survey import (
+    GM_PER_WIDTH,
+    OFF_CAPACITANCE_PER_WIDTH,
+    Survey,
+    gate_capacitance,
+    take_survey,
+)
+
+# Of a usual GaN HEMT
+_SHEET_RESISTANCE = 400.0
+_RESISTANCE_BESIDES_ACCESS = 2e-3  # Ω·m, of the contacts and the channel
+_FINGER_WIDTH = 75e-6
+
+
+@dataclass(frozen=True)
+class SizedSurvey(Survey):
+    geometry: Mapping[str, float]
+    """l, w, nf, lsg and ldg, given or not."""
+    known: Mapping[str, float]
+    """The parameter values that the user gave."""
+
+    @property
+    def width(self) -> float:
+        return self.geometry["w"] * self.geometry["nf"]
+
+
+def sized_survey(cases: Sequence[Case], known: Mapping[str, float]) -> SizedSurvey:
+    width = known["w"] * known.get("nf", 1) if "w" in known else None
+    survey = take_survey(cases, width, known.get("tnom", 25.0), known.get("rtotalport2", 0.0))
+    gate = gate_capacitance([case for case in cases if case.kind in (CV, CV_FROM_S)])
+    geometry = _geometry(known, survey.gm, survey.on_resistance, gate)
+    return SizedSurvey(**vars(survey), geometry=geometry, known=known)
+
+
+def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np.ndarray) -> dict[str, float]:
+    """What is not given is that of a usual device with this gm, on-resistance and gate capacitance."""
+    values = {**transistor().parameters, **known}
+    off, on = np.quantile(gate[2], [0.05, 0.9]) if gate.size else (0.0, 0.0)
+    width = max(gm / GM_PER_WIDTH, off / OFF_CAPACITANCE_PER_WIDTH)
+    fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
+    finger = known.get("w", _rounded(width / fingers, 1e-6, 1.0))
+    width, length = finger * fingers, values["l"]
+    if on > 1.1 * off:
+        length = _rounded((on - off) * values["tbar"] / (0.7 * values["epsilon"] * width), 3e-8, 2e-5)
+    access = (resistance * width - _RESISTANCE_BESIDES_ACCESS) / _SHEET_RESISTANCE
+    drain = _rounded(access - values["lsg"], values["ldg"], 5e-5)
+    guesses = {"l": length, "w": finger, "nf": fingers, "lsg": values["lsg"], "ldg": drain}
+    return {name: known.get(name, guess) for name, guess in guesses.items()}
+
+
+def _rounded(value: float, low: float, high: float) -> float:
+    return float(f"{np.clip(value, low, high):.2g}")

@@ -1,0 +1,71 @@
+"""The groups of parameters that the steps free."""
+
+from collections.abc import Sequence
+
+from fitter._fitting.case import Case
+from fitter._models.asm_hemt import start_dc, start_rf
+from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
+from fitter._models.asm_hemt.parameters import LEADS, PADS
+from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
+
+_TRANSFER = ("voff", "nfactor", "u0", "ua", "ub")
+_SUBTHRESHOLD = ("voff", "nfactor", "eta0", "vdscale", "cdscd", "imin", "gdsmin")
+_OUTPUT = ("voff", "u0", "ua", "vsat", "thesat", "delta", "rsc", "rdc")
+_HEATED = ("rth0", "ute", "at", "kns0", "ats", "utes", "uted", "lambda")
+_ACCESS = ("ns0accs", "ns0accd", "u0accs", "u0accd", "vsataccs", "mexpaccs", "mexpaccd", "k0accs", "k0accd")
+_CHANNEL = (*_TRANSFER, "vsat", "thesat", "rsc", "rdc", "u0accs", "u0accd", "ats", "utes")
+_OVERLAPS = ("cgso", "cgdo", "cgdl", "vdsatcv", "cdso", "tbar")
+_CHARGES = (
+    *_OVERLAPS,
+    "cj0",
+    "vbi",
+    "mz",
+    "cfg",
+    "cfgd",
+    "cfgd0",
+    "cfgdsm",
+    "cth0",
+    *TEMPERATURE_TERMS_OF_CHARGE,
+)
+_PLAIN_DIODES = ("igsdio", "njgs", "igddio", "njgd")
+_LEAKY_DIODES = (*_PLAIN_DIODES, "rigsdio", "rnjgs", "rigddio", "rnjgd", "rktgs", "rktgd")
+
+
+def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tuple[str, ...]]:
+    """Later steps free again only what an earlier one has data for, so the rest keeps its default."""
+    kinds = {case.kind for case in cases}
+    gate = _gate_parameters(survey, cases)
+    room = (*_TRANSFER, *_SUBTHRESHOLD, *_OUTPUT, *_HEATED, *_ACCESS, "kt1", *gate)
+    dc = room
+    if survey.several_temperatures:
+        dc += (*TEMPERATURE_TERMS, *(("ktgs", "ktgd") if gate else ()))
+    dummies = (*(PADS if OPEN in kinds else ()), *(LEADS if SHORT in kinds else ()))
+    # With the channel on, C-V at a radio frequency shows the leads as a negative capacitance.
+    cv = (*_CHARGES, *(LEADS if SHORT not in kinds and start_rf.is_radio_frequency(cases) else ()))
+    rf = (*_CHARGES, *PADS, *LEADS, "rshg")
+    measured = (*dc, *dummies, *(cv if kinds & {CV, CV_FROM_S} else ()), *(rf if S in kinds else ()))
+    return {
+        "cables": CONTACTS,
+        "dummies": dummies,
+        "transfer": _TRANSFER,
+        "overlaps": _OVERLAPS,
+        "gate": gate,
+        "diodes": gate or _PLAIN_DIODES,
+        "subthreshold": _SUBTHRESHOLD,
+        "output": _OUTPUT,
+        "heated": _HEATED,
+        "channel": _CHANNEL,
+        "room": room,
+        "dc": dc,
+        "cv": cv,
+        "rf": rf,
+        "measured": measured,
+    }
+
+
+def _gate_parameters(survey: SizedSurvey, cases: Sequence[Case]) -> tuple[str, ...]:
+    """Empty where the card has no gate current."""
+    diodes = start_dc.diode_values(survey, cases)
+    mode = int(survey.known.get("gatemod", diodes["gatemod"])) if diodes else 0
+    return ((), _PLAIN_DIODES, _LEAKY_DIODES)[mode]
