@@ -54,10 +54,14 @@ def _swap_in(staging: Path, files: Mapping[Path, str | bytes]) -> None:
 
 
 def write_named(path: Path, texts: Mapping[str, str]) -> list[Path]:
-    """One text goes to `path`; several go beside it, each with its key added to the name."""
-    files = {
-        path.name if len(texts) == 1 else f"{path.stem}_{key}{path.suffix}": text
-        for key, text in texts.items()
-    }
+    """One text goes to `path`; several go beside it, each with its key added to the name.
+
+    A key with a dot is the whole name of a companion file.
+    """
+    main = {key: text for key, text in texts.items() if "." not in key}
+    files = {path.name if len(main) == 1 else f"{path.stem}_{key}{path.suffix}": main[key] for key in main}
+    if path.name in texts.keys() - main.keys():
+        raise InputError("is the name of a file that goes with this one; choose another", path)
+    files |= {key: text for key, text in texts.items() if key not in main}
     write_files(path.parent, files)
     return [path.parent / name for name in files]

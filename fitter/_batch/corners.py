@@ -1,14 +1,14 @@
 """The median card of a wafer, and its corners."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fitter._base.errors import InputError
-from fitter._batch.rows import Column, places
+from fitter._batch.rows import Column, Row, places
 from fitter._batch.spread import MOST_MODES, SIGMAS, Spread
 from fitter._result.cards import library_of
 from fitter._result.result import Result
@@ -63,11 +63,23 @@ def _files(name: str, card: Result) -> dict[str, str]:
     }
 
 
+def _typical_die(spread: Spread, used: Sequence[Row], output: Path) -> dict[str, str]:
+    """The correction's weights mean something only together, so they cannot be averaged over dies."""
+    distances = np.abs(spread.values[spread.used] - spread.median) / np.where(
+        spread.sigma > 0, spread.sigma, np.inf
+    )
+    die = used[int(np.argmin(np.nansum(distances, axis=1)))].die
+    note = f"Die {die.name}, the nearest of {len(used)} to their median; a card with the correction has no corners"
+    return _files("median", _card(Result.load(output / die.name / "result.json"), {}, note))
+
+
 def corner_files(spread: Spread, output: Path) -> dict[str, str]:
     """All the cards have the same subcircuit names, so that a circuit changes corner by its `.include` alone."""
     used = [row for row, is_used in zip(spread.rows, spread.used, strict=True) if is_used]
     fullest = max(used, key=lambda row: len(set(row.columns) & set(spread.columns)))
     pattern = Result.load(output / fullest.die.name / "result.json")
+    if any(item.extension == "correction" for item in pattern.parameters.values()):
+        return _typical_die(spread, used, output)
     seen = np.nanmin(spread.values[spread.used], axis=0), np.nanmax(spread.values[spread.used], axis=0)
 
     cards = {"median": (spread.median, f"The median of {len(used)} dies")}

@@ -52,12 +52,19 @@ def _axis(name: str, values: Values) -> list[float]:
         numbers = sweep_values(values) if isinstance(values, str) else np.ravel(values).astype(float).tolist()
     except (ValueError, TypeError) as error:
         raise InputError(f"{name}: {error}") from None
-    lowest = {"frequency": 0.0, "temperature": -273.15}.get(name, -math.inf)
+    lowest = {"frequency": 0.0, "pulse_width": 0.0, "temperature": -273.15}.get(name, -math.inf)
     if not numbers or not all(lowest < number < math.inf for number in numbers):
         raise InputError(
             f"{name} needs one or more finite values" + (f" above {lowest:g}" if lowest > -math.inf else "")
         )
     return numbers
+
+
+def _one(name: str, value: float | str) -> float:
+    first, *more = _axis(name, value)
+    if more:
+        raise InputError(f"{name} takes one value")
+    return first
 
 
 def _with(card: Subcircuit, changes: Mapping[str, float]) -> Subcircuit:
@@ -152,6 +159,9 @@ def simulate(
     temperature: Values | None = None,
     frequency: Values | None = None,
     pulsed: bool = False,
+    vgq: float | None = None,
+    vdq: float | None = None,
+    pulse_width: float | str | None = None,
 ) -> Simulation:
     """Simulate a card in ngspice at every combination of the given values.
 
@@ -162,7 +172,10 @@ def simulate(
         model: The model that plain values are for.
         name: One subcircuit of a result; all the main ones by default.
         vgs, vds, temperature, frequency: A number, numbers, or text such as `-3:0:0.5` or `25,125`; V, °C and Hz.
-        pulsed: Leave out self-heating.
+        pulsed: Currents at the end of a pulse, with the heat and the traps of the quiescent point. For C-V and
+            S-parameters, it leaves out self-heating.
+        vgq, vdq: The quiescent point, 0 V by default. Either implies `pulsed`.
+        pulse_width: In seconds, 500 ns by default. It implies `pulsed`.
     """
     library = open_source(source, None if model is None else os.fspath(model), name)
     given = {"temperature": temperature, "vgs": vgs, "vds": vds}
@@ -171,7 +184,7 @@ def simulate(
     biased = bool(library.model.terminals and axes.keys() & {"vgs", "vds"})
     wants_s = frequency is not None or re.fullmatch(r"\.s\d+p", Path(output or "").suffix.lower())
     kind = kind or ("iv" if biased and not wants_s else "s")
-    cards = [_with(card, {"shmod": 0.0} if pulsed else {}) for card in library.main]
+    cards = [_with(card, {"shmod": 0.0} if pulsed and kind != "iv" else {}) for card in library.main]
     if kind not in ("iv", "cv", "s") or (kind == "cv" and cards[0].circuit.ports != 2):
         raise InputError(f"cannot simulate '{kind}': choose iv, s, or for a two-port cv")
     if not biased and (kind == "iv" or library.model.name == "asm-hemt"):
@@ -187,8 +200,16 @@ def simulate(
     ):
         raise InputError(f"that is more than the limit of {MAX_POINTS:,} points")
     biases = _biases(library.model, cards[0], axes)
+    pulse = {"vgq": vgq, "vdq": vdq, "pulse_width": pulse_width}
+    settings = {key: _one(key, value) for key, value in pulse.items() if value is not None}
+    if settings and kind != "iv":
+        raise InputError(f"{next(iter(settings))} is for pulsed I-V, not for '{kind}'")
     if kind == "iv":
-        simulation = Simulation(_currents(library.model, cards[0], biases), [])
+        card = cards[0]
+        if pulsed or settings:
+            circuit, values = library.model.pulsed(card.circuit, **settings)
+            card = replace(card, circuit=circuit, values={**card.values, **values})
+        simulation = Simulation(_currents(library.model, card, biases), [])
     else:
         # Sweeping a parameter that tells a result's subcircuits apart makes them all the same.
         cards = cards[:1] if axes.keys() & cards[0].circuit.parameters.keys() else cards

@@ -8,7 +8,7 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Content
-from fitter._data.headings import CAPACITANCES, CONDITIONS, UNITS
+from fitter._data.headings import CAPACITANCES, CONDITIONS, PULSE_SETTINGS, UNITS
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._data.naming import Named, name_columns, require_plausible_units, stated_meanings
@@ -94,7 +94,7 @@ def _rows(named: Named, draft: Draft) -> _Rows | None:
     is_cv = bool(named.scalars.keys() & CAPACITANCES)
     for name, value in own.bias.items():
         if name not in named.scalars and (
-            named.entries or name in CONDITIONS or (name == "frequency" and is_cv)
+            named.entries or name in (*CONDITIONS, *PULSE_SETTINGS) or (name == "frequency" and is_cv)
         ):
             named.scalars[name] = np.full(len(block), value)
     draft.compliance |= named.compliance

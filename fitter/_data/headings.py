@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fitter._base.units import UNSIGNED_NUMBER
@@ -10,15 +10,18 @@ from fitter._base.units import UNSIGNED_NUMBER
 VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
 CONDITIONS = (*VOLTAGES, "temperature")
 """What is set in a measurement, besides frequency."""
+PULSE_SETTINGS = ("vgq", "vdq", "pulse_width")
+"""The quiescent point of pulsed data, and the length of a pulse."""
 CURRENTS = ("id", "ig", "i")
 CAPACITANCES = ("cgs", "cgd", "cds")
 READINGS = (*CURRENTS, *CAPACITANCES)
 
 UNITS = {
-    **dict.fromkeys((*VOLTAGES, "v", "vs", "vb", "vc", "ve", "vbe", "vce", "v1", "v2"), "V"),
+    **dict.fromkeys((*VOLTAGES, "v", "vs", "vb", "vc", "ve", "vbe", "vce", "v1", "v2", "vgq", "vdq"), "V"),
     **dict.fromkeys((*CURRENTS, "is", "ib", "ic", "ie", "i1", "i2"), "A"),
     **dict.fromkeys(CAPACITANCES, "F"),
     "frequency": "Hz",
+    "pulse_width": "s",
     "temperature": "°C",
 }
 """Every known name, and the unit it is converted to."""
@@ -32,6 +35,9 @@ _SPELLINGS = {
     "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
+    "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
+    "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
+    "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv",
     "id": "ids draini idrain draincurrent currentdrain drainsourcecurrent",
     "ig": "igs gatei igate gatecurrent currentgate gateleakage",
@@ -143,6 +149,11 @@ def parse_unit(text: str) -> Unit | None:
     return Unit(_BASES[match[2]], _PREFIXES[match[1]] / width, per_width=match[3] is not None)
 
 
+def as_unit_of(name: str, unit: Unit | None) -> Unit | None:
+    """With case ignored, seconds read as siemens; the quantity tells which."""
+    return replace(unit, base="s") if unit and unit.base == "S" and UNITS.get(name) == "s" else unit
+
+
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
     text = plain(heading[:_LONGEST_HEADING])
@@ -208,6 +219,7 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
     spelling = "".join(words)
     if spelling not in _NAMES and len(words) > 1 and not unit and (last := parse_unit(words[-1])):
         stem = "".join(words[:-1])
+        last = as_unit_of(_NAMES.get(stem, ""), last) or last
         wanted = "°C" if stem == "t" and last.offset else UNITS.get(_NAMES.get(stem, ""))
         # `i_a` is the current of pin a, but `i_mA` and `id_A` have a unit.
         if (wanted == last.base and bare != "i_a") or (not wanted and last.scale != 1 and len(stem) > 1):
@@ -219,6 +231,7 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
         name = None
     if name in ("v", "i") and re.fullmatch(r"v\(a\)|[vi]\([fhsw]\)", text):
         return Meaning(f"{name}_{text[2]}")  # a node, as SPICE writes it
+    unit = as_unit_of(name or "", unit)
     if name and unit and unit.base != UNITS[name]:
         return Meaning(name, unknown_unit=unit.base)
     if len(leftovers) == 1 and name in ("v", "i"):

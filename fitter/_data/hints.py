@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from fitter._base.units import UNSIGNED_NUMBER
-from fitter._data.headings import CONDITIONS, UNITS, interpret, parse_unit, plain
+from fitter._data.headings import CONDITIONS, PULSE_SETTINGS, UNITS, as_unit_of, interpret, parse_unit, plain
 from fitter._data.measurement import Role, State
 
-_BIAS = (*CONDITIONS, "id", "ig")
+_BIAS = (*CONDITIONS, *PULSE_SETTINGS, "id", "ig")
 _NOTES_READ = 500
 _NOTE_LENGTH = 500
 
 _ASSIGNMENT = re.compile(
-    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature))?)"
+    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature|width))?)"
     r"(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
     rf"(?P<sign> ?[=:][ ,;]*|[ ,;]+)(?P<value>(?:[+-] ?)?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
     r"(?:[ ,;]?(?P<after>(?!to\b)(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
@@ -24,7 +24,8 @@ _STATEMENT = re.compile(r"\b(role|state|pulsed) ?[=:] ?([\w-]+)")
 
 _DIGITS = r"\d{1,6}(?:[.p,]\d+)?(?!\d)|\.\d+"
 _KEYED = re.compile(
-    r"(?:(?<![a-z])|(?<=\dv)|(?<=\d[mu]a))(vg[12]s?(?=[_= +-]|[mn]\d)|vgs|vds|vg|vd|idq|ids|id|igs|ig|temp|t(?==))"
+    r"(?:(?<![a-z])|(?<=\dv)|(?<=\d[mu]a))(vg[12]s?(?=[_= +-]|[mn]\d)"
+    r"|v[gd]s?q|vgs|vds|vg|vd|idq|ids|id|igs|ig|temp|t(?==))"
     rf"([_= ]*)(-|\+|minus|neg|plus|[mnp])?({_DIGITS})(?:v(\d+)(?![\d.p]))?"
     r"(?:[_ ]?(m?v(?![gd])|[mun]?a|°?c|degc|k)(?=$|[^a-z]|v[gd]|i[gd]))?"
 )
@@ -96,7 +97,7 @@ def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     word = {"idq": "id", "ta": "t"}.get(match["name"], match["name"])
     meaning = interpret(f"{word} ({written})" if unit and word == "t" else word)
     name = {"v1": "vgs", "v2": "vds"}.get(meaning.name, meaning.name) if meaning.qualifier else meaning.name
-    unit = unit or meaning.unit
+    unit = as_unit_of(name, unit or meaning.unit)
     if name not in (*_BIAS, "frequency") or match["range"]:
         return None
     if unit is None and written in ("m", "u", "μ", "n"):
@@ -104,8 +105,8 @@ def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     if unit and (unit.base != UNITS[name] or unit.per_width):
         return None
     # "ID: 4711" is a serial number, and "Vg 2" may be anything.
-    explicit = "=" in match["sign"] or (name in CONDITIONS and match["sign"] != " ")
-    if not unit and (not explicit or match["before"] or name == "frequency"):
+    explicit = "=" in match["sign"] or (name in (*CONDITIONS, "vgq", "vdq") and match["sign"] != " ")
+    if not unit and (not explicit or match["before"] or name in ("frequency", "pulse_width")):
         return None
     value = float(match["value"].replace(",", ".").replace(" ", ""))
     if not abs(value) < 1e20 or (not unit and UNITS[name] == "A" and value and match["value"].isdigit()):

@@ -7,11 +7,11 @@ import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._data.assemble import Draft, drift
-from fitter._data.headings import CAPACITANCES, CONDITIONS, READINGS, UNITS
+from fitter._data.headings import CAPACITANCES, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, Role, Sweep, Table
 
-_STATED = (*CONDITIONS, "ig", "frequency")
+_STATED = (*CONDITIONS, "ig", "frequency", *PULSE_SETTINGS)
 _CONTACT_COLUMNS = ((1, "vgs", "ig"), (2, "vds", "id"), (1, "v1", "i1"), (2, "v2", "i2"))
 
 
@@ -71,13 +71,13 @@ def _table_labelled(table: Table, draft: Draft, hints: Hints, role: Role | None)
         columns, port = _contact_columns(columns, port)
     wanted = ["temperature"]
     if role != "contact" and columns.keys() & {"id", "ig", *CAPACITANCES}:
-        wanted = list(CONDITIONS)
+        wanted = [*CONDITIONS, *PULSE_SETTINGS]
     if columns.keys() & CAPACITANCES:
         wanted.append("frequency")
     hinted = _hinted(draft, hints, [name for name in wanted if name not in columns])
     columns |= {name: np.full(len(table), value) for name, value in hinted.items()}
-    has_quiescent_bias = bool(columns.keys() & {"vgq", "vdq", "vgsq", "vdsq"})
-    pulsed = (hints.pulsed or table.pulsed or has_quiescent_bias) if spec.pulsed is None else spec.pulsed
+    has_pulse_settings = any(name in columns or getattr(spec, name) is not None for name in PULSE_SETTINGS)
+    pulsed = (hints.pulsed or table.pulsed or has_pulse_settings) if spec.pulsed is None else spec.pulsed
     return replace(table, columns=columns, role=role, state=spec.state, pulsed=pulsed, port=port)
 
 

@@ -57,6 +57,10 @@ class DataSpec(BaseModel):
     temperature: Annotated[Number, Field(gt=-273.15)] | None = None
     frequency: _Positive | None = None
 
+    vgq: Number | None = None
+    vdq: Number | None = None
+    pulse_width: _Positive | None = None
+
     pulsed: bool | None = None
     port: Annotated[int, Field(ge=1)] | None = None
     state: State | None = None

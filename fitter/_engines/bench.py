@@ -60,4 +60,7 @@ class Answer:
 
 
 class Engine(Protocol):
+    exact_derivatives: bool
+    """Without them, a Jacobian costs a simulation for each parameter."""
+
     def run(self, jobs: Sequence[Job]) -> Answer: ...

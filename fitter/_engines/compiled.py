@@ -40,12 +40,26 @@ class _Compiled:
         self.code = _code(circuit)
         self.dc = copy(self.code.dc)
         self.dc.pattern = copy(self.dc.pattern)
+        self._by_bias: dict[tuple[float, ...], np.ndarray] = {}
+
+    def recall(self, bench: Bench) -> np.ndarray:
+        """States found at these biases on other benches, shape (state, biases); NaN where there is none."""
+        unknown = np.full(self.dc.pattern.size, np.nan)
+        return np.array([self._by_bias.get(bias, unknown) for bias in _bias_keys(bench)]).T
+
+    def remember(self, bench: Bench, state: np.ndarray) -> None:
+        self._by_bias.update(zip(_bias_keys(bench), state.T, strict=True))
 
     @cached_property
     def ac(self) -> SmallSignal:
         solver = copy(self.code.ac)
         solver.dc, solver.pattern = self.dc, copy(solver.pattern)
         return solver
+
+
+def _bias_keys(bench: Bench) -> list[tuple[float, ...]]:
+    columns = [bench.temperature] if bench.voltages is None else [bench.temperature, bench.voltages]
+    return list(map(tuple, np.column_stack(columns).tolist()))
 
 
 def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
@@ -61,9 +75,13 @@ def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
 def _biases(jobs: Sequence[Job]) -> Biases:
     circuit, benches = jobs[0].bench.circuit, [job.bench for job in jobs]
     defaults = circuit.parameters.items()
-    cards = np.array(
-        [[job.values.get(name, value) for name, value in defaults] + job.feeds() for job in jobs]
-    ).T
+    # Most jobs share their values with others.
+    examples = {id(job.values): job for job in jobs}
+    listed = {
+        shared: np.array([job.values.get(name, value) for name, value in defaults])
+        for shared, job in examples.items()
+    }
+    cards = np.array([np.append(listed[id(job.values)], job.feeds()) for job in jobs]).T
     same = (cards == cards[:, :1]).all()
     voltages = [
         np.zeros((1, circuit.ports)) if bench.voltages is None else bench.voltages for bench in benches
@@ -77,6 +95,8 @@ def _biases(jobs: Sequence[Job]) -> Biases:
 
 class CompiledEngine:
     """Each bench's DC solution is kept, and starts its next one."""
+
+    exact_derivatives = True
 
     def __init__(self) -> None:
         self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
@@ -121,20 +141,20 @@ class CompiledEngine:
         if sweeps and not compiled.ac.depends_on_bias:
             state = np.zeros((compiled.dc.pattern.size, biases.voltages.shape[1]))
         else:
-            state = self._operating_points(compiled.dc, benches, biases)
+            state = self._operating_points(compiled, benches, biases)
         if sweeps:
             return compiled.ac.solve(state, biases, np.concatenate(sweeps))
         return state[-compiled.dc.ports :].T, partial(compiled.dc.current_gradient, state, biases)
 
-    def _operating_points(
-        self, solver: OperatingPoint, benches: Sequence[Bench], biases: Biases
-    ) -> np.ndarray:
-        guesses = [
-            self._last.get(bench, np.full((solver.pattern.size, bench.biases), np.nan)) for bench in benches
-        ]
-        guess = np.hstack(guesses)
-        state = solver.solve(biases, guess)
+    def _operating_points(self, compiled: _Compiled, benches: Sequence[Bench], biases: Biases) -> np.ndarray:
+        guess = np.hstack(
+            [self._last[each] if each in self._last else compiled.recall(each) for each in benches]
+        )
+        state = compiled.dc.solve(biases, guess)
         kept = np.where(np.isnan(state), guess, state)
         edges = np.cumsum([bench.biases for bench in benches])[:-1]
-        self._last.update(zip(benches, np.split(kept, edges, axis=1), strict=True))
+        for bench, part in zip(benches, np.split(kept, edges, axis=1), strict=True):
+            if bench not in self._last:
+                compiled.remember(bench, part)
+            self._last[bench] = part
         return state

@@ -1,11 +1,12 @@
 """A CasADi function evaluated at many points at once."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 
 from fitter._circuit.scope import Symbol
 
@@ -48,6 +49,7 @@ class Kernel:
     def __init__(self, inputs: Sequence[Symbol], outputs: Sequence[Symbol]) -> None:
         self.function = ca.Function("kernel", list(inputs), list(outputs), {"cse": True})
         self.sizes = [self.function.nnz_out(index) for index in range(len(outputs))]
+        self._mapped = cache(self.function.map)
 
     def __call__(self, *inputs: np.ndarray) -> list[np.ndarray]:
         count = max(array.shape[1] for array in inputs)
@@ -60,7 +62,7 @@ class Kernel:
         return outputs
 
     def _point_by_point(self, inputs: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
-        buffer, evaluate = self.function.map(count).buffer()
+        buffer, evaluate = self._mapped(count).buffer()
         arguments = [np.ascontiguousarray(np.broadcast_to(array.T, (count, len(array)))) for array in inputs]
         outputs = [np.zeros((count, size)) for size in self.sizes]
         for arrays, attach in ((arguments, buffer.set_arg), (outputs, buffer.set_res)):
@@ -93,3 +95,24 @@ class Kernel:
                 work[target[0]] = inputs[sources[0]][sources[1]]
             else:
                 outputs[target[0]][target[1]] = work[sources[0]]
+
+
+class SparseJacobian:
+    """A symbolic matrix, of which only the transpose's products with vectors are needed, at many points."""
+
+    def __init__(self, inputs: Sequence[Symbol], matrix: Symbol) -> None:
+        self._kernel = Kernel(inputs, [matrix])
+        self._starts = np.array(matrix.sparsity().colind(), int)
+        self.live, self._rows = np.unique(np.array(matrix.sparsity().row(), int), return_inverse=True)
+        """The rows that hold a nonzero."""
+
+    def times(self, vectors: np.ndarray, *inputs: np.ndarray) -> np.ndarray:
+        """`vectors` has shape (points, live rows, vectors), and the result (points, columns, vectors)."""
+        points, live, count = vectors.shape
+        columns, each = len(self._starts) - 1, np.arange(points)[:, None]
+        values = np.broadcast_to(self._kernel(*inputs)[0].T, (points, len(self._rows)))
+        starts = np.append(0, self._starts[1:] + each * len(self._rows))
+        diagonal_blocks = sparse.csr_array(
+            (values.ravel(), (self._rows + each * live).ravel(), starts), (points * columns, points * live)
+        )
+        return (diagonal_blocks @ vectors.reshape(points * live, count)).reshape(points, columns, count)

@@ -39,6 +39,8 @@ def _pieces(job: Job) -> Iterator[np.ndarray]:
 
 
 class NgspiceEngine:
+    exact_derivatives = False
+
     def __init__(self, workers: int | None = None, timeout: float = 300.0) -> None:
         """Raises NgspiceMissing where there is no shared library."""
         self.workers, self.timeout = workers or available_cores(), timeout

@@ -8,10 +8,10 @@ import numpy as np
 
 from fitter._circuit.equations import Equations
 from fitter._circuit.scope import Symbol
-from fitter._engines.kernel import Kernel
+from fitter._engines.kernel import Kernel, SparseJacobian
 from fitter._engines.sparse import Factors, Pattern
 
-_TOLERANCE = 1e-6  # on the last Newton step; the error left after it is about the square of this
+_TOLERANCE = 1e-4  # on the last Newton step; the error left after it is about the square of this
 _LOOSE_TOLERANCE = 1e-2
 _SMALLEST_RAMP = 1e-4
 _MAX_RAMPS = 60
@@ -58,7 +58,7 @@ class OperatingPoint:
         self.pattern = pattern_of(jacobian)
         self._linearise = Kernel(self.inputs, [self.residual, jacobian])
         self._adjoint = cache(self._adjoint_kernel)
-        self._forward = cache(self._forward_kernel)
+        self._by_names = cache(self._residual_slopes)
 
     def varied(self, names: tuple[str, ...]) -> Symbol:
         return ca.vertcat(*(self.symbols[name] for name in names))
@@ -133,10 +133,16 @@ class OperatingPoint:
         gradient = self._adjoint(names)(state, *biases.arrays, weights)[0]
         return gradient.reshape(self.ports, len(names), count).transpose(1, 2, 0)
 
-    def _forward_kernel(self, names: tuple[str, ...]) -> Kernel:
-        return Kernel(self.inputs, [ca.densify(-ca.jacobian(self.residual, self.varied(names)).T)])
+    def _residual_slopes(self, names: tuple[str, ...]) -> SparseJacobian:
+        return SparseJacobian(self.inputs, ca.jacobian(self.residual, self.varied(names)))
 
-    def state_gradient(self, state: np.ndarray, biases: Biases, names: tuple[str, ...]) -> np.ndarray:
-        """Shape (state, names, biases), by the implicit function theorem."""
-        push = self._forward(names)(state, *biases.arrays)[0]
-        return self._factors(state, biases).solve(push.reshape(len(state), len(names), -1))
+    def through_state(
+        self, state: np.ndarray, biases: Biases, names: tuple[str, ...], by_state: np.ndarray
+    ) -> np.ndarray:
+        """How outputs change with parameters because the operating point moves, by an adjoint solve for each.
+
+        `by_state` has shape (biases, state, outputs), and the result (biases, names, outputs).
+        """
+        right = np.ascontiguousarray(by_state.transpose(1, 2, 0))
+        weights, slopes = self._factors(state, biases).solve(right, transposed=True), self._by_names(names)
+        return -slopes.times(weights[slopes.live].transpose(2, 0, 1), state, *biases.arrays)

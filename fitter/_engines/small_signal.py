@@ -8,7 +8,7 @@ import numpy as np
 
 from fitter._base.units import Z0
 from fitter._circuit.equations import Equations
-from fitter._engines.kernel import Kernel
+from fitter._engines.kernel import Kernel, SparseJacobian
 from fitter._engines.operating_point import Biases, OperatingPoint
 from fitter._engines.sparse import Factors, Pattern
 
@@ -55,7 +55,8 @@ class SmallSignal:
         def gradient(names: tuple[str, ...]) -> np.ndarray:
             """Shape (names, biases, frequencies, ports, ports): dS = −2/Z0 · adjointᵀ · dA · forward."""
             adjoint = factors.solve(drive, transposed=True).reshape(shape)
-            live, slopes = self._entry_slopes(state, biases, names)
+            slopes = self._slopes(names)
+            live = slopes.live
             count, ports = len(self.basis), self.ports
             products = np.empty((len(jw), len(live), ports, ports, jw.shape[1]), complex)
             for index, entry in enumerate(live):
@@ -64,29 +65,18 @@ class SmallSignal:
                 target = products[:, index].transpose(1, 2, 0, 3)
                 np.multiply(left[:, None], forward[self.columns[entry % count]], out=target)
             flat = products.view(float).reshape(len(jw), len(live), 2 * ports * ports * jw.shape[1])
-            result = (slopes * (-2 / Z0) @ flat).view(complex).reshape(len(jw), len(names), ports, ports, -1)
+            partial = slopes.times(flat, state, *biases.arrays) * (-2 / Z0)
+            total = partial[:, : len(names)]
+            if self.depends_on_bias:
+                total = total + self.dc.through_state(state, biases, names, partial[:, len(names) :])
+            result = total.view(complex).reshape(len(jw), len(names), ports, ports, -1)
             return result.transpose(1, 0, 4, 2, 3)
 
         return s, gradient
 
-    def _slope_kernel(self, names: tuple[str, ...]) -> tuple[Kernel, np.ndarray, np.ndarray]:
+    def _slope_kernel(self, names: tuple[str, ...]) -> SparseJacobian:
         """Derivatives of the entries, then of each entry's delay times its value, by `names` and the state."""
         by = ca.vertcat(self.dc.varied(names), *([self.dc.state] if self.depends_on_bias else []))
         delay_of_entry = ca.vertcat(ca.SX.zeros(2), self.delays)[self.basis.tolist()]
         delay_slopes = ca.mtimes(ca.diag(self.values), ca.jacobian(delay_of_entry, by))
-        slopes = ca.vertcat(ca.jacobian(self.values, by), delay_slopes)
-        rows, columns = slopes.sparsity().get_triplet()
-        return Kernel(self.dc.inputs, [slopes]), np.array(rows, int), np.array(columns, int)
-
-    def _entry_slopes(
-        self, state: np.ndarray, biases: Biases, names: tuple[str, ...]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The entries that move, and their total derivatives with shape (biases, names, entries)."""
-        kernel, rows, columns = self._slopes(names)
-        live, position = np.unique(rows, return_inverse=True)
-        slopes = np.zeros((state.shape[1], len(names) + len(state) * self.depends_on_bias, len(live)))
-        slopes[:, columns, position] = kernel(state, *biases.arrays)[0].T
-        if not self.depends_on_bias:
-            return live, slopes
-        moved = self.dc.state_gradient(state, biases, names).transpose(2, 1, 0)
-        return live, slopes[:, : len(names)] + moved @ slopes[:, len(names) :]
+        return SparseJacobian(self.dc.inputs, ca.vertcat(ca.jacobian(self.values, by), delay_slopes))

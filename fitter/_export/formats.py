@@ -20,13 +20,17 @@ def _values(item: Subcircuit) -> dict[str, float]:
     return {name: item.values.get(name, default) for name, default in item.circuit.parameters.items()}
 
 
-def _standard(write: Callable[[str, Mapping[str, float]], str]) -> Callable[[Library], dict[str, str]]:
+def _standard(
+    write: Callable[[str, Mapping[str, float]], str],
+    companions: Callable[[str, Mapping[str, float]], dict[str, str]] = lambda name, values: {},
+) -> Callable[[Library], dict[str, str]]:
     def export(library: Library) -> dict[str, str]:
         if library.model.name != "asm-hemt":
             raise InputError(
                 f"this format is for the standard ASM-HEMT model; export {library.model.name} as ngspice"
             )
-        return {"": write(library.subcircuits[0].name, _values(library.subcircuits[0]))}
+        name, values = library.subcircuits[0].name, _values(library.subcircuits[0])
+        return {"": write(name, values), **companions(name, values)}
 
     return export
 
@@ -80,7 +84,7 @@ def _csv(library: Library) -> dict[str, str]:
 FORMATS: dict[str, Callable[[Library], dict[str, str]]] = {
     "ngspice": lambda library: {"": library.text()},
     "model-card": _standard(standard.model_card),
-    "spectre": _standard(standard.spectre),
+    "spectre": _standard(standard.spectre, standard.spectre_companions),
     "verilog-a": _verilog_a,
     "touchstone": _touchstone,
     "csv": _csv,

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fitter._base.errors import InputError, suggest
+from fitter._export.extensions import inside_module
+from fitter._models.asm_hemt.circuit import extensions_of
 
 _MODULE = re.compile(r"^module \w+", re.MULTILINE)
 _PARAMETER = re.compile(
@@ -43,6 +45,8 @@ _RESERVED = """
 def verilog_a(source: Path, name: str, values: Mapping[str, float]) -> str:
     """The text of `source` as module `name`, or as `name_model` where the language reserves that word."""
     text = source.read_text(encoding="utf-8")
+    if source.stem == "asm_hemt" and (extensions := extensions_of(values)):
+        text = inside_module(text, extensions)
     declared = [match["name"] for match in _PARAMETER.finditer(text)]
     for parameter in values:
         if parameter not in declared:

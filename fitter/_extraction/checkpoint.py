@@ -11,7 +11,7 @@ from fitter._base.output import write_files
 from fitter._extraction.setup import Setup
 from fitter._fitting.card import Key, Parameter
 from fitter._fitting.runner import Outcome
-from fitter._fitting.step import State
+from fitter._fitting.step import State, Trial
 
 _NAME = ".checkpoint.json"
 
@@ -46,14 +46,17 @@ class Checkpoint:
         with suppress(OSError, ValueError, KeyError, TypeError):
             saved = json.loads(self.path.read_text())
             if saved["fingerprint"] == self.fingerprint:
-                outcomes = [Outcome(**item) for item in saved["outcomes"]]
+                outcomes = [
+                    Outcome(**item | {"trial": item["trial"] and Trial(*item["trial"])})
+                    for item in saved["outcomes"]
+                ]
                 card = {
                     Key(name, group): Parameter(**fields | {"stated": frozenset(fields["stated"])})
                     for name, group, fields in saved["card"]
                 }
                 state.warnings[:] = saved["warnings"]
-                for key, parameter in card.items():
-                    state.card[key] = parameter
+                state.card.restore(card)
+                state.rewire()
                 return outcomes
         return []
 

@@ -11,7 +11,7 @@ from importlib.metadata import version
 import numpy as np
 
 from fitter._data.measurement import Sweep
-from fitter._extraction import verdict
+from fitter._extraction import trials, verdict
 from fitter._extraction.run import Fit
 from fitter._extraction.setup import Setup
 from fitter._fitting.card import Key
@@ -52,11 +52,12 @@ def _metrics(metrics: Mapping[str, model.Metric]) -> dict[str, Metric]:
 
 
 def _step(outcome: Outcome) -> StepRecord:
+    undone = outcome.trial and not outcome.trial.kept
     return StepRecord(
         name=outcome.name,
         title=outcome.title,
         status="skipped" if outcome.skipped else "done",
-        reason=outcome.skipped,
+        reason=outcome.skipped or ("it gained too little, and was undone" if undone else None),
         files=list(outcome.files),
         points=outcome.points,
         before={name: change[0] for name, change in outcome.changes.items()},
@@ -79,6 +80,7 @@ class _Recorder:
     def parameter(self, key: Key) -> FittedParameter:
         parameter, estimate = self.fit.state.card[key], self.fit.estimates.get(key)
         fields: dict[str, object] = {"value": parameter.value, "unit": parameter.unit}
+        fields["extension"] = parameter.part or None
         if estimate:
             stderr = (
                 estimate.stderr if estimate.stderr is not None and math.isfinite(estimate.stderr) else None
@@ -101,9 +103,17 @@ class _Recorder:
         data, name, units = case.data, identifier(self.setup.project.name), self.setup.model.units
         own = {name: self.parameter(key) for name, key in case.keys(self.fit.state.card).items() if key.group}
         own |= {
-            key: FittedParameter(value=value, unit=units.get(key, "")) for key, value in case.fixed.items()
+            key: FittedParameter(value=value, unit=units.get(key, ""))
+            for key, value in case.fixed.items()
+            if key in case.circuit.parameters
         }
-        conditions = [*(terminal.voltage for terminal in case.terminals), "temperature", "frequency"]
+        conditions = [
+            *(terminal.voltage for terminal in case.terminals),
+            "temperature",
+            "frequency",
+            "vgq",
+            "vdq",
+        ]
         columns = {key: column for key in conditions if np.isfinite(column := case.column(key)).all()}
         spans = {key: (float(column.min()), float(column.max())) for key, column in columns.items()}
         bias = {key: low for key, (low, high) in spans.items() if low == high and key != "frequency"}
@@ -138,9 +148,14 @@ def record(setup: Setup, fit: Fit) -> Extraction:
     with np.errstate(all="ignore"):
         summary = setup.model.summarise(state, fit.modelled)
     recorder = _Recorder(setup, fit, summary)
-    shared = {key.name: recorder.parameter(key) for key in state.card if not key.group}
+    shared = {
+        key.name: recorder.parameter(key)
+        for key, item in state.card.items()
+        if not (key.group or item.dormant)
+    }
     measurements = [recorder.measurement(case) for case in state.cases]
-    steps = [_step(outcome) for outcome in fit.outcomes]
+    optional = {step.name for step in setup.steps if step.optional}
+    steps = [_step(outcome) for outcome in fit.outcomes if not (outcome.skipped and outcome.name in optional)]
     quality, mean, warnings = verdict.judge(measurements, steps)
     result = Result(
         model=setup.model.name,
@@ -151,9 +166,11 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         plane=setup.plan.plane,
         parameters=shared,
         metrics=_metrics(summary.metrics),
-        warnings=[*warnings, *state.warnings, *verdict.doubts(shared, measurements)],
+        warnings=[*warnings, *state.warnings, *summary.warnings, *verdict.doubts(shared, measurements)],
         measurements=measurements,
         steps=steps,
+        validation=trials.validation(fit.outcomes),
+        extensions=trials.extensions(setup.steps, fit.outcomes, state.card),
         engine=fit.engine,
         notes=list(fit.notes),
         inputs=dict(setup.inputs),

@@ -59,9 +59,11 @@ def _fitting_steps(steps: Sequence[Step], outcomes: Sequence[Outcome]) -> list[S
 class _Run:
     def __init__(self, setup: Setup, checkpoint: Checkpoint | None, progress: Progress) -> None:
         self.setup, self.checkpoint, self.progress = setup, checkpoint, progress
+        plan = setup.plan
         self.state = State(
-            setup.plan.card, setup.plan.cases, CompiledEngine(), list(setup.warnings), setup.plan.references
+            plan.card, plan.cases, CompiledEngine(), list(setup.warnings), plan.references, plan.wiring
         )
+        self.state.rewire()
         self.runner = Runner(self.state, setup.project.fit.seed, setup.project.fit.window)
         self.outcomes: list[Outcome] = []
         self.notes: list[str] = []

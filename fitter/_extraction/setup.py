@@ -52,9 +52,13 @@ def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
 
 def model_for(project: Project, origin: Origin, folder: Path) -> Model:
     try:
-        return find_model(project.model, folder, project.subcircuit, project.parameters, project.per_bias)
+        model = find_model(project.model, folder, project.subcircuit, project.parameters, project.per_bias)
     except InputError as error:
         raise (error if error.file else origin.error(error.cause, "model")) from None
+    try:
+        return model if project.fit.extensions is None else model.restricted_to(project.fit.extensions)
+    except InputError as error:
+        raise origin.error(error.cause, "fit", "extensions") from None
 
 
 def prepare(

@@ -29,7 +29,9 @@ def mean_error(case: Case, modelled: np.ndarray) -> float | None:
 
 def _place(entry: FittedMeasurement) -> str:
     bias = ", ".join(
-        f"{name} = {entry.bias[name]:g}" for name in ("vgs", "vg1s", "vg2s", "vds") if name in entry.bias
+        f"{name} = {entry.bias[name]:g}"
+        for name in ("vgs", "vg1s", "vg2s", "vds", "vgq", "vdq")
+        if name in entry.bias
     )
     return f"{entry.file} ({bias})" if bias else entry.file
 
@@ -94,7 +96,12 @@ def doubts(shared: Mapping[str, FittedParameter], measurements: Sequence[FittedM
     main = [entry.parameters for entry in measurements if not entry.auxiliary and entry.parameters]
     warnings = []
     for status, text in (("undetermined", "the data do not determine"), ("at-bound", "stopped at a bound:")):
-        names = [name for name, item in shared.items() if item.status == status and item.origin == "fit"]
+        doubted = {
+            name: item for name, item in shared.items() if item.status == status and item.origin == "fit"
+        }
+        names = [name for name, item in doubted.items() if not item.extension]
+        counts = Counter(item.extension for item in doubted.values() if item.extension)
+        names += [f"{count} of the values of the {extension}" for extension, count in counts.items()]
         own = Counter(
             name
             for entry in main

@@ -33,6 +33,8 @@ class Parameter:
     """A plausible value and how far from it is still plausible. It decides only what the data leave open."""
     prior_factor: tuple[float, float] | None = None
     """The same for a value that cannot be zero: a plausible value, and by what factor it may be off."""
+    anchor: tuple[float, float] | None = None
+    """A value to stay near, and how near. It replaces the prior in fits, but narrows no error bar."""
     resolution: float = 0.0
     """An error bar below this counts as determined even when the value is about zero."""
     advice: str = ""
@@ -44,6 +46,10 @@ class Parameter:
     start: float | None = None
     """The value before any fit."""
     fitted: bool = False
+    part: str = ""
+    """The extension of the model that it belongs to."""
+    dormant: bool = False
+    """The circuit lacks that extension, unless a step adds it."""
     stated: frozenset[str] = frozenset()
     """The fields that the user set, which no model rule may change."""
 
@@ -76,13 +82,24 @@ class Card(Mapping[Key, Parameter]):
 
     def find(self, name: str, group: str = "") -> Key | None:
         """The group's own parameter of that name, or else the shared one."""
-        return next((key for key in (Key(name, group), Key(name)) if key in self._parameters), None)
+        key = Key(name, group)
+        if group and key not in self._parameters:
+            key = Key(name)
+        return key if key in self._parameters else None
 
     def value(self, name: str, group: str = "") -> float:
         return self._parameters[self.find(name, group) or Key(name, group)].value
 
     def shared(self) -> dict[str, float]:
-        return {key.name: parameter.value for key, parameter in self._parameters.items() if not key.group}
+        """The values that all measurements share."""
+        return {key.name: item.value for key, item in self.items() if not (key.group or item.dormant)}
+
+    def extensions(self) -> set[str]:
+        """Those that the circuit has."""
+        return {item.part for item in self.values() if item.part and not item.dormant}
+
+    def restore(self, earlier: Mapping[Key, Parameter]) -> None:
+        self._parameters.update(earlier)
 
     def propose(self, name: str, group: str = "", /, **fields: Any) -> None:
         """Set fields as a model's rule sees fit: what the user stated wins, and the value stays within its bounds."""

@@ -1,6 +1,6 @@
 """A measurement set beside the circuit that should reproduce it."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -50,6 +50,8 @@ class Case:
     """It serves to find the shared parameters; its own, and its error, are not what the user came for."""
     renamed: Mapping[str, str] = field(default_factory=dict)
     """Circuit parameters that go by another name in the card, where the group has one of each for two cases."""
+    harness: Circuit | None = None
+    """What is simulated instead of `circuit`, where measuring takes more than a bias at the ports."""
 
     def column(self, name: str, default: float = np.nan) -> np.ndarray:
         """A value for each point, whether the data sweep it or state it once."""
@@ -83,7 +85,7 @@ class Case:
         biases = [self.column(terminal.voltage, 0.0)[rows] for terminal in self.terminals]
         frequency = self.column("frequency")[: None if swept else 1]
         return Bench(
-            self.circuit,
+            self.harness or self.circuit,
             np.column_stack(biases) if biases else None,
             np.nan_to_num(self.column("temperature")[rows], nan=ROOM_TEMPERATURE),
             None if np.isnan(frequency[0]) else frequency,
@@ -127,15 +129,18 @@ class Case:
 
     def keys(self, card: Card) -> dict[str, Key]:
         """The card's parameter behind each of the circuit's and the bench's that this case does not fix."""
-        names = [*self.circuit.parameters, *feed_names(self.circuit)]
+        circuit = self.harness or self.circuit
+        names = [*circuit.parameters, *feed_names(circuit)]
         found = {name: card.find(self.renamed.get(name, name), self.group) for name in names}
         return {name: key for name, key in found.items() if key and name not in self.fixed}
 
     def values(self, card: Card) -> dict[str, float]:
         return {name: card[key].value for name, key in self.keys(card).items()} | dict(self.fixed)
 
-    def job(self, card: Card) -> Job:
-        return Job(self.bench, self.values(card))
+    @cached_property
+    def parameter_set(self) -> Hashable:
+        """Equal for cases that have the same `keys` and `values` on any card."""
+        return self.harness or self.circuit, self.group, *self.fixed.items(), *self.renamed.items()
 
     def error_percent(self, modelled: np.ndarray) -> dict[str, float]:
         """100 · rms(model − data) / rms(data) of each quantity, over the points that both have."""
@@ -145,6 +150,17 @@ class Case:
             if np.any(data[both]):
                 errors[name] = float(100 * np.linalg.norm((model - data)[both]) / np.linalg.norm(data[both]))
         return errors
+
+
+def jobs_of(cases: Iterable[Case], card: Card) -> list[Job]:
+    """The values are looked up once for all the cases that differ only in their data."""
+    values: dict[Hashable, dict[str, float]] = {}
+    jobs = []
+    for case in cases:
+        if case.parameter_set not in values:
+            values[case.parameter_set] = case.values(card)
+        jobs.append(Job(case.bench, values[case.parameter_set]))
+    return jobs
 
 
 def _inverse_of_one_plus(s: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Variables:
     Shared parameters come first, then each group's.
     """
 
-    def __init__(self, card: Card, keys: Iterable[Key]) -> None:
+    def __init__(self, card: Card, keys: Iterable[Key], anchored: bool = True) -> None:
         self.keys = sorted(keys, key=lambda key: key.group)
         self.index = {key: position for position, key in enumerate(self.keys)}
         parameters = [card[key] for key in self.keys]
@@ -38,6 +38,11 @@ class Variables:
         self.start = self.scaled(values)
         self.lower = self.scaled(np.where(self.log, np.maximum(self.low, values / _LOG_REACH), self.low))
         self.upper = self.scaled(np.where(self.log, np.minimum(self.high, values * _LOG_REACH), self.high))
+        if anchored:
+            parameters = [
+                replace(item, prior=item.anchor, prior_factor=None) if item.anchor else item
+                for item in parameters
+            ]
         self._by_factor = np.array([parameter.prior_factor is not None for parameter in parameters], bool)
         priors = [
             np.log(parameter.prior_factor) if parameter.prior_factor else parameter.prior or (0.0, np.inf)
@@ -110,10 +115,9 @@ def _once(compute: Callable[[], list[Block]]) -> Callable[[], list[Block]]:
 
 
 class _Link:
-    """How one case's circuit parameters follow from the variables."""
+    """How the circuit parameters of a case, and of any with its `parameter_set`, follow from the variables."""
 
     def __init__(self, problem: "Problem", case: Case) -> None:
-        self.case = case
         index = problem.variables.index
         self.constant = case.values(problem.card)
         self.keys: dict[str, Key] = {}
@@ -130,13 +134,10 @@ class _Link:
             name for name, key in self.keys.items() if key in index and problem.variables.log[index[key]]
         ]
 
-    def job(self, values: dict[Key, float]) -> Job:
+    def settings(self, values: dict[Key, float]) -> tuple[dict[str, float], dict[str, float]]:
+        """A job's `values` and `varied`."""
         moving = {name: values[key] for name, key in self.keys.items()}
-        return Job(
-            self.case.bench,
-            self.constant | moving,
-            self.sizes | {name: moving[name] for name in self.logarithmic},
-        )
+        return self.constant | moving, self.sizes | {name: moving[name] for name in self.logarithmic}
 
     def chain(self, tie_slopes: dict[Key, dict[Key, float]], slopes: np.ndarray) -> np.ndarray:
         """d(circuit parameter)/d(variable), shape (columns, circuit parameters)."""
@@ -150,15 +151,22 @@ class _Link:
 
 class Problem:
     def __init__(
-        self, engine: Engine, card: Card, free: Iterable[Key], comparisons: Sequence[Comparison]
+        self,
+        engine: Engine,
+        card: Card,
+        free: Iterable[Key],
+        comparisons: Sequence[Comparison],
+        anchored: bool = True,
     ) -> None:
         self.engine, self.card, self.comparisons = engine, card, comparisons
-        self.variables = Variables(card, free)
+        self.variables = Variables(card, free, anchored)
         self.ties = ties_of(card)
         self.levels = [1.0] * len(comparisons)
         self.on_evaluation: Callable[[], None] = lambda: None
         self._values = {key: parameter.value for key, parameter in card.items()}
-        self._links = [_Link(self, case) for case in dict.fromkeys(item.case for item in comparisons)]
+        self._cases = list(dict.fromkeys(item.case for item in comparisons))
+        examples = {case.parameter_set: case for case in self._cases}
+        self._links = {shared: _Link(self, case) for shared, case in examples.items()}
 
     def values(self, x: np.ndarray) -> dict[Key, float]:
         return dict(zip(self.variables.keys, self.variables.values(x).tolist(), strict=True))
@@ -169,28 +177,27 @@ class Problem:
         tie_slopes = {}
         for key, tie in self.ties.items():
             values[key], tie_slopes[key] = tie(values)
-        answer = self.engine.run([link.job(values) for link in self._links])
+        settings = {shared: link.settings(values) for shared, link in self._links.items()}
+        answer = self.engine.run([Job(case.bench, *settings[case.parameter_set]) for case in self._cases])
         with np.errstate(all="ignore"):
-            modelled = {
-                link.case: link.case.observe(y) for link, y in zip(self._links, answer.responses, strict=True)
-            }
+            modelled = {case: case.observe(y) for case, y in zip(self._cases, answer.responses, strict=True)}
             residuals = [
                 np.divide(item.residual(modelled[item.case]), level, order="C")
                 for item, level in zip(self.comparisons, self.levels, strict=True)
             ]
-        slopes = variables.slopes(x)
+        chain = cache(partial(_Link.chain, tie_slopes=tie_slopes, slopes=variables.slopes(x)))
 
-        def case_blocks(link: _Link, response: np.ndarray, raw: np.ndarray) -> Iterator[tuple[int, Block]]:
-            gradient, chain = link.case.observe_gradient(response, raw), link.chain(tie_slopes, slopes)
-            for position in self._positions[link.case]:
-                slope = np.ascontiguousarray(self.comparisons[position].slope(modelled[link.case], gradient))
+        def case_blocks(case: Case, response: np.ndarray, raw: np.ndarray) -> Iterator[tuple[int, Block]]:
+            gradient, link = case.observe_gradient(response, raw), self._links[case.parameter_set]
+            for position in self._positions[case]:
+                slope = np.ascontiguousarray(self.comparisons[position].slope(modelled[case], gradient))
                 flat = slope.view(float).reshape(len(slope), residuals[position].view(float).size)
                 if not np.isfinite(flat.sum()):
                     flat = np.where(np.isfinite(flat), flat, 0.0)
-                yield position, Block(link.columns, chain / self.levels[position] @ flat)
+                yield position, Block(link.columns, chain(link) @ flat / self.levels[position])
 
         def blocks() -> list[Block]:
-            parts = zip(self._links, answer.responses, answer.gradients(), strict=True)
+            parts = zip(self._cases, answer.responses, answer.gradients(), strict=True)
             with np.errstate(all="ignore"):
                 found = dict(entry for part in parts for entry in case_blocks(*part))
             return [found[position] for position in range(len(residuals))]

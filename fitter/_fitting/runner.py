@@ -14,7 +14,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.problem import Point, Problem
 from fitter._fitting.residual import Comparison
 from fitter._fitting.solvers import MOST_DENSE_VARIABLES, minimise
-from fitter._fitting.step import Skip, State, Step
+from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._fitting.ties import apply_ties, ties_of
 from fitter._fitting.uncertainty import Estimate, assess
 
@@ -37,6 +37,7 @@ class Outcome:
     error_before: float | None = None
     error_after: float | None = None
     converged: bool = True
+    trial: Trial | None = None
 
 
 class Runner:
@@ -52,7 +53,9 @@ class Runner:
 
     def run(self, step: Step) -> Outcome:
         state, card = self.state, self.state.card
+        step = step.adapted(step, state) if step.adapted else step
         cases, before = step.select(state), Card(card)
+        earlier = replace(state, card=before)
         if not cases:
             return Outcome(step.name, step.title, skipped=step.needs)
         try:
@@ -62,6 +65,9 @@ class Runner:
         except Skip as reason:
             return Outcome(step.name, step.title, skipped=str(reason))
         apply_ties(card)
+        state.rewire()
+        if state.cases is not earlier.cases:
+            cases = step.select(state)
         outcome = Outcome(
             step.name,
             step.title,
@@ -73,13 +79,20 @@ class Runner:
             started, cases = Card(card), self._convergent(step, cases)
             converged = self._fit(step, cases, free)
             if step.finish:
-                step.finish(cases, state, started)
+                step.finish(step, cases, state, started)
                 apply_ties(card)
             comparisons = step.residual(cases, state)
             first = self._error(comparisons, replace(state, card=started))
             outcome = replace(
                 outcome, error_before=first, error_after=self._error(comparisons, state), converged=converged
             )
+        if step.judge:
+            trial = step.judge(earlier, state)
+            outcome = replace(outcome, trial=trial)
+            if not trial.kept:
+                card.restore(before)
+                state.cases = earlier.cases
+                return outcome
         touched = {*free, *(key for key in card if key not in before or card[key].value != before[key].value)}
         # Hundreds of biases would drown the record; their values stand in the measurements.
         few_groups = len({key.group for key in touched}) <= 5
@@ -92,7 +105,8 @@ class Runner:
 
     def _free(self, step: Step, cases: Sequence[Case]) -> list[Key]:
         card = self.state.card
-        used = {key for case in cases for key in case.keys(card).values()}
+        examples = {case.parameter_set: case for case in cases}
+        used = {key for case in examples.values() for key in case.keys(card).values()}
         used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
         wanted = {
             name for name in {key.name for key in used} if any(fnmatch(name, text) for text in step.free)
@@ -129,16 +143,17 @@ class Runner:
         return [replace(item, outlier=item.outlier or limit) for item in comparisons]
 
     def _weigh(
-        self, comparisons: Sequence[Comparison], free: Sequence[Key], balance: bool, unfitted: bool = False
-    ) -> tuple[Problem, Point, list[noise.Noise]]:
-        problem = Problem(self.state.engine, self.state.card, free, comparisons)
+        self, problem: Problem, balance: bool, unfitted: bool = False, prior_weight: float = 1.0
+    ) -> tuple[Point, list[noise.Noise]]:
+        """Sets the problem's noise levels, and gives its start."""
         problem.on_evaluation = self.on_evaluation
         residuals = [np.nan_to_num(part) for part in problem.evaluate(problem.variables.start).residuals]
-        kinds = [item.case.kind for item in comparisons]
+        kinds = [item.case.kind for item in problem.comparisons]
         # Balanced by its misfit at the start, data that begin far off would be ignored and stay far off.
         noises = [] if balance and unfitted else noise.estimate(residuals, kinds, balance)
-        problem.levels = [item.level for item in noises] or noise.expected_levels(residuals, kinds)
-        return problem, problem.evaluate(problem.variables.start), noises
+        levels = [item.level for item in noises] or noise.expected_levels(residuals, kinds)
+        problem.levels = [prior_weight * level for level in levels]
+        return problem.evaluate(problem.variables.start), noises
 
     def _narrow(self, free: Sequence[Key], window: float) -> None:
         card = self.state.card
@@ -158,7 +173,8 @@ class Runner:
         for round_ in range(step.rounds):
             if not (comparisons := self._comparisons(step, cases)):
                 break
-            problem, start, _ = self._weigh(comparisons, free, step.balance, unfitted=round_ == 0)
+            problem = Problem(self.state.engine, self.state.card, free, comparisons)
+            start, _ = self._weigh(problem, step.balance, round_ == 0, step.prior_weight)
             previous, levels = levels, np.array(problem.levels)
             settled = previous.shape == levels.shape and np.abs(np.log(levels / previous)).max() < np.log(
                 _SETTLED
@@ -169,7 +185,7 @@ class Runner:
                 raise FitError(
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
-            best, converged = minimise(problem, start, step.evaluations, step.tolerance)
+            best, converged = minimise(problem, start, step.evaluations, step.tolerance, step.marquardt)
             self._keep(problem, best)
             for other in self._other_starts(step, cases, problem, start) if round_ == 0 else ():
                 found, ended = minimise(problem, other, step.evaluations, step.tolerance)
@@ -232,7 +248,8 @@ class Runner:
         free = [key for key, parameter in self.state.card.items() if parameter.fitted and not parameter.expr]
         if not free or not comparisons:
             return {}
-        return assess(*self._weigh(comparisons, free, steps[-1].balance))
+        problem = Problem(self.state.engine, self.state.card, free, comparisons, anchored=False)
+        return assess(problem, *self._weigh(problem, steps[-1].balance))
 
 
 def _plain(comparisons: Sequence[Comparison], state: State) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ curved valleys in fewer steps, and carries on alone once lmfit's dense algebra w
 """
 
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,10 +20,12 @@ _NEGLIGIBLE_GAIN = 0.003
 
 
 def minimise(
-    problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0
+    problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0, marquardt: bool = False
 ) -> tuple[Point, bool]:
     """The best point found, and whether the search ended by itself."""
     layout = Layout(problem.variables.keys)
+    if marquardt:
+        return _block_marquardt(problem, layout, start, max_evaluations, tolerance, damping=0.3, backoff=4.0)
     if layout.shape[0] > 1:
         start, converged = _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
         if layout.count > MOST_DENSE_VARIABLES:
@@ -90,9 +93,11 @@ def _lmfit_least_squares(
 
 def _normal_matrix(layout: Layout, blocks: Sequence[Block]) -> Arrow:
     """JᵀJ without the priors' part."""
-    return Arrow.assemble(
-        layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
-    )
+    alike = defaultdict(list)
+    for block in blocks:
+        alike[block.columns.tobytes()].append(block)
+    wide = ((same[0].columns, np.hstack([block.transposed for block in same])) for same in alike.values())
+    return Arrow.assemble(layout, ((columns, matrix @ matrix.T) for columns, matrix in wide))
 
 
 def _gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
@@ -121,15 +126,22 @@ def _bounded_step(
 
 
 def _block_marquardt(
-    problem: Problem, layout: Layout, point: Point, max_evaluations: int, tolerance: float
+    problem: Problem,
+    layout: Layout,
+    point: Point,
+    max_evaluations: int,
+    tolerance: float,
+    damping: float = 1e-2,
+    backoff: float = 2.0,
 ) -> tuple[Point, bool]:
+    """`damping` is the first one, and `backoff` the factor on it after a step that fails."""
     lower, upper = problem.variables.lower, problem.variables.upper
     blocks = point.blocks()
     matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
     # Damping in the scaled variables, shared ones weighted by the number of groups that they serve.
-    metric = np.where(np.arange(layout.count) < layout.shared, layout.shape[0], 1.0)
+    metric = np.where(np.arange(layout.count) < layout.shared, max(layout.shape[0], 1), 1.0)
     metric *= np.median(matrix.diagonal() / metric) or 1.0
-    damping, growth, quiet = 1e-2, 2.0, 0
+    growth, quiet = backoff, 0
     for _ in range(max_evaluations):
         priors = point.pull_slope**2
         diagonal, room = damping * metric + priors, (lower - point.x, upper - point.x)
@@ -146,7 +158,7 @@ def _block_marquardt(
         gain = point.cost - trial.cost
         quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or 0 < gain < tolerance * point.cost else 0
         if gain > 0:
-            damping, growth = damping * max(0.1, 1 - (2 * gain / max(promised, gain) - 1) ** 3), 2.0
+            damping, growth = damping * max(0.1, 1 - (2 * gain / max(promised, gain) - 1) ** 3), backoff
             point, blocks = trial, trial.blocks()
             matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
         else:

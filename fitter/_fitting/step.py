@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
+from typing import NamedTuple
 
 import numpy as np
 
 from fitter._data.measurement import Table
 from fitter._engines.bench import Engine
 from fitter._fitting.card import Card
-from fitter._fitting.case import Case
+from fitter._fitting.case import Case, jobs_of
 from fitter._fitting.residual import Comparison, Residual, relative
 from fitter._fitting.search import Search
 
@@ -25,19 +26,34 @@ class State:
     engine: Engine
     warnings: list[str] = field(default_factory=list)
     references: Sequence[Table] = ()
+    wiring: Callable[[Sequence[Case], Card], Sequence[Case]] | None = None
+    """For a model whose circuit depends on the card: the cases, each with the circuit that the card now has."""
+
+    def rewire(self) -> None:
+        if self.wiring:
+            self.cases = self.wiring(self.cases, self.card)
 
     def of_kind(self, *kinds: str) -> list[Case]:
         return [case for case in self.cases if case.kind in kinds]
 
     def simulate(self, cases: Sequence[Case]) -> list[np.ndarray]:
         """What the card gives now, in the shape of each `Case.measured`."""
-        responses = self.engine.run([case.job(self.card) for case in cases]).responses
+        responses = self.engine.run(jobs_of(cases, self.card)).responses
         with np.errstate(all="ignore"):
             return [case.observe(response) for case, response in zip(cases, responses, strict=True)]
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+
+class Trial(NamedTuple):
+    """How a card does on points that were left out of its fit. Errors are in percent, by kind of data."""
+
+    fitted: dict[str, float]
+    left_out: dict[str, float]
+    left_out_before: dict[str, float]
+    kept: bool
 
 
 Comparer = Callable[[Sequence[Case], State], Sequence[Comparison]]
@@ -65,8 +81,16 @@ class Step:
     restarts: Sequence[Callable[[Sequence[Case], State], None]] = ()
     """Each changes a copy of the fitted card into another start; the best end is kept. Small fits only."""
     residual: Comparer = field(default=each(relative))
-    finish: Callable[[Sequence[Case], State, Card], None] | None = None
-    """Runs after the fit, given the card as it was before; it may warn, or take values back."""
+    finish: Callable[["Step", Sequence[Case], State, Card], None] | None = None
+    """Runs after the fit, given the step and the card as it was before; it may warn, or take values back."""
+    judge: Callable[[State, State], Trial] | None = None
+    """Given the states before and after the step. A step that it does not keep is undone."""
+    extension: str = ""
+    """The extension of the model that it tries."""
+    optional: bool = False
+    """Where it is skipped, the result does not list it."""
+    adapted: Callable[["Step", State], "Step"] | None = None
+    """Changes how hard the step tries, once the card and the engine are known."""
     robust: bool = False
     """Discount residuals far beyond the rest, in comparisons that set no limit of their own."""
     balance: bool = False
@@ -77,6 +101,10 @@ class Step:
     """For each round."""
     tolerance: float = 0.0
     """A fit ends when its gains are lost in the noise, or sooner once they fall below this share of the cost."""
+    marquardt: bool = False
+    """Levenberg-Marquardt alone, from a short first step: for many variables and few evaluations."""
+    prior_weight: float = 1.0
+    """Below 1, the priors yield sooner to the data."""
     search: Search = "none"
     needs: str = "no data"
     """The reason to give where nothing is selected."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Plan:
     """The reference plane of the card: `measured`, or how the data were de-embedded."""
     references: Sequence[Table] = ()
     """Data that the model draws on without fitting them."""
+    wiring: Callable[[Sequence[Case], Card], Sequence[Case]] | None = None
+    """See `State.wiring`."""
 
 
 class Metric(NamedTuple):
@@ -40,6 +42,7 @@ class Summary:
 
     metrics: dict[str, Metric] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
     case_findings: dict[Case, dict[str, str]] = field(default_factory=dict)
     case_charts: dict[Case, list[Chart]] = field(default_factory=dict)
@@ -82,6 +85,10 @@ class Model(ABC):
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         """`known` holds the values that the user gave. Raises InputError for data that are unfit or missing."""
 
+    def restricted_to(self, extensions: Collection[str]) -> "Model":
+        """The same model, but that its cards may use only these extensions."""
+        raise InputError(f"{self.name} has no extensions")
+
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         """Values for a card; raises InputError naming any that the model does not take."""
         known = self.circuit(values).parameters
@@ -96,6 +103,17 @@ class Model(ABC):
         """What a sweep's bias puts on the ports; None leaves them unbiased."""
         voltages = [terminal.voltage for terminal in self.terminals]
         return [bias.get(name, 0.0) for name in voltages] if bias.keys() & voltages else None
+
+    def pulsed(self, circuit: Circuit, **settings: float) -> tuple[Circuit, dict[str, float]]:
+        """The circuit whose DC currents are those of `circuit` at the end of a pulse, and values to add to its own.
+
+        `settings` are any of vgq, vdq and pulse_width.
+        """
+        if settings:
+            raise InputError(
+                f"a {self.name} card has no quiescent state, so {next(iter(settings))} has no meaning"
+            )
+        return circuit, {"shmod": 0.0} if "shmod" in circuit.parameters else {}
 
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
         """Columns that `simulate` adds beside the S-parameters."""

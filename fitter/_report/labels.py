@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from fitter._base.units import engineering
 
-_SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id"}
+_SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id", "ig": "Ig", "s": "S", "cv": "C-V"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
 _CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
 
 
 def figure_name(name: str) -> str:
     spaced = name.replace("ron_coff", "ron·coff").replace("eq21_s", "eq. 21, S").replace("_", " ")
-    return re.sub(r"\b(ft|ron|coff|id)(?![a-z])", lambda match: _SYMBOLS[match[0]], spaced)
+    return re.sub(rf"\b({'|'.join(_SYMBOLS)})(?![a-z\d])", lambda match: _SYMBOLS[match[0]], spaced)
 
 
 def unit_of(column: str) -> str:
@@ -58,3 +58,12 @@ def one_line(text: str) -> str:
 def file_stem(text: str) -> str:
     """Safe as part of a file's name, and of a link, on every system."""
     return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_").lstrip("-")[:80]
+
+
+def errors_text(*stages: Mapping[str, float]) -> str:
+    """Errors in percent by kind of data, as `S 9.7 → 5.9 %, Id 1.4 → 1.1 %`."""
+    kinds = sorted(stages[-1], key=lambda kind: (kind.endswith("ig"), kind != "s", kind))
+    return ", ".join(
+        f"{figure_name(kind)} {' → '.join(f'{stage[kind]:.3g}' for stage in stages if kind in stage)} %"
+        for kind in kinds
+    )

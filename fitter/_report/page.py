@@ -8,7 +8,7 @@ from typing import TypedDict
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fitter._base.units import engineering
-from fitter._report.labels import figure_name
+from fitter._report.labels import errors_text, figure_name
 from fitter._report.screen import Figure, packed
 
 
@@ -32,7 +32,9 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.filters.update(engineering=engineering, percent=_percent, figure_name=figure_name)
+TEMPLATES.filters.update(
+    engineering=engineering, percent=_percent, figure_name=figure_name, errors=errors_text
+)
 
 
 @cache

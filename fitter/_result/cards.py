@@ -133,6 +133,8 @@ def library_of(result: ResultRecord) -> Library:
         frequency = subcircuit_of(result, swept).frequency if swept else None
         own = {name: replace(whole, frequency=frequency)} | own
     remarks = [f"Reference plane: {result.plane}"]
+    if used := [item.name for item in result.extensions if item.used]:
+        remarks.append(f"Extensions: {', '.join(used)}")
     if result.quality and result.mean_error_percent is not None:
         checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"
         remarks.append(f"Fit: {result.quality}, mean error {result.mean_error_percent:.2f} % ({checked})")

@@ -24,6 +24,8 @@ class FittedParameter(_Record):
     """The parameters that it trades off against, with the correlation coefficient."""
     advice: str | None = None
     """For an undetermined parameter, the measurement that would determine it."""
+    extension: str | None = None
+    """The extension that it belongs to; None for a parameter of the model itself."""
 
 
 class Metric(_Record):
@@ -75,6 +77,24 @@ class StepRecord(_Record):
     converged: bool = True
 
 
+class Validation(_Record):
+    """Errors in percent, by kind of data, of a fit that a quarter of the biases was left out of."""
+
+    fitted: dict[str, float]
+    left_out: dict[str, float]
+
+
+class ExtensionRecord(_Record):
+    """What became of one of the model's extensions."""
+
+    name: str
+    used: bool
+    reason: str
+    left_out_before: dict[str, float] = {}
+    """Errors in percent on the left-out biases, by kind of data: without the extension, and with it."""
+    left_out_after: dict[str, float] = {}
+
+
 class StoredCircuit(_Record):
     """Kept in the result so that it gives the same card in every release, and without the user's netlist file."""
 
@@ -96,6 +116,9 @@ class ResultRecord(_Record):
     warnings: list[str] = []
     measurements: list[FittedMeasurement] = []
     steps: list[StepRecord] = []
+    validation: Validation | None = None
+    """Of the card before its last step, which fits all biases."""
+    extensions: list[ExtensionRecord] = []
     engine: str | None = None
     """What the optimiser iterated with."""
     notes: list[str] = []

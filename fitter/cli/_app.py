@@ -161,12 +161,20 @@ def simulate(
     vds: Annotated[str | None, _sweep("Drain voltage")] = None,
     temperature: Annotated[str | None, _sweep("Ambient in °C")] = None,
     frequency: Annotated[str | None, _sweep("Frequency in Hz")] = None,
-    pulsed: Annotated[bool, typer.Option("--pulsed", help="Leave out self-heating.")] = False,
+    pulsed: Annotated[bool, typer.Option("--pulsed", help="Pulsed from the quiescent point.")] = False,
+    vgq: Annotated[
+        float | None, typer.Option(help="Quiescent gate voltage of pulsed I-V. Default: 0.")
+    ] = None,
+    vdq: Annotated[
+        float | None, typer.Option(help="Quiescent drain voltage of pulsed I-V. Default: 0.")
+    ] = None,
+    pulse_width: Annotated[str | None, typer.Option(metavar="SECONDS", help="Default: 500n.")] = None,
 ) -> None:
     """Simulate the I-V curves, C-V curves or S-parameters of a card."""
     simulation = fitter.simulate(
         source, output, kind=plain(kind), model=model, name=name,
         vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,
+        vgq=vgq, vdq=vdq, pulse_width=pulse_width,
     )  # fmt: skip
     if output is None:
         sys.stdout.write(simulation.to_csv().replace("\r\n", "\n"))

@@ -13,11 +13,11 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 
 from fitter._base.units import engineering
-from fitter._report.labels import bias_text, figure_name, one_line
+from fitter._report.labels import bias_text, errors_text, figure_name, one_line
 
 if TYPE_CHECKING:
     from fitter._result.result import Result
-    from fitter._result.schema import FittedMeasurement, FittedParameter
+    from fitter._result.schema import ExtensionRecord, FittedMeasurement, FittedParameter
 
 _MOST_ROWS = 20
 _STYLES = {
@@ -78,7 +78,8 @@ def _table(title: str, *headers: str) -> Table:
 def _parameters(title: str, parameters: Mapping[str, "FittedParameter"]) -> Table:
     table = _table(title, "Parameter", "Value", "±", "Start", "Status")
     for name, item in parameters.items():
-        if item.origin != "default":
+        # The correction's weights mean nothing one by one.
+        if item.origin != "default" and item.extension != "correction":
             values = (
                 engineering(item.value, item.unit),
                 engineering(item.stderr, item.unit, 2),
@@ -122,6 +123,14 @@ def _measurements(entries: Sequence["FittedMeasurement"]) -> Table:
     return table
 
 
+def _extensions(records: Sequence["ExtensionRecord"]) -> Table:
+    table = _table("Extensions", "Extension", "Used", "Error on left-out biases")
+    for item in records:
+        gained = errors_text(item.left_out_before, item.left_out_after)
+        table.add_row(item.name, "yes" if item.used else "no", gained or item.reason)
+    return table
+
+
 def _examples(entries: Sequence["FittedMeasurement"]) -> list["FittedMeasurement"]:
     """The measurements whose own parameters are printed: all of a few, or the fastest of many."""
     main = [
@@ -143,6 +152,11 @@ def result(found: "Result", folder: Path, remark: str = "") -> None:
     for entry in _examples(found.measurements):
         console.print(_parameters(f"At {_label(entry)}", entry.parameters))
     console.print(_measurements(found.measurements))
+    if any(item.left_out_after or item.used for item in found.extensions):
+        console.print(_extensions(found.extensions))
+    if found.validation:
+        say(f"Fitted biases:   {errors_text(found.validation.fitted)}")
+        say(f"Left-out biases: {errors_text(found.validation.left_out)}")
     say(
         *(
             f"{figure_name(name)}: {engineering(metric.value, metric.unit, 3)}"

@@ -130,7 +130,6 @@ def test_a_polish_that_cannot_restore_an_earlier_fit_is_taken_back():
     ]
     before = Card(state.card)
     state.card[Key("voff")] = replace(before[Key("voff")], value=-2.5, vary=False)
-    step = safeguards.guarded(Step("polish"), Objective(take_survey(state.cases)))
-    step.finish(state.cases, state, before)
+    safeguards.undo_harm(Objective(take_survey(state.cases)), Step("polish"), state.cases, state, before)
     assert state.card.value("voff") == DEMO.values["voff"]
     assert "taken back" in state.warnings[0]

@@ -70,6 +70,8 @@ def _current_disagreement(
     # Near pinch-off a few millivolts of threshold shift are many percent.
     full_scale = min(np.percentile(np.abs(points["id"]), 95) for points in (ours, theirs))
     compared = (np.abs(apart) < 5) & (size > max(0.1 * full_scale, 1e-5))
+    for name in ("vgq", "vdq"):  # pulses from other quiescent points are meant to differ
+        compared &= np.abs(np.nan_to_num(ours[name][here]) - np.nan_to_num(theirs[name][there])) < 0.1
     if not compared.any():
         return None
     here, there = here[compared], there[compared]

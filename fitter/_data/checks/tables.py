@@ -10,11 +10,11 @@ from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import CONDITIONS, CURRENTS, READINGS, UNITS
+from fitter._data.headings import CONDITIONS, CURRENTS, PULSE_SETTINGS, READINGS, UNITS
 from fitter._data.measurement import Table
 from fitter._data.network import OVERFLOW
 
-_SETTINGS = (*CONDITIONS, "frequency", "v")
+_SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "v")
 # A column of unknown meaning may hold large numbers, such as a doping density.
 _OVERFLOW_OF_ANY_QUANTITY = 9e37
 
@@ -29,7 +29,7 @@ def _blanked(table: Table, name: str, where: np.ndarray) -> Table:
 
 def _filled_down(table: Table, doubts: list[str]) -> Table:
     """People write the stepped voltage once, at the head of its curve."""
-    for name in (name for name in CONDITIONS if name in table.columns):
+    for name in (name for name in (*CONDITIONS, *PULSE_SETTINGS) if name in table.columns):
         values = table.columns[name]
         given = np.flatnonzero(~np.isnan(values))
         if len(given) and given[0] == 0 and np.diff(np.r_[given, len(values)]).min() >= 3:
@@ -196,8 +196,8 @@ def _repeats(columns: list[np.ndarray]) -> np.ndarray:
 
 
 def dc_points(draft: Draft, pulsed: bool = False) -> dict[str, np.ndarray]:
-    """Every vgs, vds, temperature, id and ig of a file, from tables and sweeps alike; NaN where unknown."""
-    names = ("vgs", "vds", "temperature", "id", "ig")
+    """Every bias and current of a file, from tables and sweeps alike; NaN where unknown."""
+    names = ("vgs", "vds", "temperature", "id", "ig", "vgq", "vdq")
     needed = {"vgs", "vds", "id"}
     biases = [[s.bias.get(name, np.nan) for name in names] for s in draft.sweeps if needed <= s.bias.keys()]
     parts = [np.array([] if pulsed else biases).reshape(-1, len(names)).T]

@@ -1,7 +1,117 @@
-"""The card's circuit."""
+"""The card's circuit: the standard's core, with some extensions between it and its leads."""
 
-from fitter._circuit.circuit import Circuit, shipped_circuit
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from functools import cache, lru_cache
+
+from fitter._circuit.assembly import joined, rewired, with_body
+from fitter._circuit.circuit import Circuit, parse_circuit, shipped_circuit
+from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
+
+EXTENSIONS = ("network", "traps", "plates", "correction")
+"""In the order in which they are fitted."""
+LEADS = ("lg", "ld", "ls")
+PADS = ("cp11", "cp22", "cp12")
+CORE_PINS = {"d": "d1", "g": "g1", "s": "s1"}
+"""The nodes of `asm_hemt.lib` that are the standard's own pins."""
+
+_FROM_THE_INSIDE = ("correction", "traps", "plates", "network")
 
 
-def transistor() -> Circuit:
-    return shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+def extension(name: str) -> Circuit:
+    return shipped_circuit(f"asm_{name}.lib", f"asm_{name}", ())
+
+
+def extensions_of(names: Collection[str]) -> tuple[str, ...]:
+    """The extensions that have a parameter among `names`."""
+    return tuple(each for each in EXTENSIONS if any(name in names for name in extension(each).parameters))
+
+
+def transistor(extensions: Iterable[str] = ()) -> Circuit:
+    """One flat subcircuit. The same extensions give the same object, which the engines compile once."""
+    return _transistor(frozenset(extensions))
+
+
+@cache
+def _transistor(extensions: frozenset[str]) -> Circuit:
+    standard = shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+    if not extensions:
+        return standard
+    inside = [statement for statement in standard.top.body if statement.keyword not in LEADS + PADS]
+    return joined([with_body(standard, inside), surroundings(extensions)])
+
+
+def surroundings(extensions: Collection[str]) -> Circuit:
+    """The pads, the leads and the extensions: everything between the pins and `CORE_PINS`."""
+    standard = transistor()
+    shell = replace(
+        standard,
+        parameters={name: standard.parameters[name] for name in LEADS + PADS},
+        top=replace(standard.top, params={}, functions={}),
+    )
+    shell = with_body(shell, (item for item in standard.top.body if item.keyword in LEADS + PADS))
+    parts, outer = wired_extensions(extensions)
+    return joined([rewired(shell, {CORE_PINS[pin]: node for pin, node in outer.items()}), *parts])
+
+
+def wired_extensions(extensions: Collection[str]) -> tuple[list[Circuit], dict[str, str]]:
+    """The extensions wired around `CORE_PINS`, and the nodes that are then outermost.
+
+    An extension with a pin `di` lies in series with the drain; one without it only taps the drain.
+    """
+    nodes, parts = dict(CORE_PINS), []
+    for name in (name for name in _FROM_THE_INSIDE if name in extensions):
+        part, inner = extension(name), dict(nodes)
+        nodes |= {pin: f"{pin}_{name}" for pin in nodes if f"{pin}i" in part.pins}
+        wiring = nodes | {f"{pin}i": node for pin, node in inner.items()}
+        if "network" not in extensions:
+            wiring |= dict.fromkeys(("gs", "gd"), nodes["g"])
+        if "traps" not in extensions:
+            wiring |= dict.fromkeys(("dlag", "glag"), "0")
+        parts.append(rewired(part, wiring))
+    return parts[::-1], nodes
+
+
+_PULSE = """
+.subckt asm_hemt d g s params: vgq=0 vdq=0 tpulse=0 rtotalport1=0 rtotalport2=0
+Vgq gq s {vgq}
+Vdq dq s {vdq}
+Hgq gq gq1 Vgq {-rtotalport1}
+Hdq dq dq1 Vdq {-rtotalport2}
+Xq dq1 gq1 s QUIESCENT device
+Vgp g gp 0
+Vdp d dp 0
+Hgp gp gp1 Vgp {rtotalport1}
+Hdp dp dp1 Vdp {rtotalport2}
+Xp dp1 gp1 s PULSED device
+Eheat dt_p 0 dt_q 0 1
+"""
+_PULSED_TRAPS = """
+.func unsettled(x,r) {x*exp(-min(tpulse*r,100))}
+Bdlag dlag_p 0 V=unsettled(v(dstress_p,dstress_q),trapping(v(dstress_p,dstress_q),dlagmax))
+Bglag glag_p 0 V=unsettled(v(gstress_p,gstress_q),trapping(gcapture*v(gstress_p,gstress_q),glagmax))
+"""
+
+
+def pulsed(
+    device: Circuit, vgq: float = 0.0, vdq: float = 0.0, pulse_width: float = USUAL_PULSE_WIDTH
+) -> tuple[Circuit, dict[str, float]]:
+    """The circuit whose DC currents are those at the end of a pulse, and the values that it needs."""
+    if vgq or vdq or "traps" in extensions_of(device.parameters):
+        return _pulse_bench(device), {"vgq": vgq, "vdq": vdq, "tpulse": pulse_width}
+    return device, {"shmod": 0.0}
+
+
+@lru_cache(maxsize=32)
+def _pulse_bench(device: Circuit) -> Circuit:
+    """One copy rests at the quiescent point. It sets the other's temperature, and where its traps start."""
+    has_traps = "traps" in extensions_of(device.parameters)
+    slow = ("dt", *(("dstress", "gstress", "dlag", "glag") if has_traps else ()))
+    text = _PULSE + _PULSED_TRAPS * has_traps
+    for word, suffix in (("QUIESCENT", "q"), ("PULSED", "p")):
+        text = text.replace(word, " ".join(f"{node}_{suffix}" for node in slow))
+    body = "\n".join(statement.text for statement in device.top.body)
+    bench = parse_circuit(f"{text}.subckt device d g s {' '.join(slow)}\n{body}\n.ends\n.ends")
+    # Both copies see the parameters and functions of the bench.
+    whole = joined([bench, with_body(device, ())])
+    return replace(whole, port_pins=device.port_pins)

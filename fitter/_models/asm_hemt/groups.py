@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt import start_dc, start_rf
+from fitter._models.asm_hemt.circuit import EXTENSIONS, LEADS, PADS, extension
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
-from fitter._models.asm_hemt.parameters import LEADS, PADS
 from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
 
 _TRANSFER = ("voff", "nfactor", "u0", "ua", "ub")
@@ -29,7 +29,7 @@ _CHARGES = (
     *TEMPERATURE_TERMS_OF_CHARGE,
 )
 _PLAIN_DIODES = ("igsdio", "njgs", "igddio", "njgd")
-_LEAKY_DIODES = (*_PLAIN_DIODES, "rigsdio", "rnjgs", "rigddio", "rnjgd", "rktgs", "rktgd")
+_LEAKY_DIODES = (*_PLAIN_DIODES, "rigsdio", "rnjgs", "rigddio", "rnjgd")
 
 
 def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tuple[str, ...]]:
@@ -39,7 +39,10 @@ def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tu
     room = (*_TRANSFER, *_SUBTHRESHOLD, *_OUTPUT, *_HEATED, *_ACCESS, "kt1", *gate)
     dc = room
     if survey.several_temperatures:
-        dc += (*TEMPERATURE_TERMS, *(("ktgs", "ktgd") if gate else ()))
+        dc += TEMPERATURE_TERMS
+        # At one temperature these would only imitate leakage that falls as the channel opens.
+        dc += ("ktgs", "ktgd") if gate else ()
+        dc += ("rktgs", "rktgd") if gate == _LEAKY_DIODES else ()
     dummies = (*(PADS if OPEN in kinds else ()), *(LEADS if SHORT in kinds else ()))
     # With the channel on, C-V at a radio frequency shows the leads as a negative capacitance.
     cv = (*_CHARGES, *(LEADS if SHORT not in kinds and start_rf.is_radio_frequency(cases) else ()))
@@ -61,6 +64,7 @@ def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tu
         "cv": cv,
         "rf": rf,
         "measured": measured,
+        "extensions": tuple(name for each in EXTENSIONS for name in extension(each).parameters),
     }
 
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from fitter._fitting.card import Card, Key, Parameter, reconciled
-from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.circuit import EXTENSIONS, LEADS, PADS, extension, extensions_of, transistor
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.parameters import LEADS, PADS, RANGES, UNITS
+from fitter._models.asm_hemt.parameters import RANGES, UNITS
 
 CONTACTS = ("rtotalport1", "rtotalport2")
 # With one ambient temperature, only their products with RTH0 are measured.
@@ -39,6 +39,9 @@ _ADVICE = {
     "rshg": "S-parameters to a frequency near fT",
     " ".join(PADS + LEADS): "open and short dummies",
     " ".join(CONTACTS): "an I-V sweep of each probe on a short",
+    "dlagv dlagi dlagr dlagmax glagv glagi glagr glagmax": "pulsed Id-Vd from several quiescent points",
+    "taucap": "pulsed Id-Vd with its pulse_width, at about the capture time",
+    "tauemit": "a recovery transient; give its time constant under [parameters]",
     "l w nf lsg ldg": "the layout: give it under [parameters]",
 }
 
@@ -110,7 +113,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
 def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
     limits = plausible(survey)
     advice = {name: text for names, text in _ADVICE.items() for name in names.split()}
-    defaults = {**transistor().parameters, **dict.fromkeys(CONTACTS, 0.0)}
+    defaults = {**transistor(EXTENSIONS).parameters, **dict.fromkeys(CONTACTS, 0.0)}
     card = Card()
     for name, default in defaults.items():
         legal = RANGES[name]
@@ -121,6 +124,10 @@ def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
                 parameter, value=default, min=low, max=high, unit=UNITS[name], advice=advice.get(name, "")
             )
         )
+    given = extensions_of(survey.known)
+    for each in EXTENSIONS:
+        for name in extension(each).parameters:
+            card.propose(name, vary=False, dormant=each not in given, part=each)
     card.propose("tnom", value=survey.temperature)
     guessed = {name: value for name, value in survey.geometry.items() if name not in survey.known}
     for name, value in guessed.items():

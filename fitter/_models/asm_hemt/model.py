@@ -1,21 +1,25 @@
 """The ASM-HEMT-style model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from fitter._base.errors import InputError
+from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement
+from fitter._fitting.card import Key
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
 from fitter._models.asm_hemt import flow
-from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.circuit import EXTENSIONS, extensions_of, pulsed, transistor
+from fitter._models.asm_hemt.extensions.wiring import wired
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.large_signal import charts
-from fitter._models.large_signal.cases import DC, PULSED, S, cases_of
+from fitter._models.large_signal.cases import DC, PULSED, S, cases_of, quiescent_point
 from fitter._models.model import Metric, Model, Needs, Plan, Summary
 
 _MOST_FMAX_OVER_FT = 5.0
@@ -38,48 +42,89 @@ class AsmHemt(Model):
     terminals = GATE_AND_DRAIN
     units = UNITS
 
+    def __init__(self, allowed: Collection[str] = EXTENSIONS) -> None:
+        self.allowed = allowed
+
+    def restricted_to(self, extensions: Collection[str]) -> Model:
+        return AsmHemt(extensions)
+
     def circuit(self, values: Mapping[str, float]) -> Circuit:
-        return transistor()
+        return transistor(extensions_of(values))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         return check_values(values, file)
 
+    def pulsed(self, circuit: Circuit, **settings: float) -> tuple[Circuit, dict[str, float]]:
+        return pulsed(circuit, **settings)
+
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         # A value out of range is refused later, with its line; until then it must not upset the survey.
         known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
+        if barred := [name for name in extensions_of(known) if name not in self.allowed]:
+            raise InputError(
+                f"values are given for the extension '{barred[0]}', which `extensions` leaves out; "
+                "add it there, or remove them"
+            )
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
         survey = sized_survey(cases, known)
         card = initial_card(survey, warnings)
-        return Plan(cases, card, flow.steps(survey, cases), warnings + _missing(cases))
+        steps = flow.steps(survey, cases, self.allowed)
+        return Plan(wired(cases, card), card, steps, warnings + _missing(cases), wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
-        survey = sized_survey(state.cases, {key.name: item.value for key, item in state.card.items()})
+        survey = sized_survey(state.cases, state.card.shared())
         summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
         for case in state.of_kind(DC, PULSED):
             if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():
                 summary.case_metrics[case] = {
                     "id_rms_error": Metric(float(np.sqrt(np.nanmean(misfit**2))), "A")
                 }
+        has_network = "network" in state.card.extensions()
         for case in state.of_kind(S):
             if np.isfinite(modelled[case]).all():
-                summary.case_metrics[case] = _cutoffs(case, modelled[case])
-        summary.metrics = {
-            f"peak_{name}": max(values)
-            for name in ("ft", "fmax")
-            if (values := [found[name] for found in summary.case_metrics.values() if name in found])
-        }
+                summary.case_metrics[case] = _cutoffs(case, modelled[case], has_network)
+        for name in ("ft", "fmax"):
+            if having := [found for found in summary.case_metrics.values() if name in found]:
+                peak = max(having, key=lambda found: found[name])
+                summary.metrics[f"peak_{name}"] = peak[name]
+                if measured := peak.get(f"measured_{name}"):
+                    summary.metrics[f"measured_{name}_there"] = measured
+        summary.warnings += _trap_warnings(state)
         return summary
 
 
-def _cutoffs(case: Case, modelled: np.ndarray) -> dict[str, Metric]:
-    """The standard has no charging resistance, and its overlaps bypass the gate's, so Mason's gain can run away."""
+def _cutoffs(case: Case, modelled: np.ndarray, has_network: bool) -> dict[str, Metric]:
+    """The card's fT and fmax, and the data's.
+
+    The standard alone has no charging resistance, and its overlaps bypass the gate's, so Mason's gain can run away.
+    """
     found = gains.cutoffs(case.sweep.frequency, case.matrices(modelled))
-    if "fmax" in found and (
-        "ft" not in found or found["fmax"].value > _MOST_FMAX_OVER_FT * found["ft"].value
-    ):
-        del found["fmax"]
-    return found
+    if "fmax" in found and not has_network:
+        ft = found["ft"].value if "ft" in found else 0.0
+        if found["fmax"].value > _MOST_FMAX_OVER_FT * ft:
+            del found["fmax"]
+    measured = gains.cutoffs(case.sweep.frequency, case.sweep.s)
+    return found | {f"measured_{name}": metric for name, metric in measured.items()}
+
+
+def _trap_warnings(state: State) -> list[str]:
+    points = {quiescent_point(case) for case in state.of_kind(PULSED)}
+    if "traps" not in state.card.extensions():
+        several = f"the pulsed data come from {len(points)} quiescent points, but the card has no traps"
+        return [f"{several}: only their heat tells them apart"] if len(points) > 1 else []
+    assumed = [
+        f"{name} = {engineering(item.value, 's', 2)}"
+        for name in ("taucap", "tauemit")
+        if (item := state.card[Key(name)]).assumed and (item.fitted or "value" not in item.stated)
+    ]
+    warnings = [f"the traps' time constants are assumed ({', '.join(assumed)})"] if assumed else []
+    if not points:
+        warnings.append(
+            "the traps were fitted to S-parameters alone, so current collapse under drive is an extrapolation; "
+            "pulsed I-V from several quiescent points would determine it"
+        )
+    return warnings
 
 
 def _missing(cases: Sequence[Case]) -> list[str]:

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from fitter._base.errors import InputError
 from fitter._base.text import read_text
 from fitter._base.units import UNSIGNED_NUMBER, spice_number
-from fitter._models.asm_hemt.parameters import LEADS, PADS, check_values
+from fitter._models.asm_hemt.circuit import LEADS, PADS, extensions_of, surroundings
+from fitter._models.asm_hemt.parameters import check_values
 
 _MAX_BYTES = 8 << 20
 _COMMENT = re.compile(r"^\s*\*.*|(?:;|//|(?<!\S)\$).*")
@@ -37,8 +39,12 @@ class _Statement:
     words: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
-        texts = [word.text.lower() for word in self.written]
+        texts = self.texts
         self.words = texts[: max(texts.index("=") - 1, 1)] if "=" in texts else texts
+
+    @property
+    def texts(self) -> list[str]:
+        return [word.text.lower() for word in self.written]
 
     @property
     def keyword(self) -> str:
@@ -124,7 +130,7 @@ class _Card:
         if self.instance:
             values |= self._values(self.instance)
             if self.wrapper:
-                values |= self._leads_and_pads(self.instance)
+                values |= self._extensions(self.wrapper, self.instance) or self._leads_and_pads(self.instance)
         return (self.wrapper or self.model).written[1].text, values
 
     def _find_model(self) -> _Statement:
@@ -187,6 +193,23 @@ class _Card:
                 raise InputError(f"{name} is given twice, with different values", line=word.line)
             values |= checked
         return values
+
+    def _extensions(self, wrapper: _Statement, instance: _Statement) -> dict[str, float]:
+        """The values of what hemtfit wrote around the instance, provided that only those were edited."""
+        extensions = extensions_of(wrapper.texts)
+        if not extensions:
+            return {}
+        inside = [
+            each
+            for each in self.statements
+            if each.subcircuit is wrapper and each not in (instance, self.model)
+        ]
+        _, *expected = _statements(surroundings(extensions).card("card", {}))
+        for found, written in zip_longest(inside, expected):
+            if not (found and written and found.texts == written.texts):
+                cause = "the elements around the instance are not hemtfit's extensions as it writes them"
+                raise InputError(cause, line=(found or wrapper).line)
+        return self._values(wrapper)
 
     def _leads_and_pads(self, instance: _Statement) -> dict[str, float]:
         """Each is known by the nodes it joins. Any other element would change the device, so is refused."""

@@ -1,11 +1,13 @@
-"""The units and legal ranges of the ASM-HEMT parameters. Their defaults are in `netlists/asm_hemt.lib`."""
+"""The units and legal ranges of the ASM-HEMT parameters. Their defaults are in the netlists."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
 from fitter._base.errors import InputError, suggest
+from fitter._models.asm_hemt.circuit import EXTENSIONS, extension
 
 
 @dataclass(frozen=True)
@@ -141,12 +143,31 @@ _PARAMETERS: Mapping[str, tuple[str, Range]] = {
     "rtotalport2": ("ohm", _NOT_NEGATIVE),
 }
 
-UNITS: Mapping[str, str] = {name: unit for name, (unit, _) in _PARAMETERS.items()}
-RANGES: Mapping[str, Range] = {name: legal for name, (_, legal) in _PARAMETERS.items()}
+# Of the extensions, by a pattern of their names
+_EXTENDED: Mapping[str, tuple[str, Range]] = {
+    "c(gs|gd|ds)[xb1-9]|ucap": ("F", _NOT_NEGATIVE),
+    "r[gds]x|r(gs|gd|ds)b": ("ohm", _POSITIVE),
+    "v(gs|gd|ds)[1-9]|ugmid": ("V", _ANY),
+    "w(gs|gd|ds)[1-9]|[dg]lagmax|ugspan|udknee|ushift": ("V", _POSITIVE),
+    "[dg]lagv|udmid|u[1-9][a-z]+": ("", _ANY),
+    "udspan": ("", _POSITIVE),
+    "[dg]lagi": ("1/V", _ANY),
+    "[dg]lagr": ("ohm/V", _NOT_NEGATIVE),
+    "taucap|tauemit": ("s", _POSITIVE),
+    "uleak[sd]": ("S", _NOT_NEGATIVE),
+}
+_ALL = dict(_PARAMETERS) | {
+    name: next(entry for pattern, entry in _EXTENDED.items() if re.fullmatch(pattern, name))
+    for each in EXTENSIONS
+    for name in extension(each).parameters
+}
 
-# Around the standard's device, and no part of its model card
-LEADS = ("lg", "ld", "ls")
-PADS = ("cp11", "cp22", "cp12")
+UNITS: Mapping[str, str] = {name: unit for name, (unit, _) in _ALL.items()}
+RANGES: Mapping[str, Range] = {name: legal for name, (_, legal) in _ALL.items()}
+
+GATE_AND_LEAKAGE = (
+    "igsdio", "igddio", "njgs", "njgd", "rigsdio", "rigddio", "rnjgs", "rnjgd", "imin", "gdsmin",
+)  # fmt: skip
 _BENCH = ("rtotalport1", "rtotalport2")
 
 _PLATES = "1234"

@@ -8,9 +8,9 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import CAPACITANCES, Case
 from fitter._fitting.step import Skip, State
 from fitter._models import network
+from fitter._models.asm_hemt.circuit import LEADS, PADS
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import LENIENCY
-from fitter._models.asm_hemt.parameters import LEADS, PADS
 from fitter._models.asm_hemt.start_dc import suggest_values
 from fitter._models.cold import bias_kind
 from fitter._models.large_signal import curves

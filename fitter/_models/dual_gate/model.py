@@ -101,7 +101,7 @@ def _release_upper(cases: Sequence[Case], state: State) -> None:
     _tie_upper(state.card, group, False)
 
 
-def _keep_the_simpler(cases: Sequence[Case], state: State, tied: Card) -> None:
+def _keep_the_simpler(step: Step, cases: Sequence[Case], state: State, tied: Card) -> None:
     """A likelihood-ratio test: go back to one FET 2 unless the data speak against it."""
     pair = state.of_kind("hot", "lower-ohmic")
     gain = 0.0

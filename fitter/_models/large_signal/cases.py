@@ -9,9 +9,10 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
+from fitter._data.headings import PULSE_SETTINGS
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
-from fitter._models.large_signal.curves import in_order, noise
+from fitter._models.large_signal.curves import in_order, noise, voltage
 from fitter._models.network import admittance
 from fitter._models.sweeps import check_ports
 
@@ -19,6 +20,7 @@ CONTACT, OPEN, SHORT = "contact", "open", "short"
 DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
 OF_TRANSISTOR = (DC, PULSED, CV, CV_FROM_S, S)
 
+USUAL_PULSE_WIDTH = 5e-7
 _USUAL_CV_FREQUENCY = 1e6
 _FEWEST_BIASES_FOR_CV = 4
 _UNDRIVEN = Terminal("", "")
@@ -97,8 +99,7 @@ def _objection(item: Measurement) -> str | None:
 
 
 def _device(data: Measurement, transistor: Circuit, kind: str) -> Case:
-    fixed = {"shmod": 0.0} if kind == PULSED else {}
-    return Case(data, transistor, kind, fixed=fixed, terminals=GATE_AND_DRAIN, auxiliary=kind == CV_FROM_S)
+    return Case(data, transistor, kind, terminals=GATE_AND_DRAIN, auxiliary=kind == CV_FROM_S)
 
 
 def _contact(table: Table) -> Case:
@@ -123,7 +124,11 @@ def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iter
     columns = dict(table.columns)
     frequency = columns.pop("frequency", None)
     if columns.keys() & {"id", "ig"}:
-        yield _device(holding(("id", "ig"), columns), transistor, PULSED if table.pulsed else DC)
+        currents = holding(("id", "ig"), columns)
+        if table.pulsed:
+            yield from (_device(part, transistor, PULSED) for part in _by_quiescent_point(currents))
+        else:
+            yield _device(currents, transistor, DC)
     if columns.keys() & set(CAPACITANCES):
         if frequency is None or not (frequency > 0).all():
             warnings.append(f"{table.file}: the C-V frequency is not given, so 1 MHz is assumed")
@@ -131,6 +136,38 @@ def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iter
         whole = holding(CAPACITANCES, columns | {"frequency": frequency})
         for value in np.unique(whole.columns["frequency"]):
             yield _device(whole.where(whole.columns["frequency"] == value), transistor, CV)
+
+
+def _by_quiescent_point(table: Table) -> Iterator[Table]:
+    """Each is a state of the traps of its own. Read-back values are put at their median."""
+    names = [name for name in PULSE_SETTINGS if name in table.columns]
+    keys = [_setting_ranks(table.columns[name], name) for name in names] or [np.zeros(len(table))]
+    _, state = np.unique(np.array(keys), axis=1, return_inverse=True)
+    for rank in dict.fromkeys(state.tolist()):
+        part = table.where(state == rank)
+        settings = {name: np.full(len(part), np.median(part.columns[name])) for name in names}
+        yield replace(part, columns={**part.columns, **settings})
+
+
+def _setting_ranks(values: np.ndarray, name: str) -> np.ndarray:
+    """A pulser's read-back scatters by a few percent."""
+    distinct, inverse = np.unique(values, return_inverse=True)
+    scatter = 0.02 * np.abs(distinct[1:]) + (0.0 if name == "pulse_width" else 0.05)
+    return np.append(0, np.cumsum(np.diff(distinct) > scatter))[inverse]
+
+
+def pooled_voltage(cases: Sequence[Case], name: str) -> np.ndarray:
+    """At every point of the transistor's data."""
+    return np.concatenate([voltage(case, name) for case in cases if case.kind in OF_TRANSISTOR])
+
+
+def quiescent_point(case: Case) -> tuple[float, float]:
+    """Vgs and Vds between the pulses; 0 V where the data do not say."""
+    return float(case.column("vgq", 0.0)[0]), float(case.column("vdq", 0.0)[0])
+
+
+def pulse_width(case: Case) -> float:
+    return float(case.column("pulse_width", USUAL_PULSE_WIDTH)[0])
 
 
 def _bias_table(sweeps: Sequence[Sweep], **readings: np.ndarray) -> Table:

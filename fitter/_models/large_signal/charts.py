@@ -9,7 +9,7 @@ from scipy.constants import zero_Celsius
 from fitter._base.chart import Chart, Curve
 from fitter._fitting.case import CAPACITANCES, Case
 from fitter._models.large_signal import curves
-from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, PULSED
+from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, PULSED, quiescent_point
 from fitter._models.large_signal.crossings import channel_power, crossings
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
@@ -48,14 +48,16 @@ class _Family:
             drawn += [Curve(name, x[marked], y[0, marked], "points"), Curve(name, x, y[1])]
         note = f"Points are from {self.case.data.file}, and lines from the card."
         title = f"{title} at {self.temperature:.0f} °C"
+        if any(point := quiescent_point(self.case)):
+            title += ", from {:g} V, {:g} V".format(*point)
         return Chart(title, f"{self.along.capitalize()} (V)", label, drawn, y_log=view == "log", note=note)
 
 
 def _families(
     modelled: Mapping[Case, np.ndarray], kinds: Sequence[str], quantity: str, along: str
 ) -> list[_Family]:
-    """For each temperature, the family that resolves `along` best."""
-    best: dict[float, tuple[tuple[int, int], _Family]] = {}
+    """For each temperature and quiescent point, the family that resolves `along` best."""
+    best: dict[tuple[float, ...], tuple[tuple[int, int], _Family]] = {}
     for case in (case for case in modelled if case.kind in kinds):
         x, known, ambient = voltage(case, along), np.isfinite(case.column(quantity)), curves.temperature(case)
         found = [rows[known[rows]] for rows in curves.curves(case, along)]
@@ -65,9 +67,10 @@ def _families(
         for temperature in {round(ambient[rows[0]]) for rows in found}:
             own = [rows for rows in found if round(ambient[rows[0]]) == temperature]
             merit = max(map(len, own)), len(own)
-            if temperature not in best or merit > best[temperature][0]:
-                best[temperature] = merit, _Family(case, modelled[case], along, own)
-    ordered = [best[temperature][1] for temperature in sorted(best)]
+            state = temperature, *quiescent_point(case)
+            if state not in best or merit > best[state][0]:
+                best[state] = merit, _Family(case, modelled[case], along, own)
+    ordered = [best[state][1] for state in sorted(best)]
     return [ordered[index] for index in curves.spread(len(ordered), _MOST_TEMPERATURES)]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitter._fitting.case import Case
 from fitter._models.large_signal import curves
-from fitter._models.large_signal.cases import DC, PULSED
+from fitter._models.large_signal.cases import DC, PULSED, quiescent_point
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
 
@@ -14,10 +14,12 @@ _FEWEST_POINTS = 4
 
 
 def output_curves(currents: Mapping[Case, np.ndarray], kind: str) -> list[tuple[float, float, np.ndarray]]:
-    """The gate voltage, the ambient, and rows of vds and id."""
+    """The gate voltage, the ambient, and rows of vds and id. Pulses count only from 0 V, 0 V."""
     found = []
     for case, current in currents.items():
-        for rows in curves.curves(case, "vds") if case.kind == kind else ():
+        for rows in (
+            curves.curves(case, "vds") if case.kind == kind and not any(quiescent_point(case)) else ()
+        ):
             rows = rows[(current[rows] > 0) & (voltage(case, "vds")[rows] > curves.ZERO_VOLTS)]
             if len(rows) >= _FEWEST_POINTS:
                 points = np.array([voltage(case, "vds")[rows], current[rows]])

@@ -124,6 +124,11 @@ def spread(count: int, most: int, crowding: float = 1.0) -> np.ndarray:
     return np.arange(most) + np.round(extra).astype(int)
 
 
+def scattered(count: int) -> np.ndarray:
+    """The indices below `count`, so ordered that any first few spread evenly and fall in with no grid."""
+    return np.argsort(np.arange(count) * 0.618034 % 1, kind="stable")
+
+
 def thinned(case: Case, most: int) -> np.ndarray:
     """Which rows to keep. They still form curves, so that slopes can be taken."""
     if case.points <= most:

@@ -40,9 +40,12 @@ VIEWS = {
     "contacts": View(1.0, 0.01),
 }
 
+_MAIN_VIEWS = {"Id", "S", "C-V"}
+_CAP, _ALWAYS_AFFORDABLE = 0.3, 2e-3
 _LOG_KNEE = 1e-3  # of full scale
 # Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.
 _GLITCH_MEDIANS, _WARY_MEDIANS = 8.0, 2.5
+_S_MEDIANS, _S_NOISE = 4.0, 0.03
 _REJECTED = 4.0  # times that limit, where glitches are common
 
 
@@ -53,11 +56,14 @@ class Objective:
     survey: Survey
     only: tuple[str, ...] = tuple(VIEWS)
     emphasis: Mapping[str, float] = field(default_factory=dict)
+    capped: bool = False
+    """For a card that misses the data: no side view may then cost more than a share of what the main ones do, and
+    the worst biases of the S-parameters count less, as they do in their mean error."""
 
     def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
         views = self.views(cases, state)
         counts = {name: sum(item.count for item in items) for name, items in views.items()}
-        shares = {name: VIEWS[name].importance * self.emphasis.get(name, 1.0) for name in views}
+        shares = self.shares(views, state)
         # Scaled so that the step's error reads as that of its most important view, plus the others' shares.
         total = np.sqrt(sum(counts.values())) / max(shares.values(), default=1.0)
         return [
@@ -65,6 +71,17 @@ class Objective:
             for name, items in views.items()
             for item in items
         ]
+
+    def shares(self, views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
+        """The weight of each view."""
+        shares = {name: VIEWS[name].importance for name in views}
+        if self.capped and (main := views.keys() & _MAIN_VIEWS):
+            costs = {name: shares[name] * error for name, error in errors(views, state).items()}
+            most = max(_CAP * max(costs[name] for name in main), _ALWAYS_AFFORDABLE)
+            shares |= {
+                name: shares[name] * most / costs[name] for name in views.keys() - main if costs[name] > most
+            }
+        return {name: share * self.emphasis.get(name, 1.0) for name, share in shares.items()}
 
     def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
         """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""
@@ -79,6 +96,8 @@ class Objective:
             wary = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
             least = min(VIEWS[name].tolerated, VIEWS[name].warily if wary else np.inf)
             limit = max((_WARY_MEDIANS if wary else _GLITCH_MEDIANS) * usual, least)
+            if self.capped and name == "S":
+                limit = max(_S_MEDIANS * usual, _S_NOISE)
             views[name] = [
                 replace(item.within(_REJECTED * limit, modelled[item.case]) if wary else item, outlier=limit)
                 for item in items
@@ -148,3 +167,10 @@ def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str,
         )
         for name, items in views.items()
     }
+
+
+def misfit(views: Mapping[str, Sequence[Comparison]], state: State) -> float:
+    """All the views' errors as one, in shares of the full-scale current."""
+    return float(
+        np.linalg.norm([VIEWS[name].importance * error for name, error in errors(views, state).items()])
+    )

@@ -1,6 +1,8 @@
 """Which points of the data a step works on."""
 
 from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,89 +12,131 @@ from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
 from fitter._models.large_signal.survey import Survey
+from fitter._models.large_signal.validation import Masks, left_out
 
 
-def _sample(cases: Sequence[Case], rows: int, biases: int, frequencies: int) -> dict[Case, np.ndarray]:
-    """The points that a step works on: about `rows` of the I-V data, and a few `frequencies` at some `biases`."""
-    sweeps = [case for case in cases if case.kind == S]
-    # Golden-ratio steps cannot fall in with the rows of a bias grid. Wide sweeps come before spot frequencies.
-    order = sorted(range(len(sweeps)), key=lambda index: (sweeps[index].points < 3, index * 0.618034 % 1))
-    chosen = {sweeps[index] for index in order[:biases]}
+class Budget(NamedTuple):
+    """How far dense data are thinned."""
+
+    rows: int
+    """Of the I-V tables together."""
+    biases: int
+    """Of the S-parameters."""
+    frequencies: int
+    staggered: bool = False
+    """Each bias takes other frequencies, so that together they weigh the band evenly."""
+
+
+_COARSE, _FINE = Budget(1200, 36, 10), Budget(3200, 90, 20)
+# An extension has much to learn of bias, and little of frequency.
+_TRIAL, _EXTENDED = Budget(1200, 120, 6, staggered=True), Budget(2000, 160, 6, staggered=True)
+_FOR_DIFFERENCES = Budget(260, 6, 8)
+
+
+def _chosen_sweeps(sweeps: Sequence[Case], budget: Budget) -> dict[Case, int]:
+    """Each with its number of frequencies. Wide sweeps and spot frequencies share the biases."""
+    wide, spots = ([case for case in sweeps if (case.points >= 3) == is_wide] for is_wide in (True, False))
+    most_wide = max(budget.biases - len(spots), budget.biases // 2)
+    wide = [wide[index] for index in curves.scattered(len(wide))[:most_wide]]
+    spots = [spots[index] for index in curves.scattered(len(spots))[: budget.biases - len(wide)]]
+    # A few wide sweeps must tell all that there is to know of frequency.
+    frequencies = budget.frequencies * int(np.clip(12 // max(len(wide), 1), 1, 4))
+    return dict.fromkeys([*wide, *spots], frequencies)
+
+
+def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
+    """The points that a step works on, none of them among `barred`."""
     keep = {}
-    for kinds, budget in (((DC, PULSED), rows), ((CV, CV_FROM_S), rows // 6)):
+    for kinds, rows in (((DC, PULSED), budget.rows), ((CV, CV_FROM_S), budget.rows // 6)):
         # Small tables are kept whole, and leave their share to the larger ones.
         tables = sorted((case for case in cases if case.kind in kinds), key=lambda case: case.points)
         for index, case in enumerate(tables):
-            keep[case] = curves.thinned(case, max(budget // (len(tables) - index), 25))
-            budget -= int(keep[case].sum())
+            keep[case.data] = curves.thinned(case, max(rows // (len(tables) - index), 25))
+            rows -= int(keep[case.data].sum())
             if case.kind in (DC, PULSED):
-                keep[case] &= ~curves.glitches(case)
-    for case in cases:
-        if case not in keep:
-            wanted = curves.spread(case.points, case.points if case.kind == CONTACT else frequencies)
-            keep[case] = np.isin(np.arange(case.points), wanted) & (case.kind != S or case in chosen)
+                keep[case.data] &= ~curves.glitches(case)
+            keep[case.data] &= ~barred.get(case.data, np.False_)
+    sweeps = [case for case in cases if case.kind == S and not barred.get(case.data, np.False_).any()]
+    counts = _chosen_sweeps(sweeps, budget)
+    for case in (case for case in cases if case.data not in keep):
+        count = {S: counts.get(case, 0), CONTACT: case.points}.get(case.kind, budget.frequencies)
+        wanted = curves.spread(case.points, count)
+        if budget.staggered and case.kind == S and 0 < count < case.points:
+            wanted = ((np.arange(count) + len(keep) * 0.618034 % 1) * case.points / count).astype(int)
+        keep[case.data] = np.isin(np.arange(case.points), wanted)
     return keep
 
 
 class Regions:
-    """Where each effect shows, in terms of this device's own threshold, knee and power."""
+    """Where each effect shows, in terms of this device's own threshold, knee and power.
+
+    All but `fine` spare the biases in `left_out`.
+    """
 
     def __init__(self, survey: Survey, cases: Sequence[Case]) -> None:
-        self.survey = survey
-        self._coarse, self._fine = _sample(cases, 1200, 36, 10), _sample(cases, 3200, 90, 20)
+        self.survey, self.left_out = survey, left_out(cases)
+        self._samples = cache(lambda budget, spare: _sample(cases, budget, self.left_out if spare else {}))
         self._static = any(case.kind == DC and np.isfinite(case.column("id")).any() for case in cases)
-        drains = [voltage(case, "vds")[self._room(case)] for case in cases if case.kind in (DC, PULSED)]
-        drain = np.concatenate([[], *drains])
-        self._lowest_vds = float(drain[drain > ZERO_VOLTS].min(initial=np.inf))
+        self._currents = [case for case in cases if case.kind in (DC, PULSED)]
+
+    def _thinned(self, case: Case, state: State, budget: Budget, spare: bool = True) -> np.ndarray:
+        return self._samples(budget if state.engine.exact_derivatives else _FOR_DIFFERENCES, spare)[case.data]
+
+    def _lowest_vds(self, state: State) -> float:
+        drain = np.concatenate([voltage(case, "vds")[self.room(case, state)] for case in self._currents])
+        return float(drain[drain > ZERO_VOLTS].min(initial=np.inf))
 
     def coarse(self, case: Case, state: State) -> np.ndarray:
-        return self._coarse[case]
+        return self._thinned(case, state, _COARSE)
+
+    def trial(self, case: Case, state: State) -> np.ndarray:
+        return self._thinned(case, state, _TRIAL)
 
     def fine(self, case: Case, state: State) -> np.ndarray:
-        return self._fine[case]
-
-    def _room(self, case: Case) -> np.ndarray:
-        # Pulsed currents are the noisier, and lead only where there are no static ones.
-        usable = case.kind != PULSED or not self._static
-        return self._coarse[case] & self.survey.at_temperature(curves.temperature(case)) & usable
+        return self._thinned(case, state, _EXTENDED if state.card.extensions() else _FINE, spare=False)
 
     def room(self, case: Case, state: State) -> np.ndarray:
-        return self._room(case)
+        # Pulsed currents are the noisier, and lead only where there are no static ones.
+        usable = case.kind != PULSED or not self._static
+        return self.coarse(case, state) & self.survey.at_temperature(curves.temperature(case)) & usable
 
-    def _channel(self, case: Case) -> np.ndarray:
+    def _channel(self, case: Case, state: State) -> np.ndarray:
         """Where the drain current is the channel's."""
         leaking = np.nan_to_num(case.column("ig")) > 0.003 * self.survey.current
         return (
-            self._room(case) & (voltage(case, "vds") > ZERO_VOLTS) & ~leaking & np.isfinite(case.column("id"))
+            self.room(case, state)
+            & (voltage(case, "vds") > ZERO_VOLTS)
+            & ~leaking
+            & np.isfinite(case.column("id"))
         )
 
     def linear(self, case: Case, state: State) -> np.ndarray:
-        return self._channel(case) & (
-            voltage(case, "vds") <= max(self.survey.knee / 4, 1.01 * self._lowest_vds)
+        return self._channel(case, state) & (
+            voltage(case, "vds") <= max(self.survey.knee / 4, 1.01 * self._lowest_vds(state))
         )
 
     def gate(self, case: Case, state: State) -> np.ndarray:
-        return self._room(case) & np.isfinite(case.column("ig"))
+        return self.room(case, state) & np.isfinite(case.column("ig"))
 
     def threshold(self, case: Case, state: State) -> np.ndarray:
-        return self._channel(case) & (
+        return self._channel(case, state) & (
             voltage(case, "vgs") < state.card.value("voff") + 0.1 * self.survey.swing
         )
 
-    def _is_cool(self, case: Case) -> np.ndarray:
+    def _is_cool(self, case: Case, state: State) -> np.ndarray:
         vds, power = voltage(case, "vds"), voltage(case, "vds") * case.column("id")
-        return (vds <= max(1.5 * self.survey.knee, 1.01 * self._lowest_vds)) | (
+        return (vds <= max(1.5 * self.survey.knee, 1.01 * self._lowest_vds(state))) | (
             power < 0.2 * self.survey.power
         )
 
     def cool(self, case: Case, state: State) -> np.ndarray:
-        return self._channel(case) & self._is_cool(case)
+        return self._channel(case, state) & self._is_cool(case, state)
 
     def hot(self, case: Case, state: State) -> np.ndarray:
-        return self._channel(case) & ~self._is_cool(case)
+        return self._channel(case, state) & ~self._is_cool(case, state)
 
     def temperatures(self, case: Case, state: State) -> np.ndarray:
-        return self._coarse[case] & self.survey.several_temperatures
+        return self.coarse(case, state) & self.survey.several_temperatures
 
     def cold(self, case: Case, state: State) -> np.ndarray:
         return (np.abs(voltage(case, "vds")) < ZERO_VOLTS) | (case.kind != S)

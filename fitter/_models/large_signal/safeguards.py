@@ -10,9 +10,9 @@ from fitter._base.errors import FitError
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Runner
-from fitter._fitting.step import State, Step
+from fitter._fitting.step import Comparer, State, Step
 from fitter._models.large_signal.cases import DC, PULSED
-from fitter._models.large_signal.objective import VIEWS, Objective, errors
+from fitter._models.large_signal.objective import VIEWS, Objective, errors, misfit
 
 _WORSE_BY = 1.3
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view
@@ -20,74 +20,60 @@ _EMPHASIS = 3.0
 _WORTH_A_CHANGE = 0.97
 
 
-def _fit_again(step: Step, objective: Objective, cases: Sequence[Case], state: State, before: Card) -> None:
+def fit_again(step: Step, residual: Comparer, cases: Sequence[Case], state: State, before: Card) -> None:
     """With the parameters and the points that the step had, whatever the project made of it."""
     free = tuple(key.name for key, parameter in state.card.items() if parameter is not before[key])
-    again = replace(step, free=free, data=("*",), region=None, start=None, finish=None, residual=objective)
-    Runner(replace(state, cases=cases)).run(again)
+    again = replace(step, free=free, data=("*",), region=None, start=None, finish=None, adapted=None)
+    Runner(replace(state, cases=cases)).run(replace(again, residual=residual))
 
 
-def restarted(
-    step: Step, objective: Objective, starts: Callable[[Card], Sequence[Mapping[str, float]]]
-) -> Step:
+def best_of_starts(
+    objective: Objective,
+    starts: Callable[[Card], Sequence[Mapping[str, float]]],
+    step: Step,
+    cases: Sequence[Case],
+    state: State,
+    before: Card,
+) -> None:
     """The step is also run from each of `starts`, and the best end is kept."""
+    views = objective.views(cases, state)
 
-    def finish(cases: Sequence[Case], state: State, before: Card) -> None:
-        views = objective.views(cases, state)
-
-        def misfit(card: Card) -> float:
-            found = errors(views, replace(state, card=card))
-            return float(np.linalg.norm([VIEWS[name].importance * error for name, error in found.items()]))
-
-        least = misfit(state.card)
-        for values in starts(before):
-            trial = Card(state.card)
-            trial.store({key: item.value for key, item in before.items() if item is not state.card[key]})
-            for name, value in values.items():
-                if trial[Key(name)] is not before[Key(name)]:
-                    trial.propose(name, value=value)
-            # A start with no solution is only a start that lost.
-            with suppress(FitError):
-                _fit_again(step, objective, cases, replace(state, card=trial, warnings=[]), before)
-                if (error := misfit(trial)) < _WORTH_A_CHANGE * least:
-                    least = error
-                    state.card.store(
-                        {key: item.value for key, item in trial.items() if item is not before[key]}
-                    )
-
-    return replace(step, finish=finish)
+    least = misfit(views, state)
+    for values in starts(before):
+        trial = Card(state.card)
+        trial.store({key: item.value for key, item in before.items() if item is not state.card[key]})
+        for name, value in values.items():
+            if trial[Key(name)] is not before[Key(name)]:
+                trial.propose(name, value=value)
+        # A start with no solution is only a start that lost.
+        with suppress(FitError):
+            fit_again(step, objective, cases, replace(state, card=trial, warnings=[]), before)
+            if (error := misfit(views, replace(state, card=trial))) < _WORTH_A_CHANGE * least:
+                least = error
+                state.card.store({key: item.value for key, item in trial.items() if item is not before[key]})
 
 
-def guarded(step: Step, objective: Objective) -> Step:
+def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """If a view of the data gets clearly worse, it is weighted up; if that does not help, the fit is taken back."""
+    earlier = replace(state, card=before)
+    views = objective.views(cases, earlier)
+    allowed = {
+        name: _WORSE_BY * error + _NEGLIGIBLE / VIEWS[name].importance
+        for name, error in errors(views, earlier).items()
+    }
 
-    def finish(cases: Sequence[Case], state: State, before: Card) -> None:
-        earlier = replace(state, card=before)
-        views = objective.views(cases, earlier)
-        allowed = {
-            name: _WORSE_BY * error + _NEGLIGIBLE / VIEWS[name].importance
-            for name, error in errors(views, earlier).items()
-        }
+    def undone() -> list[str]:
+        return [name for name, error in errors(views, state).items() if error > allowed[name]]
 
-        def undone() -> list[str]:
-            return [name for name, error in errors(views, state).items() if error > allowed[name]]
-
-        if worse := undone():
-            _fit_again(
-                step, replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS)), cases, state, before
-            )
-            worse = undone()
-        if worse:
-            state.card.store({key: parameter.value for key, parameter in before.items()})
-            state.warn(
-                f"step '{step.name}' was taken back, because it made the fit of {', '.join(worse)} worse"
-            )
-        _warn_of_glitches(objective, cases, state)
-
-    return replace(step, finish=finish)
+    if worse := undone():
+        fit_again(step, replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS)), cases, state, before)
+        worse = undone()
+    if worse:
+        state.card.store({key: parameter.value for key, parameter in before.items()})
+        state.warn(f"step '{step.name}' was taken back, because it made the fit of {', '.join(worse)} worse")
 
 
-def _warn_of_glitches(objective: Objective, cases: Sequence[Case], state: State) -> None:
+def warn_of_glitches(objective: Objective, cases: Sequence[Case], state: State) -> None:
     items = replace(objective, only=("Id",)).views(cases, state).get("Id")
     if not items:
         return

@@ -1,0 +1,82 @@
+"""The correction starts with its units spread over the measured biases, and all their weights at zero."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitter._fitting.card import Card
+from fitter._fitting.case import Case
+from fitter._fitting.step import State
+from fitter._models.asm_hemt.extensions.common import (
+    free,
+    free_by_factor,
+    gate_capacitance,
+    switch_on,
+)
+from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.asm_hemt.parameters import GATE_AND_LEAKAGE
+from fitter._models.large_signal.cases import CV, DC, PULSED, S, pooled_voltage
+
+# Each unit's slopes along the gate and drain inputs, and the point that its edge goes through: a share of the way
+# from the threshold to the highest gate voltage, and a drain input.
+_UNITS = (
+    (4, 0, 0, 0), (3, 0, 0.3, 0), (2, 0, 0.7, 0), (0, 2, 0, -0.7),
+    (0, 1.5, 0, 0.4), (2, 1.5, 0, 0), (2, -1.5, 0.4, -0.4), (2, -1.5, 0, 0.4),
+)  # fmt: skip
+_ANCHOR = 0.2  # of a value, or of its typical size
+
+
+def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    card = state.card
+    _anchor_physical_values(card, survey.swing)
+    switch_on("correction", card)
+    _scale_to_the_data(survey, state)
+
+    threshold = (card.value("voff") - card.value("ugmid")) / card.value("ugspan")
+    sizes = {"vg": 2.0, "vd": 2.0}
+    if state.of_kind(S, CV):
+        sizes |= {"qg": 2.0, "qd": 2.0}
+    # It takes a fast and a slow view of the same biases to tell the traps' share of a bend.
+    if "traps" in card.extensions() and state.of_kind(DC) and state.of_kind(S, PULSED):
+        sizes |= {"tg": 1.5, "td": 1.5}
+    if leakage := _leakage(survey, state):
+        sizes["ig"] = 8.0
+        for side in "sd":
+            free_by_factor(card, f"uleak{side}", leakage / 5, 100.0)
+    for number, (gate, drain, share, place) in enumerate(_UNITS, 1):
+        offset = -gate * (threshold + share * (1 - threshold)) - drain * place
+        for name, value in (("g", gate), ("d", drain), ("b", offset)):
+            free(card, f"u{number}{name}", value, 3.0)
+        for name, size in sizes.items():
+            free(card, f"u{number}{name}", 0.0, size)
+
+
+def _anchor_physical_values(card: Card, swing: float) -> None:
+    """The correction could take over the work of many. The leakage terms are left to share theirs with it."""
+    for (name, _), item in list(card.items()):
+        if item.fitted and name not in GATE_AND_LEAKAGE:
+            size = item.value if item.log else item.size
+            size = swing / 20 if name == "voff" else size
+            card.propose(name, anchor=(item.value, _ANCHOR * size))
+
+
+def _scale_to_the_data(survey: SizedSurvey, state: State) -> None:
+    card, vds = state.card, pooled_voltage(state.cases, "vds")
+    # The correction lies inside the traps' shift of the gate.
+    vgs = pooled_voltage(state.cases, "vgs") * (1 + card.value("glagv")) - card.value("dlagv") * vds
+    knee = min(survey.knee, survey.highest_vds / 3)
+    for letter, inputs in (("g", vgs), ("d", np.arcsinh(vds / knee))):
+        card.propose(f"u{letter}mid", value=(inputs.max() + inputs.min()) / 2)
+        card.propose(f"u{letter}span", value=max(np.ptp(inputs) / 2, 0.1))
+    card.propose("udknee", value=knee)
+    card.propose("ushift", value=survey.swing / 10)
+    card.propose("ucap", value=gate_capacitance(card) / 10)
+
+
+def _leakage(survey: SizedSurvey, state: State) -> float:
+    """A typical reverse conductance of the gate; zero where the card has no gate current."""
+    current = np.concatenate([[], *(case.column("ig") for case in state.of_kind(DC))])
+    reverse = -current[current < 0]
+    if not reverse.size or not state.card.value("gatemod"):
+        return 0.0
+    return float(np.median(reverse)) / survey.highest_vds

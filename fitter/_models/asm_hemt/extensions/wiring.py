@@ -1,0 +1,27 @@
+"""Gives each case the circuit that the card has now."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fitter._fitting.card import Card
+from fitter._fitting.case import Case
+from fitter._models.asm_hemt.circuit import pulsed, transistor
+from fitter._models.large_signal.cases import OF_TRANSISTOR, PULSED, pulse_width, quiescent_point
+
+
+def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
+    """`cases` itself where nothing changes, so that the engines keep their solutions."""
+    device = transistor(card.extensions())
+
+    def rewired(case: Case) -> Case:
+        if case.kind not in OF_TRANSISTOR:
+            return case
+        harness, fixed = case.harness, case.fixed
+        if case.kind == PULSED:
+            harness, fixed = pulsed(device, *quiescent_point(case), pulse_width(case))
+        if (case.circuit, case.harness) == (device, harness):
+            return case
+        return replace(case, circuit=device, harness=harness, fixed=fixed)
+
+    new = [rewired(case) for case in cases]
+    return cases if new == list(cases) else new

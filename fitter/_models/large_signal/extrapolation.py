@@ -1,0 +1,161 @@
+"""Keeps a flexible card physical out to twice the measured voltages, and for negative Vds."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fitter._base.errors import FitError
+from fitter._data.measurement import Table
+from fitter._fitting.card import Card
+from fitter._fitting.case import GATE_AND_DRAIN, Case
+from fitter._fitting.residual import Comparison
+from fitter._fitting.step import State, Step
+from fitter._models.large_signal.cases import CV, OF_TRANSISTOR, S, pooled_voltage
+from fitter._models.large_signal.curves import voltage
+from fitter._models.large_signal.objective import Objective, misfit
+from fitter._models.large_signal.safeguards import fit_again
+from fitter._models.large_signal.survey import Survey
+
+_FREQUENCY = 1e8  # above heat and traps, and below the resonances
+_GATE_LEVELS, _DRAIN_LEVELS = 37, 31
+_PINCHED_OFF = 0.005  # of full scale
+_LEAST_CAPACITANCE = 0.1  # of the usual one
+_CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
+_HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
+_MOST_NEW_POINTS = 24
+_PENALTIES = (0.01, 0.04, 0.15, 0.5)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
+_AFFORDABLE, _NEGLIGIBLE = 1.3, 3e-3  # how much worse the fit of the data may get: a factor, and a misfit
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class _Floor(Comparison):
+    """weight · min(combination · model − least, 0): nothing to pay while the card keeps above the floor."""
+
+    combination: np.ndarray | None = None
+    """Shape (rows, quantities)."""
+    least: np.ndarray | float = 0.0
+
+    def margin(self, modelled: np.ndarray) -> np.ndarray:
+        return self.weight * (self.combination @ modelled - self.least)
+
+    @property
+    def count(self) -> int:
+        return self.case.points
+
+    def plain(self, modelled: np.ndarray) -> np.ndarray:
+        return np.minimum(self.margin(modelled), 0.0)
+
+    def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        return (self.combination @ gradient) * (self.weight * (self.margin(modelled) < 0))
+
+
+def _highest_gate(survey: Survey, gate: np.ndarray) -> float:
+    return float(max(2 * gate.max(), gate.max() + survey.swing / 2))
+
+
+def _floors(survey: Survey, state: State, no_leads: Values, no_leakage: Values) -> dict[str, _Floor]:
+    """By the fault that each prevents. Weighted so that a margin of −1 is that fault."""
+    gate = pooled_voltage(state.cases, "vgs")
+    lowest, highest = min(2 * gate.min(), survey.threshold - survey.swing), _highest_gate(survey, gate)
+    drain = 2 * survey.highest_vds * np.sinh(np.linspace(-3, 3, _DRAIN_LEVELS)) / np.sinh(3)
+    # Half of the levels lie around the threshold, where most changes.
+    near = np.clip(survey.threshold + survey.swing * np.linspace(-0.6, 1, _GATE_LEVELS // 2), lowest, highest)
+    gates = np.union1d(np.linspace(lowest, highest, _GATE_LEVELS // 2), near)
+    circuit = state.of_kind(*OF_TRANSISTOR)[0].circuit
+
+    def probe(vgs: np.ndarray, vds: np.ndarray, fixed: Values, **constants: float) -> Case:
+        columns = dict(zip(("vgs", "vds"), map(np.ravel, np.meshgrid(vgs, vds)), strict=True))
+        columns |= {name: np.full(vgs.size * vds.size, value) for name, value in constants.items()}
+        table = Table(file="beyond the data", columns=columns)
+        return Case(table, circuit, "limit", fixed=fixed, terminals=GATE_AND_DRAIN)
+
+    most = _PINCHED_OFF * survey.current
+    off = probe(np.array([lowest]), drain[drain > 0], no_leakage)
+    floors = {"does not pinch off": _Floor(off, 1 / most, combination=np.array([[0, -1.0]]), least=-most)}
+    if state.of_kind(S, CV):
+        plane = probe(gates, drain, no_leads, frequency=_FREQUENCY)
+        totals = np.array([[1.0, 1, 0], [0, 1, 1]])  # input and output, from Cgs, Cgd and Cds
+        usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
+        least = _LEAST_CAPACITANCE * usual
+        floors["has a negative capacitance"] = _Floor(plane, 1 / least, combination=totals, least=least)
+    return floors
+
+
+def _margins(floors: Mapping[str, _Floor], state: State) -> dict[str, np.ndarray]:
+    """The least at each point; NaN where the card has no solution."""
+    responses = zip(floors.items(), state.simulate([floor.case for floor in floors.values()]), strict=True)
+    return {fault: floor.margin(modelled).min(axis=0) for (fault, floor), modelled in responses}
+
+
+def _severity(margins: Mapping[str, np.ndarray]) -> float:
+    """Zero for a card that behaves."""
+    shortfalls = np.nan_to_num(_CLOSE - np.concatenate(list(margins.values())), nan=_HOPELESS)
+    return float(np.sqrt(np.clip(shortfalls, 0, _HOPELESS)).sum())
+
+
+def _penalised(
+    objective: Objective, floors: Sequence[_Floor], weight: float, cases: Sequence[Case], state: State
+) -> list[Comparison]:
+    comparisons = objective(cases, state)
+    scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
+    return comparisons + [floor.scaled(scale) for floor in floors]
+
+
+def keep_physical(
+    objective: Objective,
+    no_leads: Values,
+    no_leakage: Values,
+    step: Step,
+    cases: Sequence[Case],
+    state: State,
+    before: Card,
+) -> None:
+    """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of.
+
+    `no_leads` takes out the inductances, which make a conducting channel look like a negative capacitance, and
+    `no_leakage` the gate current.
+    """
+    floors = _floors(objective.survey, state, no_leads, no_leakage)
+    found = _margins(floors, state)
+    watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}
+    views = objective.views(cases, state)
+    affordable = _AFFORDABLE * misfit(views, state) + _NEGLIGIBLE
+    for weight in _PENALTIES:
+        if not _severity(found):
+            break
+        for fault, margin in found.items():
+            usable = margin > -_HOPELESS
+            worst = np.argsort(np.where(watched[fault] | ~usable, np.inf, margin))[:_MOST_NEW_POINTS]
+            watched[fault][worst[margin[worst] < 1]] = True
+            watched[fault] &= usable
+        active = [
+            replace(floors[name], case=floors[name].case.where(at))
+            for name, at in watched.items()
+            if at.any()
+        ]
+        earlier = Card(state.card)
+        with suppress(FitError):
+            again = replace(step, rounds=1, evaluations=6)
+            fit_again(again, partial(_penalised, objective, active, weight), cases, state, before)
+        if misfit(views, state) > affordable:
+            state.card.restore(earlier)
+            break
+        found = _margins(floors, state)
+    _warn(objective.survey, floors, found, state)
+
+
+def _warn(
+    survey: Survey, floors: Mapping[str, _Floor], margins: Mapping[str, np.ndarray], state: State
+) -> None:
+    """Not of biases that drive the gate far into conduction against the drain, which no device survives."""
+    highest = _highest_gate(survey, pooled_voltage(state.cases, "vgs"))
+    for fault, margin in margins.items():
+        vgs, vds = (voltage(floors[fault].case, name) for name in ("vgs", "vds"))
+        for what, wrong in ((fault, margin < -1), ("has no solution", np.isnan(margin))):
+            if (rows := np.flatnonzero(wrong & (vgs - vds <= highest))).size:
+                place = f"vgs = {vgs[rows[0]]:.3g} V, vds = {vds[rows[0]]:.3g} V"
+                state.warn(f"the card {what} at {place}; do not drive it there")

@@ -1,0 +1,104 @@
+"""Judges a card on biases that its fit has not seen."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fitter._data.measurement import Measurement
+from fitter._fitting.case import Case
+from fitter._fitting.step import Skip, State, Trial
+from fitter._models.large_signal import curves
+from fitter._models.large_signal.cases import CV, DC, OF_TRANSISTOR, PULSED, S
+
+Masks = dict[Measurement, np.ndarray]
+
+_MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
+# Less than this share, or these percentage points, is what a few more iterations might give.
+_LEAST_GAIN, _LEAST_POINTS_GAINED = 0.01, 0.1
+_GATE_WEIGHT = 0.02
+_USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}  # percent
+
+
+def _biases(case: Case) -> list[tuple[float, float]]:
+    """Of each point; one for a sweep."""
+    voltages = (curves.voltage(case, name)[: 1 if case.kind == S else None] for name in ("vgs", "vds"))
+    return list(zip(*(np.round(column, 2).tolist() for column in voltages), strict=True))
+
+
+def left_out(cases: Sequence[Case]) -> Masks:
+    """A quarter of the biases of each kind of data, the same in every file that has them."""
+    pools = defaultdict(set)
+    for case in cases:
+        if case.kind in OF_TRANSISTOR:
+            pools[case.kind != S, case.kind == S and case.points < 3, case.kind].update(_biases(case))
+    chosen: dict[tuple[float, float], bool] = {}
+    for _, pool in sorted(pools.items()):
+        new = sorted(pool - chosen.keys())
+        count = len(new) // 4
+        # Counted from the far end, which spares the lowest gate voltage.
+        chosen |= {new[index]: place < count for place, index in enumerate(curves.scattered(len(new))[::-1])}
+    return {
+        case.data: np.broadcast_to([chosen[bias] for bias in _biases(case)], case.points)
+        for case in cases
+        if case.kind in OF_TRANSISTOR
+    }
+
+
+def _parts(state: State, masks: Masks, wanted: bool) -> list[Case]:
+    """The left-out points of the transistor's data, or the others; of very many, a spread."""
+    parts = []
+    for case in state.of_kind(DC, PULSED, CV):
+        keep = masks[case.data] == wanted
+        if keep.any() and not case.auxiliary:
+            parts.append(case.where(np.flatnonzero(keep)[curves.spread(int(keep.sum()), _MOST_ROWS)]))
+    sweeps = [case for case in state.of_kind(S) if masks[case.data][0] == wanted]
+    for sweep in (sweeps[index] for index in curves.scattered(len(sweeps))[:_MOST_SWEEPS]):
+        parts.append(sweep.where(curves.spread(sweep.points, _MOST_FREQUENCIES)))
+    return parts
+
+
+def percent_errors(cases: Sequence[Case], state: State) -> dict[str, float]:
+    """As in the result: `s` and `cv` are means over measurements and quantities, and currents are pooled."""
+    means: dict[str, list[float]] = defaultdict(list)
+    currents = defaultdict(list)
+    for case, modelled in zip(cases, state.simulate(cases), strict=True):
+        if case.kind in (S, CV):
+            means[case.kind] += case.error_percent(modelled).values()
+            continue
+        for name, model, data in zip(case.quantities, modelled, case.measured, strict=True):
+            both = np.isfinite(model) & np.isfinite(data)
+            label = name if case.kind == DC else f"{case.kind} {name}"
+            currents[label].append([np.sum((model - data)[both] ** 2), np.sum(data[both] ** 2)])
+    found = {kind: float(np.mean(values)) for kind, values in means.items() if values}
+    for label, sums in currents.items():
+        misfit, size = np.sum(sums, axis=0)
+        found |= {label: float(100 * np.sqrt(misfit / size))} if size else {}
+    return found
+
+
+def _total(errors: Mapping[str, float]) -> float:
+    return sum(error * (_GATE_WEIGHT if name.endswith("ig") else 1.0) for name, error in errors.items())
+
+
+def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> None:
+    """Raises Skip unless some left-out data of these kinds are fitted worse than measurements usually scatter."""
+    parts = [case for case in _parts(state, masks, True) if case.kind in kinds]
+    if not parts:
+        raise Skip("there are too few biases to leave some out")
+    if all(error < _USUAL_SCATTER[name] for name, error in percent_errors(parts, state).items()):
+        raise Skip("the card already fits the left-out biases as well as such data repeat")
+
+
+def trial(masks: Masks, earlier: State, later: State) -> Trial:
+    """`later` is kept if it is clearly the better on the left-out biases."""
+    before, after = (percent_errors(_parts(state, masks, True), state) for state in (earlier, later))
+    gain = _total(before) - _total(after)
+    kept = before.keys() <= after.keys() and gain > max(_LEAST_GAIN * _total(before), _LEAST_POINTS_GAINED)
+    return Trial(percent_errors(_parts(later, masks, False), later), after, before, kept)
+
+
+def baseline(masks: Masks, earlier: State, later: State) -> Trial:
+    """For the step that the trials are compared with, which is always kept."""
+    fitted, unseen = (percent_errors(_parts(later, masks, wanted), later) for wanted in (False, True))
+    return Trial(fitted, unseen, {}, True)
