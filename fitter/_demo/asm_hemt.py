@@ -1,6 +1,6 @@
 """A 6 × 80 µm GaN HEMT with every measurement of the ASM-HEMT flow, and random devices like it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._export.touchstone import touchstone_text
 from fitter._fitting.case import CAPACITANCES, capacitances
-from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.circuit import extensions_of, pulsed, transistor
 from fitter._models.large_signal.cases import OPEN, SHORT, fixture
 from fitter._models.network import admittance
 
@@ -28,7 +28,7 @@ _PROCESS = {
     "cp11": 28e-15, "cp22": 33e-15, "cp12": 2.5e-15, "lg": 36e-12, "ld": 40e-12, "ls": 7e-12,
     "rtotalport1": 0.7, "rtotalport2": 0.45,
 }  # fmt: skip
-MEASUREMENTS = ("contacts", "dummies", "gate", "transfer", "output", "hot", "pulsed", "cv", "s")
+MEASUREMENTS = ("contacts", "dummies", "gate", "transfer", "output", "hot", "pulsed", "lag", "cv", "s")
 _FREQUENCY = np.linspace(0.5e9, 30e9, 60)
 _CV_FREQUENCY = 1e9
 
@@ -38,6 +38,8 @@ class Device:
     values: Mapping[str, float]
     highest_vgs: float = 0.5
     highest_vds: float = 24.0
+    quiescent_points: Sequence[tuple[float, float]] = ()
+    """Of the pulsed curves that show its traps."""
 
 
 DEMO = Device(GEOMETRY | _PROCESS)
@@ -81,11 +83,13 @@ class _Bench:
         vds: np.ndarray,
         temperature: float,
         frequency: np.ndarray | None,
-        **changes: float,
+        quiescent: tuple[float, float] | None = None,
     ) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Every pair of the voltages, and the response there."""
         biases = np.array([(gate, drain) for gate in vgs for drain in vds]).round(3) + 0.0
-        bench = Bench(transistor(), biases, np.full(len(biases), float(temperature)), frequency)
+        circuit = transistor(extensions_of(self.device.values))
+        circuit, changes = pulsed(circuit, *quiescent) if quiescent else (circuit, {})
+        bench = Bench(circuit, biases, np.full(len(biases), float(temperature)), frequency)
         response = CompiledEngine().run([Job(bench, {**self.device.values, **changes})]).responses[0]
         return {"vgs": biases[:, 0], "vds": biases[:, 1]}, response
 
@@ -106,10 +110,13 @@ class _Bench:
         gate, drain = self._noisy(currents, 1e-3, 2e-11).T
         self.example.add_table(f"{name}.csv", columns | {"id": drain, "ig": gate}, temperature=temperature)
 
-    def pulsed(self, vgs: np.ndarray, vds: np.ndarray, temperature: float) -> None:
-        columns, currents = self._run(vgs, vds, temperature, None, shmod=0)
+    def pulsed(
+        self, name: str, vgs: np.ndarray, vds: np.ndarray, temperature: float, **quiescent: float
+    ) -> None:
+        point = quiescent.get("vgq", 0.0), quiescent.get("vdq", 0.0)
+        columns, currents = self._run(vgs, vds, temperature, None, point)
         columns["id"] = self._noisy(currents[:, 1], 2e-3, 1e-4 * currents[:, 1].max())
-        self.example.add_table(f"pulsed_{temperature:g}C.csv", columns, temperature=temperature, pulsed=True)
+        self.example.add_table(f"{name}.csv", columns, temperature=temperature, pulsed=True, **quiescent)
 
     def cv(self, vgs: np.ndarray, vds: np.ndarray, frequency: float) -> None:
         columns, s = self._run(vgs, vds, 25, np.array([frequency]))
@@ -152,7 +159,9 @@ def generate(
         bench.static("idvd_125C", gates, drains, 125)
         bench.static("idvg_125C", through_threshold, np.array([0.1, 10]), 125)
     for temperature in (25, 75, 125, 175) if "pulsed" in measurements else ():
-        bench.pulsed(gates[[4, 6]], drains, temperature)
+        bench.pulsed(f"pulsed_{temperature}C", gates[[4, 6]], drains, temperature)
+    for number, (vgq, vdq) in enumerate(device.quiescent_points if "lag" in measurements else (), 1):
+        bench.pulsed(f"lag_{number}", gates, drains, 25, vgq=vgq, vdq=vdq)
     if "cv" in measurements:
         biases = np.linspace(off - 1.5, top, 15), np.array([0.5, 1, 2, 4, 8, 14, device.highest_vds])
         bench.cv(*biases, _CV_FREQUENCY * slower)

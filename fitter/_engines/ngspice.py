@@ -23,12 +23,17 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _merge(jobs: Sequence[Job]) -> Job:
+def _merge(jobs: Sequence[Job]) -> tuple[Job, np.ndarray]:
+    """One job with each bias once, in their order, and which of its biases each of the jobs' is."""
     if len(jobs) == 1:
-        return jobs[0]
+        return jobs[0], np.arange(jobs[0].bench.biases)
     voltages = np.concatenate([job.bench.voltages for job in jobs if job.bench.voltages is not None])
     temperature = np.concatenate([job.bench.temperature for job in jobs])
-    return replace(jobs[0], bench=replace(jobs[0].bench, voltages=voltages, temperature=temperature))
+    places: dict[tuple[float, ...], int] = {}
+    rows = [places.setdefault(tuple(bias), len(places)) for bias in np.c_[temperature, voltages].tolist()]
+    biases = np.array(list(places))
+    bench = replace(jobs[0].bench, voltages=biases[:, 1:], temperature=biases[:, 0])
+    return replace(jobs[0], bench=bench), np.array(rows)
 
 
 def _pieces(job: Job) -> Iterator[np.ndarray]:
@@ -59,17 +64,19 @@ class NgspiceEngine:
             apart = job.bench.voltages is None and index + 1
             alike[job.bench.circuit, tuple(job.values.items()), sweep, apart].append(index)
         merged = [_merge([jobs[index] for index in indices]) for indices in alike.values()]
-        pieces = [list(_pieces(job)) for job in merged]
+        pieces = [list(_pieces(job)) for job, _ in merged]
         pool = ThreadPoolExecutor(self.workers)
         try:
             running = [
                 [pool.submit(self._piece, job, rows) for rows in parts]
-                for job, parts in zip(merged, pieces, strict=True)
+                for (job, _), parts in zip(merged, pieces, strict=True)
             ]
             responses: dict[int, np.ndarray] = {}
-            for indices, parts, futures in zip(alike.values(), pieces, running, strict=True):
+            for indices, (_, rows), parts, futures in zip(
+                alike.values(), merged, pieces, running, strict=True
+            ):
                 whole = np.concatenate([future.result() for future in futures])[
-                    np.argsort(np.concatenate(parts))
+                    np.argsort(np.concatenate(parts))[rows]
                 ]
                 edges = np.cumsum([jobs[index].bench.biases for index in indices])[:-1]
                 responses.update(zip(indices, np.split(whole, edges), strict=True))

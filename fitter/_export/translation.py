@@ -55,7 +55,8 @@ def _contribution(name: str, plus: str, minus: str, *words: str) -> tuple[bool, 
         "c": (False, Call("ddt", (Call("*", (value, across)),))),
         "l": (True, Call("ddt", (Call("*", (value, Probe("i", (name,)))),))),
         "g": (False, Call("*", (value, Probe("v", words[:2])))),
-        "v": (True, value),
+        # A compiler may merge the nodes of a branch of zero volts, and then reads no current in it.
+        "v": (True, Call("*", (1e-12, Probe("i", (name,))))),
     }[kind]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._engines.ngspice import NgspiceEngine
 from fitter._engines.ngspice_process import NgspiceMissing
 from fitter._extraction.checkpoint import Checkpoint
+from fitter._extraction.pace import Pace
 from fitter._extraction.setup import Setup
 from fitter._fitting.card import Key
 from fitter._fitting.case import Case
@@ -68,10 +70,17 @@ class _Run:
         self.outcomes: list[Outcome] = []
         self.notes: list[str] = []
 
-    def announce(self, activity: str) -> None:
-        self.runner.on_evaluation = lambda: self.progress(activity, min(len(self.outcomes), total - 1), total)
+    def announce(self, activity: str, remark: Callable[[], str] = str) -> None:
         total = len(self.setup.steps) + 1
+        self.runner.on_evaluation = lambda: self.progress(
+            activity + remark(), min(len(self.outcomes), total - 1), total
+        )
         self.runner.on_evaluation()
+
+    def _time_left(self, pace: Pace, index: int, step: Step) -> Callable[[], str]:
+        """Each call counts as one more evaluation of the step."""
+        calls, limit = count(), self.runner.most_evaluations(step)
+        return lambda: pace.remark(index, min(next(calls) / limit, 1.0))
 
     def run_steps(self, resume: bool) -> None:
         if resume and self.checkpoint:
@@ -80,9 +89,16 @@ class _Run:
             self.notes.append(
                 f"resumed after step '{done}'" if done else "no checkpoint of these inputs: started afresh"
             )
-        for step in self.setup.steps[len(self.outcomes) :]:
-            self.announce(step.title or step.name)
+        steps, slow = self.setup.steps[len(self.outcomes) :], not self.state.engine.exact_derivatives
+        # Whether an optional step will run is known only when its turn comes.
+        work = [self.runner.work(step) if slow and not step.optional else 0.0 for step in steps]
+        pace = Pace(work)
+        for index, step in enumerate(steps):
+            work[index] = self.runner.work(step) if slow else 0.0
+            self.announce(step.title or step.name, self._time_left(pace, index, step))
             self.outcomes.append(self.runner.run(step))
+            if self.outcomes[-1].skipped:
+                work[index] = 0.0
             if self.checkpoint and self.outcomes[-1].error_after is not None:
                 self.checkpoint.save(self.state, self.outcomes)
         if all(outcome.skipped for outcome in self.outcomes):

@@ -19,6 +19,7 @@ from fitter._fitting.ties import apply_ties, ties_of
 from fitter._fitting.uncertainty import Estimate, assess
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
+_AC_COST = 10
 _SEARCH_ABOVE_PERCENT = 3.0
 _RIVAL_CHI_SQUARE = 16.0
 _OUTLIER_QUARTILES = 2.5  # times the upper quartile of the residuals' size
@@ -102,6 +103,17 @@ class Runner:
             if key in touched and (few_groups or not key.group)
         }
         return replace(outcome, changes=changes)
+
+    def most_evaluations(self, step: Step) -> int:
+        step = step.adapted(step, self.state) if step.adapted else step
+        return step.rounds * step.evaluations + 1
+
+    def work(self, step: Step) -> float:
+        """A bound on the operating points that a step solves where derivatives are differences."""
+        cases = step.select(self.state)
+        # One for S-parameters starts cold, in a circuit of two copies.
+        points = sum(case.bench.biases * (1 if case.bench.frequency is None else _AC_COST) for case in cases)
+        return float(points * len(self._free(step, cases)) * self.most_evaluations(step))
 
     def _free(self, step: Step, cases: Sequence[Case]) -> list[Key]:
         card = self.state.card

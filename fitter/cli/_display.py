@@ -1,6 +1,7 @@
 """What the command prints."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from fitter._result.schema import ExtensionRecord, FittedMeasurement, FittedParameter
 
 _MOST_ROWS = 20
+_SECONDS_BETWEEN_LINES = 60
 _STYLES = {
     "undetermined": "yellow",
     "at-bound": "yellow",
@@ -59,9 +61,17 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
     )
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=None)
-        yield lambda activity, done, total: bar.update(
-            task, description=one_line(activity), completed=done, total=total
-        )
+        logged = time.monotonic()
+
+        def show(activity: str, done: int, total: int) -> None:
+            nonlocal logged
+            bar.update(task, description=one_line(activity), completed=done, total=total)
+            # A log has no bar, but should not stay silent through a long run.
+            if not console.is_terminal and time.monotonic() - logged > _SECONDS_BETWEEN_LINES:
+                logged = time.monotonic()
+                say(f"{done + 1}/{total} {activity}", stderr=True)
+
+        yield show
 
 
 def _table(title: str, *headers: str) -> Table:

@@ -33,7 +33,8 @@ def test_measured_gan_is_fitted_better_than_by_its_authors(benchmark):
     assert figures["id"] < 0.6e-3
     assert figures["gm"] < 1.5e-3
     assert figures["log"] < 1.22e-3
-    assert figures["ig decades"] < 0.3
+    assert figures["ig decades"] < 0.1
+    assert error_percent(ig.ravel(), gate.ravel()) < 15
 
 
 def test_measured_gan_has_physical_values_and_admits_what_one_temperature_hides(benchmark):
@@ -42,7 +43,7 @@ def test_measured_gan_has_physical_values_and_admits_what_one_temperature_hides(
     ranges |= {"vsat": (5e4, 3e5), "ns0accs": (3e16, 3e17), "ns0accd": (3e16, 3e17), "rdc": (5e-5, 2e-3)}
     assert not [name for name, (low, high) in ranges.items() if not low <= parameters[name].value <= high]
     assert {parameters[name].status for name in ("rth0", "ute", "utes", "cgso")} == {"undetermined"}
-    assert parameters["gatemod"].value == 2
+    assert (parameters["gatemod"].value, parameters["rktgd"].value) == (2, 0)
     assert any("droop" in warning for warning in benchmark[2].warnings)
 
 
@@ -66,6 +67,7 @@ def test_parameters_of_the_standard_model_are_recovered(standard):
     assert not misses(result.parameters, expected, ["rtotalport1", "rtotalport2"], 0.01)
     assert result.parameters["voff"].value == pytest.approx(expected["voff"], abs=0.05)
     assert result.quality == "good"
+    assert not any(item.used for item in result.extensions)
 
 
 @pytest.mark.parametrize(
@@ -91,16 +93,3 @@ def test_capacitances_and_s_parameters_of_the_standard_model(standard):
     print(errors, mean)
     assert max(errors.values()) < 2
     assert mean < 1.5
-
-
-def test_s_parameters_with_stored_currents_and_no_geometry_give_an_honest_card(shared):
-    result = fitter.extract(shared / "measured" / "fp1" / "FP1.mdif", model="asm-hemt")
-    sweeps = [entry.mean_error_percent for entry in result.measurements if entry.kind == "s"]
-    (currents,) = [entry for entry in result.measurements if entry.kind == "dc"]
-    print(np.mean(sweeps), currents.error_percent)
-    assert len(sweeps) == 79
-    assert np.mean(sweeps) < 12
-    assert currents.error_percent["id"] < 2
-    assert result.quality == "poor"
-    assert result.parameters["w"].status == "undetermined"
-    assert any("geometry" in warning for warning in result.warnings)

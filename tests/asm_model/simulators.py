@@ -87,9 +87,9 @@ AC_SOURCES = {"g1": 1, "g2": 0, "d1": 0, "d2": 1}
 
 
 class Netlist:
-    def __init__(self, model):
+    def __init__(self, model, library=None):
         self.model = model
-        self.include = f'.include "{shipped(f"netlists/{model}.lib")}"'
+        self.include = f'.include "{library or shipped(f"netlists/{model}.lib")}"'
 
     def dc(self, card, biases, probe=0.0):
         """Rows of drain current, gate current and temperature rise, with `probe` ohms at each port."""

@@ -6,6 +6,7 @@ import pytest
 from fitter._base.errors import InputError
 from fitter._base.resources import shipped
 from fitter._base.units import spice_number
+from fitter._models.asm_hemt.circuit import EXTENSIONS, transistor
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, Range, check_values
 from tests.asm_model.cards import netlist_defaults
 
@@ -29,6 +30,7 @@ def test_verilog_a_has_the_same_ranges():
 
 def test_every_parameter_has_a_unit_and_a_legal_default():
     defaults = netlist_defaults("asm_hemt")
+    defaults |= transistor(EXTENSIONS).parameters
     assert set(UNITS) == {*defaults, "rtotalport1", "rtotalport2"}
     assert "".join(UNITS.values()).isascii()
     assert check_values(defaults) == defaults

@@ -112,6 +112,7 @@ _EFFORTS = {
     "once": (1, 40, 1e-3),
     "joint": (2, 40, 1e-3),
     "trial": (2, 10, 3e-3),
+    "long trial": (2, 18, 1e-3),
     "final": (2, 80, 1e-4),
 }
 # A few dozen misfits that repeat from bias to bias count as few observations, too few to move an extension's priors.
@@ -179,7 +180,9 @@ def _judged(step: Step, row: _Row, regions: Regions, allowed: Collection[str]) -
 def _adapted(step: Step, state: State) -> Step:
     """Many parameters, or an engine that takes differences, call for fewer evaluations."""
     if step.judge or (step.name == "polish" and state.card.extensions()):
-        rounds, evaluations, tolerance = _EFFORTS["trial"]
+        rounds, evaluations, tolerance = _EFFORTS[
+            "long trial" if step.name in ("correction", "polish") else "trial"
+        ]
         residual = step.residual
         step = replace(
             step,
@@ -187,7 +190,7 @@ def _adapted(step: Step, state: State) -> Step:
             marquardt=True,
             prior_weight=_TRIAL_PRIOR_WEIGHT if step.extension or state.card.extensions() else 1.0,
             rounds=rounds,
-            evaluations=evaluations if step.judge and step.extension != "correction" else 16,
+            evaluations=evaluations,
             tolerance=tolerance,
         )
     if state.engine.exact_derivatives:

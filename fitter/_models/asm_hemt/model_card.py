@@ -197,6 +197,9 @@ class _Card:
     def _extensions(self, wrapper: _Statement, instance: _Statement) -> dict[str, float]:
         """The values of what hemtfit wrote around the instance, provided that only those were edited."""
         extensions = extensions_of(wrapper.texts)
+        if any(each.keyword == "extensions" for each in self.statements):
+            cause = "its extensions are in a Verilog-A file; give the result.json or the model-card export instead"
+            raise InputError(cause, line=wrapper.line)
         if not extensions:
             return {}
         inside = [

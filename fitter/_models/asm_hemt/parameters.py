@@ -149,7 +149,7 @@ _EXTENDED: Mapping[str, tuple[str, Range]] = {
     "r[gds]x|r(gs|gd|ds)b": ("ohm", _POSITIVE),
     "v(gs|gd|ds)[1-9]|ugmid": ("V", _ANY),
     "w(gs|gd|ds)[1-9]|[dg]lagmax|ugspan|udknee|ushift": ("V", _POSITIVE),
-    "[dg]lagv|udmid|u[1-9][a-z]+": ("", _ANY),
+    "[dg]lagv|udmid|u[1-9][0-9]?[a-z]+": ("", _ANY),
     "udspan": ("", _POSITIVE),
     "[dg]lagi": ("1/V", _ANY),
     "[dg]lagr": ("ohm/V", _NOT_NEGATIVE),

@@ -21,46 +21,47 @@ from fitter._models.large_signal.survey import Survey
 
 _FREQUENCY = 1e8  # above heat and traps, and below the resonances
 _GATE_LEVELS, _DRAIN_LEVELS = 37, 31
-_PINCHED_OFF = 0.005  # of full scale
+_PINCHED_OFF, _CONDUCTING = 0.005, 0.02  # of full scale
 _LEAST_CAPACITANCE = 0.1  # of the usual one
 _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24
-_PENALTIES = (0.01, 0.04, 0.15, 0.5)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
-_AFFORDABLE, _NEGLIGIBLE = 1.3, 3e-3  # how much worse the fit of the data may get: a factor, and a misfit
+_PENALTIES = (0.01, 0.03, 0.1, 0.3)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
+# The fit of the data may get worse by this factor, or as bad as 2 % in the S-parameters.
+_AFFORDABLE, _ALWAYS_AFFORDABLE = 1.15, 8e-3
 Values = Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class _Floor(Comparison):
-    """weight · min(combination · model − least, 0): nothing to pay while the card keeps above the floor."""
+    """Nothing to pay while combination · model keeps above `least`, and a slowly growing price below."""
 
     combination: np.ndarray | None = None
     """Shape (rows, quantities)."""
     least: np.ndarray | float = 0.0
 
     def margin(self, modelled: np.ndarray) -> np.ndarray:
-        return self.weight * (self.combination @ modelled - self.least)
+        return (self.combination @ modelled - self.least) / np.abs(self.least)
 
     @property
     def count(self) -> int:
         return self.case.points
 
     def plain(self, modelled: np.ndarray) -> np.ndarray:
-        return np.minimum(self.margin(modelled), 0.0)
+        return self.weight * np.arcsinh(np.minimum(self.margin(modelled), 0.0))
 
     def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        return (self.combination @ gradient) * (self.weight * (self.margin(modelled) < 0))
-
-
-def _highest_gate(survey: Survey, gate: np.ndarray) -> float:
-    return float(max(2 * gate.max(), gate.max() + survey.swing / 2))
+        margin = self.margin(modelled)
+        return (self.combination @ gradient) * (
+            self.weight * (margin < 0) / np.abs(self.least) / np.hypot(margin, 1)
+        )
 
 
 def _floors(survey: Survey, state: State, no_leads: Values, no_leakage: Values) -> dict[str, _Floor]:
-    """By the fault that each prevents. Weighted so that a margin of −1 is that fault."""
+    """By the fault that each prevents. A margin of −1 is that fault."""
     gate = pooled_voltage(state.cases, "vgs")
-    lowest, highest = min(2 * gate.min(), survey.threshold - survey.swing), _highest_gate(survey, gate)
+    lowest = min(2 * gate.min(), survey.threshold - survey.swing)
+    highest = max(2 * gate.max(), gate.max() + survey.swing / 2)
     drain = 2 * survey.highest_vds * np.sinh(np.linspace(-3, 3, _DRAIN_LEVELS)) / np.sinh(3)
     # Half of the levels lie around the threshold, where most changes.
     near = np.clip(survey.threshold + survey.swing * np.linspace(-0.6, 1, _GATE_LEVELS // 2), lowest, highest)
@@ -75,13 +76,17 @@ def _floors(survey: Survey, state: State, no_leads: Values, no_leakage: Values) 
 
     most = _PINCHED_OFF * survey.current
     off = probe(np.array([lowest]), drain[drain > 0], no_leakage)
-    floors = {"does not pinch off": _Floor(off, 1 / most, combination=np.array([[0, -1.0]]), least=-most)}
+    floors = {"does not pinch off": _Floor(off, 1.0, combination=np.array([[0, -1.0]]), least=-most)}
     if state.of_kind(S, CV):
-        plane = probe(gates, drain, no_leads, frequency=_FREQUENCY)
+        # A conducting gate has no capacitance to speak of.
+        static = probe(gates, drain, {})
+        blocking = ~(np.abs(state.simulate([static])[0][0]) > _CONDUCTING * survey.current)
+        blocking &= voltage(static, "vgs") - voltage(static, "vds") <= highest
+        plane = probe(gates, drain, no_leads, frequency=_FREQUENCY).where(blocking)
         totals = np.array([[1.0, 1, 0], [0, 1, 1]])  # input and output, from Cgs, Cgd and Cds
         usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
         least = _LEAST_CAPACITANCE * usual
-        floors["has a negative capacitance"] = _Floor(plane, 1 / least, combination=totals, least=least)
+        floors["has a negative capacitance"] = _Floor(plane, 1.0, combination=totals, least=least)
     return floors
 
 
@@ -123,7 +128,7 @@ def keep_physical(
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}
     views = objective.views(cases, state)
-    affordable = _AFFORDABLE * misfit(views, state) + _NEGLIGIBLE
+    affordable = max(_AFFORDABLE * misfit(views, state), _ALWAYS_AFFORDABLE)
     for weight in _PENALTIES:
         if not _severity(found):
             break
@@ -145,17 +150,13 @@ def keep_physical(
             state.card.restore(earlier)
             break
         found = _margins(floors, state)
-    _warn(objective.survey, floors, found, state)
+    _warn(floors, found, state)
 
 
-def _warn(
-    survey: Survey, floors: Mapping[str, _Floor], margins: Mapping[str, np.ndarray], state: State
-) -> None:
-    """Not of biases that drive the gate far into conduction against the drain, which no device survives."""
-    highest = _highest_gate(survey, pooled_voltage(state.cases, "vgs"))
+def _warn(floors: Mapping[str, _Floor], margins: Mapping[str, np.ndarray], state: State) -> None:
     for fault, margin in margins.items():
         vgs, vds = (voltage(floors[fault].case, name) for name in ("vgs", "vds"))
         for what, wrong in ((fault, margin < -1), ("has no solution", np.isnan(margin))):
-            if (rows := np.flatnonzero(wrong & (vgs - vds <= highest))).size:
+            if (rows := np.flatnonzero(wrong)).size:
                 place = f"vgs = {vgs[rows[0]]:.3g} V, vds = {vds[rows[0]]:.3g} V"
                 state.warn(f"the card {what} at {place}; do not drive it there")

@@ -45,7 +45,6 @@ _CAP, _ALWAYS_AFFORDABLE = 0.3, 2e-3
 _LOG_KNEE = 1e-3  # of full scale
 # Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.
 _GLITCH_MEDIANS, _WARY_MEDIANS = 8.0, 2.5
-_S_MEDIANS, _S_NOISE = 4.0, 0.03
 _REJECTED = 4.0  # times that limit, where glitches are common
 
 
@@ -57,8 +56,7 @@ class Objective:
     only: tuple[str, ...] = tuple(VIEWS)
     emphasis: Mapping[str, float] = field(default_factory=dict)
     capped: bool = False
-    """For a card that misses the data: no side view may then cost more than a share of what the main ones do, and
-    the worst biases of the S-parameters count less, as they do in their mean error."""
+    """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
 
     def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
         views = self.views(cases, state)
@@ -96,8 +94,6 @@ class Objective:
             wary = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
             least = min(VIEWS[name].tolerated, VIEWS[name].warily if wary else np.inf)
             limit = max((_WARY_MEDIANS if wary else _GLITCH_MEDIANS) * usual, least)
-            if self.capped and name == "S":
-                limit = max(_S_MEDIANS * usual, _S_NOISE)
             views[name] = [
                 replace(item.within(_REJECTED * limit, modelled[item.case]) if wary else item, outlier=limit)
                 for item in items

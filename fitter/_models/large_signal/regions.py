@@ -29,7 +29,7 @@ class Budget(NamedTuple):
 
 _COARSE, _FINE = Budget(1200, 36, 10), Budget(3200, 90, 20)
 # An extension has much to learn of bias, and little of frequency.
-_TRIAL, _EXTENDED = Budget(1200, 120, 6, staggered=True), Budget(2000, 160, 6, staggered=True)
+_TRIAL, _EXTENDED = Budget(900, 120, 6, staggered=True), Budget(1400, 160, 6, staggered=True)
 _FOR_DIFFERENCES = Budget(260, 6, 8)
 
 

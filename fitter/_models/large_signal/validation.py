@@ -77,8 +77,8 @@ def percent_errors(cases: Sequence[Case], state: State) -> dict[str, float]:
     return found
 
 
-def _total(errors: Mapping[str, float]) -> float:
-    return sum(error * (_GATE_WEIGHT if name.endswith("ig") else 1.0) for name, error in errors.items())
+def _total(errors: Mapping[str, float], of_gate: bool = False) -> float:
+    return sum(error for name, error in errors.items() if name.endswith("ig") == of_gate)
 
 
 def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> None:
@@ -94,6 +94,9 @@ def trial(masks: Masks, earlier: State, later: State) -> Trial:
     """`later` is kept if it is clearly the better on the left-out biases."""
     before, after = (percent_errors(_parts(state, masks, True), state) for state in (earlier, later))
     gain = _total(before) - _total(after)
+    # One bias near forward conduction can rule the gate's error, so that adds to a gain and never undoes one.
+    if gain > 0:
+        gain += _GATE_WEIGHT * max(_total(before, of_gate=True) - _total(after, of_gate=True), 0.0)
     kept = before.keys() <= after.keys() and gain > max(_LEAST_GAIN * _total(before), _LEAST_POINTS_GAINED)
     return Trial(percent_errors(_parts(later, masks, False), later), after, before, kept)
 

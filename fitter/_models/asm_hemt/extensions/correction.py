@@ -22,8 +22,9 @@ from fitter._models.large_signal.cases import CV, DC, PULSED, S, pooled_voltage
 _UNITS = (
     (4, 0, 0, 0), (3, 0, 0.3, 0), (2, 0, 0.7, 0), (0, 2, 0, -0.7),
     (0, 1.5, 0, 0.4), (2, 1.5, 0, 0), (2, -1.5, 0.4, -0.4), (2, -1.5, 0, 0.4),
+    (4, 2, -0.15, -0.6), (2, -3, 0.7, -0.6), (4, -2, 0.1, -0.6), (0, 3, 0, -0.3),
 )  # fmt: skip
-_ANCHOR = 0.2  # of a value, or of its typical size
+_ANCHOR = 0.3  # of a value, or of its typical size
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -33,12 +34,13 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _scale_to_the_data(survey, state)
 
     threshold = (card.value("voff") - card.value("ugmid")) / card.value("ugspan")
-    sizes = {"vg": 2.0, "vd": 2.0}
+    # A steep bend of the drain voltage could fold the output curves between the measured biases.
+    sizes = {"vg": 2.0, "vd": 0.2}
     if state.of_kind(S, CV):
         sizes |= {"qg": 2.0, "qd": 2.0}
     # It takes a fast and a slow view of the same biases to tell the traps' share of a bend.
     if "traps" in card.extensions() and state.of_kind(DC) and state.of_kind(S, PULSED):
-        sizes |= {"tg": 1.5, "td": 1.5}
+        sizes |= {"tg": 1.5, "td": 0.2}
     if leakage := _leakage(survey, state):
         sizes["ig"] = 8.0
         for side in "sd":
@@ -46,7 +48,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     for number, (gate, drain, share, place) in enumerate(_UNITS, 1):
         offset = -gate * (threshold + share * (1 - threshold)) - drain * place
         for name, value in (("g", gate), ("d", drain), ("b", offset)):
-            free(card, f"u{number}{name}", value, 3.0)
+            free(card, f"u{number}{name}", value, 0.7)
         for name, size in sizes.items():
             free(card, f"u{number}{name}", 0.0, size)
 

@@ -25,10 +25,10 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     )
     shift = 0.2 * survey.swing / vds
     free(card, "dlagv", 0.0, shift, min=-3 * shift, max=10 * shift)
-    free(card, "dlagi", 0.0, 0.3 / vds, min=-1 / vds, max=3 / vds)
+    free(card, "dlagi", 0.0, 0.15 / vds, min=-0.5 / vds, max=3 / vds)
     # At -1 the settled traps would cancel the gate.
-    free(card, "glagv", 0.0, 0.2, min=-0.8, max=3.0)
-    free(card, "glagi", 0.0, 0.3 / vgs, min=-2 / vgs, max=2 / vgs)
+    free(card, "glagv", 0.0, 0.1, min=-0.8, max=3.0)
+    free(card, "glagi", 0.0, 0.05 / vgs, min=-0.5 / vgs, max=0.5 / vgs)
     # Nearly linear over the data, and level not far beyond
     card.propose("dlagmax", value=3 * vds, assumed=True)
     card.propose("glagmax", value=3 * vgs, assumed=True)

@@ -1,0 +1,147 @@
+"""Which extensions generated devices earn, and what they then predict."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fitter
+from fitter._demo.asm_hemt import generate, random_device
+from tests.asm_flow import foreign
+from tests.asm_flow.stock import Stock, rms
+from tests.support import error_percent, written
+
+GATES, DRAINS = np.arange(-4, 0.1, 0.5), np.r_[0:6:1.0, 6:29:4.0]
+
+
+def used(result):
+    return [item.name for item in result.extensions if item.used]
+
+
+def with_traps(seed, taucap):
+    device, random = random_device(seed), np.random.default_rng(seed)
+    usual = {"dlagv": 0.012, "dlagi": 0.003, "dlagr": 0.04, "glagv": 0.05, "glagi": 0.01, "glagr": 0.05}
+    traps = {name: value * random.uniform(0.5, 1.5) for name, value in usual.items()}
+    values = {
+        **device.values,
+        **traps,
+        "taucap": taucap,
+        "dlagmax": 60.0,
+        "rtotalport1": 0.0,
+        "rtotalport2": 0.0,
+    }
+    return replace(device, values=values, quiescent_points=((0, 0), (-6, 0), (-6, 24)))
+
+
+@pytest.mark.parametrize(("seed", "taucap"), [(1, 3e-8), (2, 2e-5)], ids=["captured in a pulse", "frozen"])
+def test_three_quiescent_points_predict_a_fourth(seed, taucap, tmp_path):
+    device = with_traps(seed, taucap)
+    result = fitter.extract(written(generate(device, seed, ["output", "lag"]), tmp_path))
+    assert used(result) == ["traps"]
+    assert [entry.bias["vdq"] for entry in result.measurements if entry.kind == "pulsed"] == [0, 0, 24]
+    assert not any("disagrees" in warning for warning in result.warnings)
+
+    def currents(source, vgq, vdq):
+        grid = {"vgs": [device.values["voff"] + 1, 0.0], "vds": DRAINS[:-1], "vgq": vgq, "vdq": vdq}
+        return fitter.simulate(source, model="asm-hemt", **grid).columns["id"]
+
+    # Class AB, and so warm between the pulses
+    fourth = device.values["voff"] + 0.5, 15
+    expected = currents(device.values, *fourth)
+    assert error_percent(currents(result, *fourth), expected) < 1
+    assert error_percent(currents(device.values, 0, 0), expected) > 5
+    assert result.parameters["tauemit"].status == "undetermined"
+    assert any("assumed (taucap" in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def dispersive(tmp_path_factory):
+    folder, device = tmp_path_factory.mktemp("dispersive"), foreign.TanhFet(11, dispersion=2.5)
+    biases = [(vgs, vds) for vgs in np.arange(-4.5, 0.1, 0.5) for vds in (0, 2, 5, 10, 15, 20, 28)]
+    unseen = [
+        biases[index] for index in np.random.default_rng(0).permutation(len(biases))[: len(biases) // 4]
+    ]
+    spots = [(vgs, vds) for vgs in np.arange(-4, 0, 0.4).round(1) for vds in (7, 18)]
+    example = foreign.dispersive(device, [bias for bias in biases if bias not in unseen], spots, relaxed=0.5)
+    return device, unseen, folder, fitter.extract(written(example, folder), folder)
+
+
+def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_biases(dispersive):
+    device, unseen, folder, result = dispersive
+    stock, frequency = Stock(folder, result), np.linspace(0.5e9, 26e9, 18)
+    expected = [device.s(vgs, vds, frequency, vds / 2) for vgs, vds in unseen]
+    errors = [
+        error_percent(*pair) for pair in zip(stock.scattering(unseen, frequency), expected, strict=True)
+    ]
+    current = device.current(*np.transpose(unseen), *np.transpose(unseen))
+    misfit = 100 * rms(stock.currents(unseen)[1] - current) / rms(current)
+    print(np.mean(errors), misfit, result.extensions[0].left_out_before)
+    assert result.extensions[0].left_out_before["s"] > 12
+    assert np.mean(errors) < 3.5
+    assert misfit < 1
+
+
+def test_result_and_report_say_what_each_extension_gained(dispersive):
+    *_, folder, result = dispersive
+    assert [item.name for item in result.extensions] == ["network", "traps", "plates", "correction"]
+    last = result.extensions[-1]
+    assert last.used
+    assert result.validation.left_out == last.left_out_after
+    assert result.validation.fitted["s"] != last.left_out_after["s"] < last.left_out_before["s"]
+    gain = f"S {last.left_out_before['s']:.3g} → {last.left_out_after['s']:.3g} %"
+    assert gain in (folder / "report.html").read_text()
+    assert {item.extension for item in result.parameters.values()} == {None, *used(result)}
+    assert fitter.Result.load(folder / "result.json").card() == (folder / "model.lib").read_text()
+
+
+def test_an_extended_card_starts_another_fit_as_it_is(dispersive):
+    *_, folder, result = dispersive
+    again = fitter.extract(folder / "project.toml", start=folder / "result.json", steps=["settings"])
+    assert again.mean_error_percent == pytest.approx(result.mean_error_percent, rel=1e-3)
+
+
+@pytest.fixture
+def two_states(tmp_path):
+    return written(foreign.pulsed(foreign.TanhFet(4), [(0, 0), (-5, 28)], GATES[::2], DRAINS), tmp_path)
+
+
+def allowing(project, *names):
+    project.write_text(project.read_text() + f"\n[fit]\nextensions = {list(names)}\n")
+    return project
+
+
+def test_the_standard_alone_says_that_it_merges_quiescent_points(two_states):
+    result = fitter.extract(allowing(two_states))
+    assert (used(result), result.quality) == ([], "poor")
+    assert "dlagv" not in result.card()
+    assert any("2 quiescent points, but the card has no traps" in warning for warning in result.warnings)
+
+
+def test_an_interrupted_run_resumes_with_the_extensions_that_it_had(two_states, tmp_path):
+    def interrupt(activity, done, total):
+        if activity.startswith("All parameters"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fitter.extract(allowing(two_states, "traps"), tmp_path / "out", progress=interrupt)
+    result = fitter.extract(two_states, tmp_path / "out", resume=True)
+    assert (result.notes, used(result)) == (["resumed after step 'traps'"], ["traps"])
+    assert "leaves it out" in result.extensions[-1].reason
+    assert result.mean_error_percent < result.extensions[1].left_out_before["pulsed id"] / 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('model = "asm-hemt"\nfit.extensions = ["trap"]', "'network', 'traps'"),
+        ('model = "hemt22"\nfit.extensions = []', "hemt22 has no extensions"),
+        (
+            'model = "asm-hemt"\nfit.extensions = []\nparameters.dlagv = 0.01',
+            "'traps', which `extensions` leaves out",
+        ),
+    ],
+)
+def test_extensions_that_cannot_be_are_refused(two_states, text, cause):
+    two_states.write_text(text + '\ndata = [{ file = "pulsed0.csv" }]')
+    with pytest.raises(fitter.InputError, match=cause):
+        fitter.extract(two_states)
