@@ -4,7 +4,16 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("single_device", "multi_bias", "asm_jacobian", "asm_flow", "reading", "wafer", "accuracy")
+NAMES = (
+    "single_device",
+    "multi_bias",
+    "asm_jacobian",
+    "asm_flow",
+    "asm_extensions",
+    "reading",
+    "wafer",
+    "accuracy",
+)
 
 
 def main() -> None:

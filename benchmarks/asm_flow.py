@@ -13,7 +13,7 @@ from fitter._base.output import write_files
 from fitter._demo.asm_hemt import generate, random_device
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.ngspice import NgspiceEngine
-from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.circuit import extensions_of, transistor
 
 MEASURED = SHARED_DATA / "measured" / "gan-4x50-dc"
 _TABLE = "id_ig_from_mdl.csv"
@@ -37,7 +37,11 @@ def _error(fitted_to: np.ndarray, judged_on: np.ndarray, folder: Path) -> float:
     """The rms error of Id in ngspice, in mA. Both tables have the columns vd, vg, id and ig."""
     np.savetxt(folder / _TABLE, fitted_to, delimiter=",", header="vd,vg,id,ig", comments="")
     result = fitter.extract(shutil.copyfile(MEASURED / "project.toml", folder / "project.toml"))
-    bench = Bench(transistor(), judged_on[:, [1, 0]], np.full(len(judged_on), ROOM_TEMPERATURE))
+    bench = Bench(
+        transistor(extensions_of(result.parameters)),
+        judged_on[:, [1, 0]],
+        np.full(len(judged_on), ROOM_TEMPERATURE),
+    )
     values = {name: parameter.value for name, parameter in result.parameters.items()}
     current = NgspiceEngine().run([Job(bench, values)]).responses[0][:, 1]
     return 1e3 * float(np.sqrt(np.mean((current - judged_on[:, 2]) ** 2)))

@@ -1,7 +1,7 @@
 """A 6 × 80 µm GaN HEMT with every measurement of the ASM-HEMT flow, and random devices like it."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,15 @@ def random_device(seed: int, enhancement: bool = False, power: bool = False) -> 
         top = round(values["voff"] + 3, 1)
         values |= {name: values[name] * top * 1.2 for name in ("njgs", "njgd")}
     return Device({name: float(value) for name, value in values.items()}, top, 30.0 if power else 24.0)
+
+
+def trapping_device(seed: int, taucap: float) -> Device:
+    """A random device with drain and gate lag, on a bench with no cable resistance."""
+    device, random = random_device(seed), np.random.default_rng(seed)
+    usual = {"dlagv": 0.012, "dlagi": 0.003, "dlagr": 0.04, "glagv": 0.05, "glagi": 0.01, "glagr": 0.05}
+    values = {name: value * random.uniform(0.5, 1.5) for name, value in usual.items()}
+    values |= {"taucap": taucap, "dlagmax": 60.0, "rtotalport1": 0.0, "rtotalport2": 0.0}
+    return replace(device, values={**device.values, **values}, quiescent_points=((0, 0), (-6, 0), (-6, 24)))
 
 
 class _Bench:

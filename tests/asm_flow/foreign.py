@@ -5,6 +5,9 @@ import numpy as np
 from fitter._demo.synthetic import Example
 from tests.support import hemt22_s
 
+BIASES = [(vgs, vds) for vgs in np.arange(-4.5, 0.1, 0.5) for vds in (0, 2, 5, 10, 15, 20, 28)]
+SPOTS = [(vgs, vds) for vgs in np.arange(-4, 0, 0.4).round(1) for vds in (7, 18)]
+
 
 class TanhFet:
     """Traps shift the threshold and thin the drain region, by the state that a slow bias (vgq, vdq) leaves."""

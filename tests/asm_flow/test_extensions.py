@@ -1,12 +1,10 @@
 """Which extensions generated devices earn, and what they then predict."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import fitter
-from fitter._demo.asm_hemt import generate, random_device
+from fitter._demo.asm_hemt import generate, trapping_device
 from tests.asm_flow import foreign
 from tests.asm_flow.stock import Stock, rms
 from tests.support import error_percent, written
@@ -18,24 +16,9 @@ def used(result):
     return [item.name for item in result.extensions if item.used]
 
 
-def with_traps(seed, taucap):
-    device, random = random_device(seed), np.random.default_rng(seed)
-    usual = {"dlagv": 0.012, "dlagi": 0.003, "dlagr": 0.04, "glagv": 0.05, "glagi": 0.01, "glagr": 0.05}
-    traps = {name: value * random.uniform(0.5, 1.5) for name, value in usual.items()}
-    values = {
-        **device.values,
-        **traps,
-        "taucap": taucap,
-        "dlagmax": 60.0,
-        "rtotalport1": 0.0,
-        "rtotalport2": 0.0,
-    }
-    return replace(device, values=values, quiescent_points=((0, 0), (-6, 0), (-6, 24)))
-
-
 @pytest.mark.parametrize(("seed", "taucap"), [(1, 3e-8), (2, 2e-5)], ids=["captured in a pulse", "frozen"])
 def test_three_quiescent_points_predict_a_fourth(seed, taucap, tmp_path):
-    device = with_traps(seed, taucap)
+    device = trapping_device(seed, taucap)
     result = fitter.extract(written(generate(device, seed, ["output", "lag"]), tmp_path))
     assert used(result) == ["traps"]
     assert [entry.bias["vdq"] for entry in result.measurements if entry.kind == "pulsed"] == [0, 0, 24]
@@ -57,12 +40,13 @@ def test_three_quiescent_points_predict_a_fourth(seed, taucap, tmp_path):
 @pytest.fixture(scope="module")
 def dispersive(tmp_path_factory):
     folder, device = tmp_path_factory.mktemp("dispersive"), foreign.TanhFet(11, dispersion=2.5)
-    biases = [(vgs, vds) for vgs in np.arange(-4.5, 0.1, 0.5) for vds in (0, 2, 5, 10, 15, 20, 28)]
-    unseen = [
-        biases[index] for index in np.random.default_rng(0).permutation(len(biases))[: len(biases) // 4]
-    ]
-    spots = [(vgs, vds) for vgs in np.arange(-4, 0, 0.4).round(1) for vds in (7, 18)]
-    example = foreign.dispersive(device, [bias for bias in biases if bias not in unseen], spots, relaxed=0.5)
+    biases = foreign.BIASES
+    # The highest gate voltage stays in, or its knee would be a matter of extrapolation. The benchmark spares nothing.
+    below = [bias for bias in biases if bias[0] < 0]
+    unseen = [below[index] for index in np.random.default_rng(0).permutation(len(below))[: len(biases) // 4]]
+    example = foreign.dispersive(
+        device, [bias for bias in biases if bias not in unseen], foreign.SPOTS, relaxed=0.5
+    )
     return device, unseen, folder, fitter.extract(written(example, folder), folder)
 
 

@@ -195,6 +195,8 @@ def _adapted(step: Step, state: State) -> Step:
         )
     if state.engine.exact_derivatives:
         return step
+    if step.name == "standard":
+        return replace(step, free=())
     finish = step.finish if step.name == "polish" else None
     return replace(
         step, rounds=1, evaluations=min(step.evaluations, _EVALUATIONS_WITH_DIFFERENCES), finish=finish
