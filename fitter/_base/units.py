@@ -11,7 +11,7 @@ _NUMBER = re.compile(rf"\s*([+-]?{UNSIGNED_NUMBER})\s*([a-zA-ZµμΩΩ]*)\s*")
 _SPICE_EXPONENTS = {"t": 12, "g": 9, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
 _QUANTITY = re.compile(r"(meg|[tgkmuµμnpfa])??(hz|ohms?|ω|[fhsvamwk])?")
 _PREFIXES = dict(zip(range(-18, 13, 3), [*"afpnµm", "", *"kMGT"], strict=True))
-_PREFIXED_UNITS = {"F", "H", "S", "s", "V", "A", "m", "Hz", "W", "ohm", "F/m", "C/m"}
+_PREFIXED_UNITS = {"F", "C", "J", "H", "S", "s", "V", "A", "m", "Hz", "W", "ohm", "F/m", "C/m"}
 
 
 def _scaled(digits: str, exponent: int) -> float:

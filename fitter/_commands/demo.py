@@ -12,14 +12,15 @@ from fitter._extraction.run import Progress
 from fitter._models.registry import BUILT_IN
 from fitter._result.result import Result
 
-EXAMPLES = (*BUILT_IN, "inductor")
+EXAMPLES = (*BUILT_IN, "power", "inductor")
 
 
 def demo(name: str, output: str | os.PathLike[str], *, progress: Progress | None = None) -> Result:
     """Write a synthetic device's project and data to a folder, and extract it there.
 
     Args:
-        name: A built-in model's name, or `inductor` for a fit of a netlist that is no transistor.
+        name: A built-in model's name, `power` for a power switch from a datasheet, or `inductor` for a fit of a netlist
+            that is no transistor.
         output: The folder.
         progress: As for `extract`.
     """

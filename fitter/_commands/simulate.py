@@ -19,7 +19,7 @@ from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._export.formats import DEFAULT_FREQUENCIES
 from fitter._export.touchstone import touchstone_text
-from fitter._fitting.case import CAPACITANCES, capacitances
+from fitter._fitting.case import CAPACITANCES, DATASHEET_CAPACITANCES, TO_DATASHEET, capacitances
 from fitter._models.model import Model
 from fitter._models.network import admittance
 from fitter._result.cards import Subcircuit, scatterings
@@ -113,7 +113,9 @@ def _sweeps(model: Model, kind: str, cards: list[Subcircuit], swept: list[str]) 
             "frequency": frequency
         }
         if kind == "cv":
-            table |= zip(CAPACITANCES, capacitances(admittance(s) * Z0, frequency), strict=True)
+            branches = capacitances(admittance(s) * Z0, frequency)
+            table |= zip(CAPACITANCES, branches, strict=True)
+            table |= zip(DATASHEET_CAPACITANCES, TO_DATASHEET @ branches, strict=True)
         else:
             for row, column in np.ndindex(s.shape[1:]):
                 name = f"s{row + 1}{column + 1}"

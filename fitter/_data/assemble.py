@@ -28,6 +28,8 @@ class Draft:
     compliance: dict[str, float] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     """The heading that each name was read from."""
+    unitless: set[str] = field(default_factory=set)
+    """The names whose unit neither the file nor its format gives."""
 
     @property
     def sweeps(self) -> list[Sweep]:
@@ -64,6 +66,7 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
         named = name_columns(block, spec, meanings, amplifier, draft.doubts)
         if not content.si_by_default:
             require_plausible_units(named, draft.doubts)
+            draft.unitless |= named.unitless
         if not (rows := _rows(named, draft)):
             continue
         # Whole frequency sweeps stay apart; blocks of one frequency each, and the curves of a table, are joined.

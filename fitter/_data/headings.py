@@ -13,7 +13,7 @@ CONDITIONS = (*VOLTAGES, "temperature")
 PULSE_SETTINGS = ("vgq", "vdq", "pulse_width")
 """The quiescent point of pulsed data, and the length of a pulse."""
 CURRENTS = ("id", "ig", "i")
-CAPACITANCES = ("cgs", "cgd", "cds")
+CAPACITANCES = ("cgs", "cgd", "cds", "ciss", "coss", "crss")
 READINGS = (*CURRENTS, *CAPACITANCES)
 
 UNITS = {
@@ -46,13 +46,19 @@ _SPELLINGS = {
     "i": "current curr",
     "cgd": "cdg",
     "cds": "csd",
+    "ciss": "inputcapacitance",
+    "coss": "outputcapacitance",
+    "crss": "reversetransfercapacitance reversecapacitance transfercapacitance",
     "frequency": "f freq frq frequenz stimulus",
-    "temperature": "temp tamb tambient tchuck chucktemp chucktemperature ambienttemperature temperatur",
+    "temperature": "temp tj junctiontemperature tamb tambient tchuck "
+    "chucktemp chucktemperature ambienttemperature temperatur",
 }
-_NAMES = {word: name for name in UNITS for word in (name, *_SPELLINGS.get(name, "").split())}
+# Datasheets draw reverse conduction from source to drain.
+_REVERSED = {"vsd": "vds", "sourcedrainvoltage": "vds", "isd": "id", "sourcedraincurrent": "id"}
+_NAMES = {word: name for name in UNITS for word in (name, *_SPELLINGS.get(name, "").split())} | _REVERSED
 _GROUNDED = set(" ".join(_TO_GROUND.values()).split())
 _QUALIFIERS = {
-    **dict.fromkeys(("set", "setpoint", "force", "forced", "prog", "programmed"), "set"),
+    **dict.fromkeys(("set", "setpoint", "force", "forced", "prog", "programmed", "nominal"), "set"),
     **dict.fromkeys(("meas", "measured", "read", "readback", "mon", "sense"), "measured"),
     **dict.fromkeys(("sim", "simulated", "model", "fit"), "simulated"),
 }
@@ -120,6 +126,7 @@ class Meaning:
     to_ground: bool = False
     """A node voltage: the source's has yet to be subtracted."""
     entry: Entry | None = None
+    negated: bool = False
 
     @property
     def known(self) -> bool:
@@ -238,5 +245,12 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
         return Meaning(f"{name}_{'_'.join(_WORD.findall(leftovers[0]))}", unit)
     if name:
         unknown = next((word for word in leftovers if not word.isdigit() and word != "real"), None)
-        return Meaning(name, unit, None if unit else unknown, qualifier, spelling in _GROUNDED)
+        return Meaning(
+            name,
+            unit,
+            None if unit else unknown,
+            qualifier,
+            spelling in _GROUNDED,
+            negated=spelling in _REVERSED,
+        )
     return Meaning("_".join(_WORD.findall(" ".join([*all_words, *leftovers]))), unit)

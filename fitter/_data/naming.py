@@ -111,6 +111,7 @@ def name_columns(
         values = _in_si(column, meaning, spec)
         if values is None:
             continue
+        values = 0.0 - values if meaning.negated else values
         values = values if len(values) == length else np.full(length, values[0])
         if meaning.entry:
             named.entries[meaning.entry] = values
@@ -216,18 +217,18 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
 
 def require_plausible_units(named: Named, doubts: list[str]) -> None:
     """A plain table may leave its units out. Take SI only where the numbers allow it."""
-    for name in sorted(named.unitless & {"frequency", "temperature", "id", "ig", *CAPACITANCES}):
+    for name in sorted(named.unitless & {"frequency", "temperature", *CAPACITANCES}):
         values = np.abs(named.scalars[name])
         values = values[(values > 0) & (values < 1e20)]
         if not len(values):
             continue
         heading, typical = named.sources[name].heading, float(np.median(values))
-        unit = {"frequency": "GHz", "temperature": "K", "id": "mA", "ig": "mA"}.get(name, "pF")
+        unit = {"frequency": "GHz", "temperature": "K"}.get(name, "pF")
         fix = f'state it, as in columns = {{ "{heading}" = "{name} ({unit})" }}'
         too_slow = name == "frequency" and named.entries and values.max() < 1e5
         if too_slow or (name in CAPACITANCES and typical > 1e-5):
             raise InputError(
                 f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible; {fix}"
             )
-        if (name == "temperature" and values.min() > 230) or (UNITS[name] == "A" and typical > 20):
+        if name == "temperature" and values.min() > 230:
             doubts.append(f"'{heading}' has no unit and is read as {typical:g} {UNITS[name]}; if not, {fix}")

@@ -20,7 +20,14 @@ from fitter._fitting.runner import Outcome
 from fitter._models import model
 from fitter._result.cards import identifier
 from fitter._result.result import Result
-from fitter._result.schema import FittedMeasurement, FittedParameter, Metric, StepRecord, StoredCircuit
+from fitter._result.schema import (
+    CardCurve,
+    FittedMeasurement,
+    FittedParameter,
+    Metric,
+    StepRecord,
+    StoredCircuit,
+)
 
 _LIBRARIES = ("hemtfit", "numpy", "scipy", "lmfit", "casadi", "scikit-rf", "PySpice")
 _GENERAL_ADVICE = (
@@ -49,6 +56,12 @@ def _metrics(metrics: Mapping[str, model.Metric]) -> dict[str, Metric]:
         for name, (value, unit) in metrics.items()
         if math.isfinite(value)
     }
+
+
+def _curve(item: model.Characteristic) -> CardCurve:
+    solved = np.isfinite(item.x) & np.isfinite(item.y)
+    x, y = ([float(f"{value:.6g}") for value in values[solved]] for values in (item.x, item.y))
+    return CardCurve.model_validate(item._asdict() | {"x": x, "y": y})
 
 
 def _step(outcome: Outcome) -> StepRecord:
@@ -166,6 +179,7 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         plane=setup.plan.plane,
         parameters=shared,
         metrics=_metrics(summary.metrics),
+        curves={name: _curve(item) for name, item in summary.characteristics.items()},
         warnings=[*warnings, *state.warnings, *summary.warnings, *verdict.doubts(shared, measurements)],
         measurements=measurements,
         steps=steps,

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+_NEAR_A_BOUND = 0.01
+
 
 class Key(NamedTuple):
     name: str
@@ -25,6 +27,8 @@ class Parameter:
     vary: bool = True
     expr: str | None = None
     unit: str = ""
+    reach: tuple[float, float] | None = None
+    """Where `min` and `max` are guesses: how far they may give way to a fit that ends on them."""
     scale: float | None = None
     """A typical size, which the optimiser sees as 1. The value serves where none is given."""
     log: bool = False
@@ -119,6 +123,21 @@ class Card(Mapping[Key, Parameter]):
                 start = old.value if old.start is None else old.start
                 old = replace(old, fitted=True, start=start, stated=old.stated - {"value"})
             self._parameters[key] = replace(old, value=value)
+
+
+def widened(parameter: Parameter) -> Parameter:
+    """With three times the room, on the side where its value rests on a guessed bound; else itself."""
+    if parameter.reach is None:
+        return parameter
+    low, high, value = parameter.min, parameter.max, parameter.value
+    near = _NEAR_A_BOUND * (abs(value) if parameter.log else min(parameter.size, high - low))
+    if value - low < near and "min" not in parameter.stated:
+        low = max(low / 3 if parameter.log else low - 2 * (high - low), min(parameter.reach[0], low))
+    elif high - value < near and "max" not in parameter.stated:
+        high = min(high * 3 if parameter.log else high + 2 * (high - low), max(parameter.reach[1], high))
+    return (
+        parameter if (low, high) == (parameter.min, parameter.max) else replace(parameter, min=low, max=high)
+    )
 
 
 def _is_usable(field: str, item: Any) -> bool:

@@ -14,6 +14,9 @@ from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job, feed_names
 from fitter._fitting.card import Card, Key
 
 CAPACITANCES = ("cgs", "cgd", "cds")
+DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
+TO_DATASHEET = np.array([[1.0, 1, 0], [0, 1, 1], [0, 1, 0]])
+"""Makes the second three of the first three."""
 
 
 class Terminal(NamedTuple):
@@ -31,7 +34,7 @@ class Case:
     """`measured` and `observe` both give an array of shape (quantities, points).
 
     A sweep has S11, S12, ... against frequency. A table has each port's current against its rows or, if it has a
-    `frequency` column (of one value), Cgs, Cgd and Cds.
+    `frequency` column (of one value), Cgs, Cgd and Cds or else Ciss, Coss and Crss.
     """
 
     data: Measurement
@@ -50,6 +53,8 @@ class Case:
     """It serves to find the shared parameters; its own, and its error, are not what the user came for."""
     renamed: Mapping[str, str] = field(default_factory=dict)
     """Circuit parameters that go by another name in the card, where the group has one of each for two cases."""
+    withheld: bool = False
+    """No step fits it: it is only compared with the finished card."""
     harness: Circuit | None = None
     """What is simulated instead of `circuit`, where measuring takes more than a bias at the ports."""
 
@@ -96,11 +101,9 @@ class Case:
         if isinstance(self.data, Sweep):
             ports = range(1, self.circuit.ports + 1)
             return tuple(f"s{row}{column}" for row in ports for column in ports)
-        return (
-            tuple(terminal.current for terminal in self.terminals)
-            if self.bench.frequency is None
-            else CAPACITANCES
-        )
+        if self.bench.frequency is None:
+            return tuple(terminal.current for terminal in self.terminals)
+        return DATASHEET_CAPACITANCES if self.data.columns.keys() & DATASHEET_CAPACITANCES else CAPACITANCES
 
     @cached_property
     def measured(self) -> np.ndarray:
@@ -114,7 +117,7 @@ class Case:
             return np.ascontiguousarray(response[0].reshape(self.points, -1).T)
         if self.bench.frequency is None:
             return response.T
-        return capacitances(2 * _inverse_of_one_plus(response[:, 0]) - np.eye(2), self.bench.frequency[0])
+        return self._capacitances(2 * _inverse_of_one_plus(response[:, 0]) - np.eye(2))
 
     def observe_gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """Shape (parameters, quantities, points)."""
@@ -125,7 +128,11 @@ class Case:
         if self.bench.frequency is None:
             return gradient.swapaxes(1, 2)
         inverse = _inverse_of_one_plus(response[:, 0])
-        return capacitances(-2 * inverse @ gradient[:, :, 0] @ inverse, self.bench.frequency[0])
+        return self._capacitances(-2 * inverse @ gradient[:, :, 0] @ inverse)
+
+    def _capacitances(self, normalised_y: np.ndarray) -> np.ndarray:
+        branches = capacitances(normalised_y, self.column("frequency")[0])
+        return branches if self.quantities == CAPACITANCES else TO_DATASHEET @ branches
 
     def keys(self, card: Card) -> dict[str, Key]:
         """The card's parameter behind each of the circuit's and the bench's that this case does not fix."""

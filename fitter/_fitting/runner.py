@@ -9,7 +9,7 @@ import numpy as np
 from fitter._base.errors import FitError
 from fitter._data.measurement import Sweep
 from fitter._fitting import noise, search
-from fitter._fitting.card import Card, Key
+from fitter._fitting.card import Card, Key, widened
 from fitter._fitting.case import Case
 from fitter._fitting.problem import Point, Problem
 from fitter._fitting.residual import Comparison
@@ -20,6 +20,7 @@ from fitter._fitting.uncertainty import Estimate, assess
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
 _AC_COST = 10
+_MOST_WIDENINGS = 3
 _SEARCH_ABOVE_PERCENT = 3.0
 _RIVAL_CHI_SQUARE = 16.0
 _OUTLIER_QUARTILES = 2.5  # times the upper quartile of the residuals' size
@@ -182,7 +183,10 @@ class Runner:
         converged, levels = True, np.empty(0)
         if self.window:
             self._narrow(free, self.window)
-        for round_ in range(step.rounds):
+        rounds, spare = step.rounds, 0 if step.marquardt or self.window else _MOST_WIDENINGS
+        for round_ in range(rounds + spare):
+            if round_ == rounds:
+                break
             if not (comparisons := self._comparisons(step, cases)):
                 break
             problem = Problem(self.state.engine, self.state.card, free, comparisons)
@@ -205,7 +209,16 @@ class Runner:
                 if found.cost < best.cost:
                     best, converged = found, ended
                     self._keep(problem, best)
+            if not self.window and self._widen(free):
+                rounds, converged = max(rounds, round_ + 2), False
         return converged
+
+    def _widen(self, free: Sequence[Key]) -> bool:
+        """Whether any guessed bound gave way."""
+        card = self.state.card
+        changed = {key: wider for key in free if (wider := widened(card[key])) is not card[key]}
+        card.restore(changed)
+        return bool(changed)
 
     def _allow_for(self, problem: Problem, one: Point, other: Point) -> None:
         """Two minima that are Δχ² apart lie at most √Δχ² error bars apart, however narrow each is by itself."""

@@ -34,7 +34,7 @@ class State:
             self.cases = self.wiring(self.cases, self.card)
 
     def of_kind(self, *kinds: str) -> list[Case]:
-        return [case for case in self.cases if case.kind in kinds]
+        return [case for case in self.cases if case.kind in kinds and not case.withheld]
 
     def simulate(self, cases: Sequence[Case]) -> list[np.ndarray]:
         """What the card gives now, in the shape of each `Case.measured`."""
@@ -115,7 +115,7 @@ class Step:
 
     def select(self, state: State) -> list[Case]:
         selected = []
-        for case in filter(self.takes, state.cases):
+        for case in (case for case in state.cases if self.takes(case) and not case.withheld):
             keep = np.ones(case.points, bool) if self.region is None else self.region(case, state)
             for name, (low, high) in self.ranges.items():
                 column, slack = case.column(name), 1e-9 * min(abs(low), abs(high)) + 1e-12

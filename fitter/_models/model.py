@@ -36,12 +36,27 @@ class Metric(NamedTuple):
     unit: str
 
 
+class Characteristic(NamedTuple):
+    """A curve of the card that the result keeps, in SI units and °C."""
+
+    title: str
+    x_name: str
+    x_unit: str
+    x: np.ndarray
+    y_name: str
+    y_unit: str
+    y: np.ndarray
+    note: str
+    """Its conditions, and what data it rests on."""
+
+
 @dataclass
 class Summary:
     """What a model derives from a finished fit, for the whole device and for single cases."""
 
     metrics: dict[str, Metric] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
+    characteristics: dict[str, Characteristic] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
     case_findings: dict[Case, dict[str, str]] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from fitter._circuit.subcircuit import Subcircuit, resolve
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import feed_names
 from fitter._fitting.card import Card, Key, Parameter
-from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.case import CAPACITANCES, DATASHEET_CAPACITANCES, GATE_AND_DRAIN, Case, Terminal
 from fitter._fitting.residual import Comparison, logarithmic, relative
 from fitter._fitting.step import Step, each
 from fitter._models.model import Model, Needs, Plan
@@ -127,7 +127,7 @@ class UserNetlist(Model):
         )
 
     def _table_case(self, table: Table) -> Case:
-        if set(CAPACITANCES) & set(table.columns) or "frequency" in table.columns:
+        if {*CAPACITANCES, *DATASHEET_CAPACITANCES} & set(table.columns) or "frequency" in table.columns:
             raise InputError(
                 "a netlist is fitted to S-parameters or DC currents, and this is neither", table.file
             )

@@ -11,6 +11,7 @@ from fitter._data.formats import is_measurement_name
 from fitter._data.headings import READINGS, interpret
 from fitter._data.load import natural_order, read_file
 from fitter._data.spec import DataSpec
+from fitter._fitting.case import DATASHEET_CAPACITANCES
 from fitter._models.model import Needs
 from fitter._models.registry import BUILT_IN, built_in
 from fitter._models.sweeps import FEWEST_FREQUENCIES
@@ -105,8 +106,10 @@ def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) ->
         n for s in draft.sweeps for n in s.bias
     }
     if not draft.sweeps and not names & {*READINGS} - {"i"}:
-        return 'none of its columns is id, ig, cgs, cgd or cds; name them with `columns`, or give it role = "contact"'
+        return 'none of its columns is id, ig or a capacitance; name them with `columns`, or give it role = "contact"'
     # Only a large-signal card is simulated at the bias; for the others it is a label.
+    if names & set(DATASHEET_CAPACITANCES):
+        names.add("vgs")  # the gate is off
     if needs.amplifier and (missing := [name for name in needs.bias if name not in names]):
         return f"it does not give its {' and '.join(missing)}; state that here"
     if any(interpret(draft.headings.get(name, "")).qualifier == "simulated" for name in READINGS):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from fitter._base.units import engineering
 
 _SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id", "ig": "Ig", "s": "S", "cv": "C-V"}
+_SYMBOLS |= {"rds on": "Rds(on)", "qoss": "Qoss", "eoss": "Eoss", "qg": "Qg", "vgs": "Vgs", "vds": "Vds"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
 _CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
 

@@ -33,6 +33,20 @@ class Metric(_Record):
     unit: str = ""
 
 
+class CardCurve(_Record):
+    """One quantity of the card against another, in SI units and °C."""
+
+    title: str
+    x_name: str
+    x_unit: str
+    x: list[float]
+    y_name: str
+    y_unit: str
+    y: list[float]
+    note: str = ""
+    """Its conditions, and what data it rests on."""
+
+
 class FittedMeasurement(_Record):
     """One table, or the S-parameters at one bias."""
 
@@ -113,6 +127,7 @@ class ResultRecord(_Record):
     plane: str = "measured"
     parameters: dict[str, FittedParameter] = {}
     metrics: dict[str, Metric] = {}
+    curves: dict[str, CardCurve] = {}
     warnings: list[str] = []
     measurements: list[FittedMeasurement] = []
     steps: list[StepRecord] = []

@@ -97,7 +97,7 @@ def demo(
     name: Annotated[
         str | None,
         typer.Argument(
-            help="A built-in model, or inductor. Default: hemt22 and asm-hemt, each in a subfolder."
+            help="A built-in model, power or inductor. Default: hemt22 and asm-hemt, each in a subfolder."
         ),
     ] = None,
 ) -> None:

@@ -173,6 +173,7 @@ def result(found: "Result", folder: Path, remark: str = "") -> None:
             for name, metric in found.metrics.items()
         )
     )
+    say(*(f"{curve.title}: {curve.note}" for curve in found.curves.values()))
     say(*(f"Skipped step '{step.name}': {step.reason}" for step in found.steps if step.status == "skipped"))
     say(*(f"Note: {note}" for note in found.notes))
     say(*(f"warning: {warning}" for warning in found.warnings), style="yellow", stderr=True)

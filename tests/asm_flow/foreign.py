@@ -1,6 +1,8 @@
-"""Synthetic devices that share no equation with the card: a tanh current, with traps of another law."""
+"""Synthetic devices that share no equation with the card."""
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
 
 from fitter._demo.synthetic import Example
 from tests.support import hemt22_s
@@ -86,4 +88,59 @@ def pulsed(device, quiescent_points, vgs, vds):
     for number, (vgq, vdq) in enumerate(quiescent_points):
         current = device.current(gate, drain, vgq, vdq) + example.random.normal(0, 1e-4, len(gate))
         example.add_table(f"pulsed{number}.csv", {"vgs": gate, "vds": drain, "id": current}, vgq=vgq, vdq=vdq)
+    return example
+
+
+class PowerFet:
+    """A normally-off switch: a soft square law behind a drift resistance, and junction-like capacitances with steps."""
+
+    def __init__(self, seed):
+        self.random = random = np.random.default_rng(seed)
+        self.rated, self.threshold = random.choice([100, 200, 400, 650]), random.uniform(1.0, 1.9)
+        self.ron = self.rated * 1e-4 * 10 ** random.uniform(-0.5, 0.4)
+        self.gain = (self.rated / 650) ** 0.7 * random.uniform(1.0, 1.6) / self.ron
+        self.ciss = 1.2e-11 / self.ron * (self.rated / 650) ** 0.5
+        self.places = self.rated * np.array([0.06, 0.25]) * random.uniform(0.7, 1.4, 2)
+
+    def current(self, vgs, vds, temperature):
+        hot = (temperature + 273.15) / 298.15
+
+        def excess(current):
+            inner = vds - current * 0.75 * self.ron * hot**2
+            drive = [np.logaddexp(0, (vgs - self.threshold - end) / 0.08) * 0.08 for end in (0, inner)]
+            ends = [each**2 / (1 + 0.25 * each) for each in drive]
+            return self.gain * hot**-1.4 * (ends[0] - ends[1]) - current
+
+        return brentq(excess, -1e5, 1e5)
+
+    def capacitances(self, vds):
+        first, second = (expit((place - vds) / (0.2 * place)) for place in self.places)
+        junction = (1 + vds / (0.01 * self.rated)) ** -0.6
+        crss = self.ciss * (0.004 + 0.15 * junction * first + 0.03 * first + 0.008 * second)
+        coss = crss + self.ciss * (0.25 + 0.3 * junction + 0.6 * first + 0.4 * second)
+        return {"ciss": self.ciss + crss, "coss": coss, "crss": crss}
+
+
+def datasheet(device):
+    """Output curves at three temperatures, of which none reaches cut-off, and each capacitance on its own grid."""
+    example, random = Example("asm-hemt"), device.random
+
+    def picked(end, crowding):
+        return (
+            end
+            * np.sort(np.r_[0, np.linspace(0.06, 1, random.integers(14, 20)) * random.uniform(0.95, 1)])
+            ** crowding
+        )
+
+    for temperature in (25, 85, 150):
+        rows = [(vgs, vds) for vgs in (2.5, 3, 4, 5, 6) for vds in picked(3 + device.rated / 70, 1.3)]
+        current = [device.current(*row, temperature) * random.normal(1, 0.004) for row in rows]
+        columns = dict(zip(("vgs", "vds"), np.transpose(rows), strict=True), id=current)
+        example.add_table(f"output_{temperature}.csv", columns, temperature=temperature, pulsed=True)
+    for name in ("ciss", "coss", "crss"):
+        vds = picked(device.rated, 2)
+        example.add_table(
+            f"{name}.csv",
+            {"vds": vds, name: device.capacitances(vds)[name] * random.normal(1, 0.005, len(vds))},
+        )
     return example

@@ -19,6 +19,7 @@ def examine(draft: Draft) -> None:
     sweeps.check_stated_dummy(draft)
     tables.drop_duplicates(draft)
     tables.check_offset(draft)
+    tables.check_current_unit(draft)
 
 
 def compare(drafts: list[Draft], amplifier: bool) -> None:

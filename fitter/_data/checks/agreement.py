@@ -83,7 +83,7 @@ def _current_disagreement(
     return (
         f"disagrees with {file} at {counted(len(here), 'shared bias point')}: at vgs = {ours['vgs'][point]:g} V, "
         f"vds = {ours['vds'][point]:g} V, id is {engineering(ours['id'][point], 'A', 3)} against "
-        f"{engineering(theirs['id'][there[typical]], 'A', 3)}; both are kept"
+        f"{engineering(theirs['id'][there[typical]], 'A', 3)}"
     )
 
 

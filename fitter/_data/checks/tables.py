@@ -11,12 +11,15 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
 from fitter._data.headings import CONDITIONS, CURRENTS, PULSE_SETTINGS, READINGS, UNITS
+from fitter._data.labelling import values_of
 from fitter._data.measurement import Table
 from fitter._data.network import OVERFLOW
 
 _SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "v")
 # A column of unknown meaning may hold large numbers, such as a doping density.
 _OVERFLOW_OF_ANY_QUANTITY = 9e37
+_MOST_AMPERES, _MOST_AMPERES_OF_A_SWITCH = 20.0, 500.0
+_SWITCH_GATE_VOLTS = 2.0
 
 
 def _update(draft: Draft, change: Callable[[Table], Table]) -> None:
@@ -232,3 +235,23 @@ def check_offset(draft: Draft) -> None:
             f"id has an offset of about {engineering(offset, 'A', 2)} at vds = 0, which gate current does not "
             "explain; it is not subtracted"
         )
+
+
+def check_current_unit(draft: Draft) -> None:
+    """Tens of amperes with no unit are mostly milliamperes, unless the biases are those of a power switch."""
+    for name in sorted(draft.unitless & {"id", "ig"}):
+        sizes = np.abs(_everywhere(draft, name))
+        typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
+        gate, drain = _everywhere(draft, "vgs"), _everywhere(draft, "vds")
+        is_switch = (gate >= _SWITCH_GATE_VOLTS).any() or (drain.size and (drain <= 0).all())
+        if typical > (_MOST_AMPERES_OF_A_SWITCH if name == "id" and is_switch else _MOST_AMPERES):
+            heading = draft.headings[name]
+            draft.doubts.append(
+                f"'{heading}' has no unit and is read as {typical:g} A; "
+                f'if not, state it, as in columns = {{ "{heading}" = "{name} (mA)" }}'
+            )
+
+
+def _everywhere(draft: Draft, name: str) -> np.ndarray:
+    found = (values_of(measurement, name) for measurement in draft.measurements)
+    return np.concatenate([[], *(values for values in found if values is not None)])

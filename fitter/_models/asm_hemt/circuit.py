@@ -38,7 +38,9 @@ def _transistor(extensions: frozenset[str]) -> Circuit:
     if not extensions:
         return standard
     inside = [statement for statement in standard.top.body if statement.keyword not in LEADS + PADS]
-    return joined([with_body(standard, inside), surroundings(extensions)])
+    grounded = rewired(surroundings(extensions), {"d": "d0", "g": "g0", "s": "0"})
+    floating = rewired(shipped_circuit("asm_floating.lib", "asm_floating", ()), {"di": "d0", "gi": "g0"})
+    return joined([with_body(standard, ()), floating, grounded, with_body(standard, inside)])
 
 
 def surroundings(extensions: Collection[str]) -> Circuit:

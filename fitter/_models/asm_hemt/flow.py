@@ -102,7 +102,7 @@ _TABLE = (
     _trial("traps-again", "Trying traps again", traps.start, (S, PULSED), _NO_S),
     _trial("correction", "Trying a smooth correction", correction.start, (S, CV, *_CURRENTS), _NO_CURRENT),
     _Row("polish", "All parameters, on all data",
-         "measured extensions", _EVERYTHING, Regions.fine,
+         "measured extensions", _EVERYTHING, Regions.fine, plates.follow_datasheet,
          effort="final"),
 )  # fmt: skip
 
@@ -117,7 +117,7 @@ _EFFORTS = {
 }
 # A few dozen misfits that repeat from bias to bias count as few observations, too few to move an extension's priors.
 _TRIAL_PRIOR_WEIGHT = 1 / 3
-_EVALUATIONS_WITH_DIFFERENCES = 12
+_EVALUATIONS_WITH_DIFFERENCES = 10
 _NO_LEADS, _NO_LEAKAGE = dict.fromkeys(LEADS, 0.0), dict.fromkeys(("gatemod", "uleaks", "uleakd"), 0.0)
 
 

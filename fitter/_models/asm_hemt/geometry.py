@@ -20,6 +20,10 @@ from fitter._models.large_signal.survey import (
 _SHEET_RESISTANCE = 400.0
 _RESISTANCE_BESIDES_ACCESS = 2e-3  # Ω·m, of the contacts and the channel
 _FINGER_WIDTH = 75e-6
+# Of a usual p-GaN power switch
+_SWITCH_GM_PER_WIDTH = 130.0
+_SWITCH_FINGER_WIDTH, _SWITCH_GATE_LENGTH = 1e-3, 1e-6
+_CHANNEL_OVER_CISS = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,13 @@ def sized_survey(cases: Sequence[Case], known: Mapping[str, float]) -> SizedSurv
     width = known["w"] * known.get("nf", 1) if "w" in known else None
     survey = take_survey(cases, width, known.get("tnom", 25.0), known.get("rtotalport2", 0.0))
     gate = gate_capacitance([case for case in cases if case.kind in (CV, CV_FROM_S)])
-    geometry = _geometry(known, survey.gm, survey.on_resistance, gate)
+    geometry = (_switch_geometry if survey.is_switch else _geometry)(known, survey, gate)
     return SizedSurvey(**vars(survey), geometry=geometry, known=known)
 
 
-def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np.ndarray) -> dict[str, float]:
+def _geometry(known: Mapping[str, float], survey: Survey, gate: np.ndarray) -> dict[str, float]:
     """What is not given is that of a usual device with this gm, on-resistance and gate capacitance."""
-    values = {**transistor().parameters, **known}
+    values, gm, resistance = {**transistor().parameters, **known}, survey.gm, survey.on_resistance
     off, on = np.quantile(gate[2], [0.05, 0.9]) if gate.size else (0.0, 0.0)
     width = max(gm / GM_PER_WIDTH, off / OFF_CAPACITANCE_PER_WIDTH)
     fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
@@ -54,6 +58,24 @@ def _geometry(known: Mapping[str, float], gm: float, resistance: float, gate: np
         length = _rounded((on - off) * values["tbar"] / (0.7 * values["epsilon"] * width), 3e-8, 2e-5)
     access = (resistance * width - _RESISTANCE_BESIDES_ACCESS) / _SHEET_RESISTANCE
     drain = _rounded(access - values["lsg"], values["ldg"], 5e-5)
+    guesses = {"l": length, "w": finger, "nf": fingers, "lsg": values["lsg"], "ldg": drain}
+    return {name: known.get(name, guess) for name, guess in guesses.items()}
+
+
+def _switch_geometry(known: Mapping[str, float], survey: Survey, gate: np.ndarray) -> dict[str, float]:
+    """The same for a power switch. Its length gives the open channel a usual multiple of Ciss."""
+    values = {**transistor().parameters, **known}
+    width = survey.gm / _SWITCH_GM_PER_WIDTH
+    fingers = known.get(
+        "nf", 1 if "w" in known else 2 * int(np.clip(width / _SWITCH_FINGER_WIDTH / 2, 1, 5000))
+    )
+    finger = known.get("w", _rounded(width / fingers, 1e-6, 10.0))
+    width, length = finger * fingers, _SWITCH_GATE_LENGTH
+    if gate.size:
+        off, on = np.quantile(gate[2], [0.3, 0.9])
+        channel = on - off if np.ptp(gate[0]) > survey.swing / 2 else _CHANNEL_OVER_CISS * off
+        length = _rounded(channel * values["tbar"] / (values["epsilon"] * width), 1e-7, 2e-5)
+    drain = _rounded(0.6 * survey.on_resistance * width / _SHEET_RESISTANCE, values["ldg"], 1e-4)
     guesses = {"l": length, "w": finger, "nf": fingers, "lsg": values["lsg"], "ldg": drain}
     return {name: known.get(name, guess) for name, guess in guesses.items()}
 

@@ -19,6 +19,9 @@ THERMAL_TIME = 1e-5
 LENIENCY = 2.0
 # Where the geometry is a guess, transport values stand for their products with it, and may stray this much more.
 _SLACK = 4.0
+_SWITCH_LEAKAGE = 2e-7  # of full scale, at the highest drain voltage
+
+_SCALED_BY_GEOMETRY = ("u0", "vsat", "vsataccs", "ns0accs", "ns0accd", "u0accs", "u0accd", "rsc", "rdc")
 
 _ADVICE = {
     "voff nfactor imin gdsmin": "Id-Vg from well below the threshold",
@@ -107,7 +110,30 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
             f"rnjg{side}": _factor(40.0, 50, 3, 3000),
             f"rktg{side}": _around(0.0, 2.0, -8, 12),
         }
-    return values
+    if vds > 3 * survey.highest_conducting_vds:
+        # The currents cannot show what these do at the blocking voltage, where they could open the channel.
+        values |= {
+            "nfactor": _around(0.7, 0.5, 0, 3),
+            "cdscd": _around(0.0, 0.2 / vds, 0, 1 / vds),
+            "eta0": _around(0.005, 0.01, 0, 0.03),
+            "vdscale": _factor(5.0, 2, 0.3, 10),
+            "lambda": _around(0.0, 0.3 / vds, 0, 2 / vds),
+        }
+    if survey.is_switch:
+        # A usual leakage. With none, ngspice must resolve picoamperes beside hundreds of volts, and may fail to.
+        values["gdsmin"] = _factor(
+            _SWITCH_LEAKAGE * survey.current / vds, 10, 1e-13, 0.05 * survey.current / vds
+        )
+    guessed = ("voff", "ua", "ub", *(() if slack == 1 else _SCALED_BY_GEOMETRY))
+    return values | {name: replace(values[name], reach=_reach(name, values[name])) for name in guessed}
+
+
+def _reach(name: str, parameter: Parameter) -> tuple[float, float]:
+    """How far a bound that rests on the survey, or on a guessed geometry, may give way."""
+    legal = RANGES[name]
+    if parameter.log:
+        return max(parameter.min / 10, legal.low), parameter.max * 10
+    return legal.low, min(legal.high, parameter.max + 10 * (parameter.max - parameter.min))
 
 
 def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:

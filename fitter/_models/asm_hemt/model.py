@@ -20,6 +20,8 @@ from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.large_signal import charts
 from fitter._models.large_signal.cases import DC, PULSED, S, cases_of, quiescent_point
+from fitter._models.large_signal.disagreement import withhold_disagreeing
+from fitter._models.large_signal.switching import switch_summary
 from fitter._models.model import Metric, Model, Needs, Plan, Summary
 
 _MOST_FMAX_OVER_FT = 5.0
@@ -67,15 +69,17 @@ class AsmHemt(Model):
             )
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
-        survey = sized_survey(cases, known)
+        cases = withhold_disagreeing(cases, sized_survey(cases, known), warnings)
+        fitted = [case for case in cases if not case.withheld]
+        survey = sized_survey(fitted, known)
         card = initial_card(survey, warnings)
-        steps = flow.steps(survey, cases, self.allowed)
+        steps = flow.steps(survey, fitted, self.allowed)
         return Plan(wired(cases, card), card, steps, warnings + _missing(cases), wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         survey = sized_survey(state.cases, state.card.shared())
         summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
-        for case in state.of_kind(DC, PULSED):
+        for case in (case for case in modelled if case.kind in (DC, PULSED)):
             if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():
                 summary.case_metrics[case] = {
                     "id_rms_error": Metric(float(np.sqrt(np.nanmean(misfit**2))), "A")
@@ -90,6 +94,8 @@ class AsmHemt(Model):
                 summary.metrics[f"peak_{name}"] = peak[name]
                 if measured := peak.get(f"measured_{name}"):
                     summary.metrics[f"measured_{name}_there"] = measured
+        if survey.is_switch:
+            switch_summary(summary, survey, state, {"shmod": 0.0})
         summary.warnings += _trap_warnings(state)
         return summary
 

@@ -37,6 +37,7 @@ def set_thermal_resistance(card: Card, value: float) -> None:
 def start_settings(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card, usual = state.card, plausible(survey)
     suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
+    suggest_values(card, {"gdsmin": usual["gdsmin"].value} if survey.is_switch else {})
     set_thermal_resistance(card, usual["rth0"].value)
     _share_out_resistance(survey, survey.on_resistance, card)
 
@@ -168,7 +169,7 @@ def _forward_line(
 
 
 def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    card, values = state.card, diode_values(survey, state.cases)
+    card, values = state.card, diode_values(survey, state.of_kind(DC))
     if not values:
         raise Skip("no gate current above the noise")
     suggest_values(card, {"gatemod": values["gatemod"]})

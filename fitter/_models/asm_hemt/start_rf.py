@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import LENIENCY
 from fitter._models.asm_hemt.start_dc import suggest_values
 from fitter._models.cold import bias_kind
-from fitter._models.large_signal import curves
+from fitter._models.large_signal.branches import branch_capacitance
 from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
 from fitter._models.large_signal.survey import gate_capacitance
 
@@ -95,7 +95,7 @@ def start_capacitances(survey: SizedSurvey, cases: Sequence[Case], state: State)
     pads = dict(zip(CAPACITANCES, (card.value(name) for name in ("cp11", "cp12", "cp22")), strict=True))
     ends = {}
     for name, usual in zip(CAPACITANCES, _USUAL_PER_WIDTH, strict=True):
-        vgs, vds, _, values = points = curves.pooled(cases, name)
+        vgs, vds, _, values = points = branch_capacitance(cases, name)
         ends[name] = np.array([usual, usual])
         if (values > 0).any():
             vgs, vds, _, values = points[:, values > 0]

@@ -11,7 +11,14 @@ from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.headings import PULSE_SETTINGS
 from fitter._data.measurement import Measurement, Sweep, Table
-from fitter._fitting.case import CAPACITANCES, GATE_AND_DRAIN, Case, Terminal, capacitances
+from fitter._fitting.case import (
+    CAPACITANCES,
+    DATASHEET_CAPACITANCES,
+    GATE_AND_DRAIN,
+    Case,
+    Terminal,
+    capacitances,
+)
 from fitter._models.large_signal.curves import in_order, noise, voltage
 from fitter._models.network import admittance
 from fitter._models.sweeps import check_ports
@@ -87,8 +94,10 @@ def _objection(item: Measurement) -> str | None:
         return f"the {item.role} dummy must be S-parameters"
     if item.role == CONTACT:
         return None
-    if not names & {"id", "ig", *CAPACITANCES}:
-        return "holds none of id, ig, cgs, cgd and cds, which the card is fitted to"
+    if not names & {"id", "ig", *CAPACITANCES, *DATASHEET_CAPACITANCES}:
+        return "holds none of id, ig, cgs, cgd, cds, ciss, coss and crss, which the card is fitted to"
+    if names & set(DATASHEET_CAPACITANCES) and not names & {"vgs", "vds"}:
+        return "does not say at what vds its capacitances were measured: name that column in `columns`"
     # Gate current and capacitance are often swept with the other terminal grounded; drain current is not.
     missing = [name for name in ("vgs", "vds") if name not in names]
     if len(missing) > ("id" not in names):
@@ -129,13 +138,28 @@ def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iter
             yield from (_device(part, transistor, PULSED) for part in _by_quiescent_point(currents))
         else:
             yield _device(currents, transistor, DC)
-    if columns.keys() & set(CAPACITANCES):
+    for names in (CAPACITANCES, DATASHEET_CAPACITANCES):
+        if not columns.keys() & set(names):
+            continue
         if frequency is None or not (frequency > 0).all():
             warnings.append(f"{table.file}: the C-V frequency is not given, so 1 MHz is assumed")
             frequency = np.full(len(table), _USUAL_CV_FREQUENCY)
-        whole = holding(CAPACITANCES, columns | {"frequency": frequency})
+        own = {
+            name: column
+            for name, column in columns.items()
+            if name in names or name not in DATASHEET_CAPACITANCES
+        }
+        if names == DATASHEET_CAPACITANCES and "vgs" not in own:
+            warnings.append(f"{table.file}: vgs is not given, so the gate is taken to be off, at 0 V")
+            own["vgs"] = np.zeros(len(table))
+        whole = holding(names, own | {"frequency": frequency})
         for value in np.unique(whole.columns["frequency"]):
             yield _device(whole.where(whole.columns["frequency"] == value), transistor, CV)
+
+
+def is_from_datasheet(case: Case) -> bool:
+    """Whether it is Ciss, Coss or Crss against the drain voltage, with the gate held at one level."""
+    return case.quantities == DATASHEET_CAPACITANCES and np.ptp(voltage(case, "vgs")) < 0.1
 
 
 def _by_quiescent_point(table: Table) -> Iterator[Table]:
@@ -158,7 +182,9 @@ def _setting_ranks(values: np.ndarray, name: str) -> np.ndarray:
 
 def pooled_voltage(cases: Sequence[Case], name: str) -> np.ndarray:
     """At every point of the transistor's data."""
-    return np.concatenate([voltage(case, name) for case in cases if case.kind in OF_TRANSISTOR])
+    return np.concatenate(
+        [voltage(case, name) for case in cases if case.kind in OF_TRANSISTOR and not case.withheld]
+    )
 
 
 def quiescent_point(case: Case) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.constants import zero_Celsius
 
 from fitter._base.chart import Chart, Curve
-from fitter._fitting.case import CAPACITANCES, Case
+from fitter._fitting.case import CAPACITANCES, DATASHEET_CAPACITANCES, Case
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, PULSED, quiescent_point
 from fitter._models.large_signal.crossings import channel_power, crossings
@@ -58,7 +58,7 @@ def _families(
 ) -> list[_Family]:
     """For each temperature and quiescent point, the family that resolves `along` best."""
     best: dict[tuple[float, ...], tuple[tuple[int, int], _Family]] = {}
-    for case in (case for case in modelled if case.kind in kinds):
+    for case in (case for case in modelled if case.kind in kinds and not case.withheld):
         x, known, ambient = voltage(case, along), np.isfinite(case.column(quantity)), curves.temperature(case)
         found = [rows[known[rows]] for rows in curves.curves(case, along)]
         found = [rows for rows in found if len(np.unique(x[rows])) >= _FEWEST_POINTS]
@@ -108,10 +108,14 @@ def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> I
         for family in _families(modelled, [DC], "ig", along)[:1]:
             yield family.chart(f"Ig-V{along[1]}", "ig", "|Ig| (A)", 1.0, "log")
     for along in ("vgs", "vds"):
-        for name in CAPACITANCES:
+        for name in (*CAPACITANCES, *DATASHEET_CAPACITANCES):
             for family in _families(modelled, [CV, CV_FROM_S], name, along):
                 farads, unit = ("pF", 1e-12) if np.nanmax(family.case.measured) > 3e-12 else ("fF", 1e-15)
                 chart = family.chart(
-                    f"{name.capitalize()}-V{along[1]}", name, f"{name.capitalize()} ({farads})", unit
+                    f"{name.capitalize()}-V{along[1]}",
+                    name,
+                    f"{name.capitalize()} ({farads})",
+                    unit,
+                    "log" if name == "crss" else "linear",
                 )
                 yield replace(chart, note=f"{chart.note} Both are at the probe tips, with pads and leads.")

@@ -143,10 +143,11 @@ def thinned(case: Case, most: int) -> np.ndarray:
     return keep if 4 * keep.sum() > most else np.isin(np.arange(case.points), spread(case.points, most))
 
 
-def pooled(cases: Sequence[Case], name: str) -> np.ndarray:
-    """Rows of vgs, vds, temperature and the despiked reading, wherever there is one."""
+def pooled(cases: Sequence[Case], name: str, smoothed: bool = True) -> np.ndarray:
+    """Rows of vgs, vds, temperature and the reading, wherever there is one; despiked if `smoothed`."""
+    read = despiked if smoothed else Case.column
     parts = [
-        np.array([voltage(case, "vgs"), voltage(case, "vds"), temperature(case), despiked(case, name)])
+        np.array([voltage(case, "vgs"), voltage(case, "vds"), temperature(case), read(case, name)])
         for case in cases
     ]
     points = np.hstack([np.empty((4, 0)), *parts])

@@ -8,20 +8,20 @@ from functools import partial
 import numpy as np
 
 from fitter._base.errors import FitError
-from fitter._data.measurement import Table
 from fitter._fitting.card import Card
-from fitter._fitting.case import GATE_AND_DRAIN, Case
+from fitter._fitting.case import TO_DATASHEET, Case
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal.cases import CV, OF_TRANSISTOR, S, pooled_voltage
+from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.objective import Objective, misfit
+from fitter._models.large_signal.probing import grid_case
 from fitter._models.large_signal.safeguards import fit_again
 from fitter._models.large_signal.survey import Survey
 
 _FREQUENCY = 1e8  # above heat and traps, and below the resonances
 _GATE_LEVELS, _DRAIN_LEVELS = 37, 31
-_PINCHED_OFF, _CONDUCTING = 0.005, 0.02  # of full scale
+_PINCHED_OFF, _BLOCKING, _CONDUCTING = 0.005, 1e-4, 0.02  # of full scale
 _LEAST_CAPACITANCE = 0.1  # of the usual one
 _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
@@ -66,24 +66,21 @@ def _floors(survey: Survey, state: State, no_leads: Values, no_leakage: Values) 
     # Half of the levels lie around the threshold, where most changes.
     near = np.clip(survey.threshold + survey.swing * np.linspace(-0.6, 1, _GATE_LEVELS // 2), lowest, highest)
     gates = np.union1d(np.linspace(lowest, highest, _GATE_LEVELS // 2), near)
-    circuit = state.of_kind(*OF_TRANSISTOR)[0].circuit
-
-    def probe(vgs: np.ndarray, vds: np.ndarray, fixed: Values, **constants: float) -> Case:
-        columns = dict(zip(("vgs", "vds"), map(np.ravel, np.meshgrid(vgs, vds)), strict=True))
-        columns |= {name: np.full(vgs.size * vds.size, value) for name, value in constants.items()}
-        table = Table(file="beyond the data", columns=columns)
-        return Case(table, circuit, "limit", fixed=fixed, terminals=GATE_AND_DRAIN)
-
     most = _PINCHED_OFF * survey.current
-    off = probe(np.array([lowest]), drain[drain > 0], no_leakage)
+    off = grid_case(state, np.array([lowest]), drain[drain > 0], no_leakage)
     floors = {"does not pinch off": _Floor(off, 1.0, combination=np.array([[0, -1.0]]), least=-most)}
+    if off_state := [case for case in state.of_kind(CV) if is_from_datasheet(case)]:
+        level, most = float(voltage(off_state[0], "vgs")[0]), _BLOCKING * survey.current
+        if level < survey.threshold:
+            blocked = grid_case(state, np.array([level]), drain[drain > 0] / 2, no_leakage)
+            floors["does not block"] = _Floor(blocked, 1.0, combination=np.array([[0, -1.0]]), least=-most)
     if state.of_kind(S, CV):
         # A conducting gate has no capacitance to speak of.
-        static = probe(gates, drain, {})
+        static = grid_case(state, gates, drain, {})
         blocking = ~(np.abs(state.simulate([static])[0][0]) > _CONDUCTING * survey.current)
         blocking &= voltage(static, "vgs") - voltage(static, "vds") <= highest
-        plane = probe(gates, drain, no_leads, frequency=_FREQUENCY).where(blocking)
-        totals = np.array([[1.0, 1, 0], [0, 1, 1]])  # input and output, from Cgs, Cgd and Cds
+        plane = grid_case(state, gates, drain, no_leads, frequency=_FREQUENCY).where(blocking)
+        totals = TO_DATASHEET[:2]  # input and output
         usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
         least = _LEAST_CAPACITANCE * usual
         floors["has a negative capacitance"] = _Floor(plane, 1.0, combination=totals, least=least)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitter._fitting.case import Case
+from fitter._fitting.case import DATASHEET_CAPACITANCES, Case
 from fitter._fitting.residual import Comparison, relative
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT
+from fitter._models.large_signal.staircase import decade_weights
 from fitter._models.large_signal.survey import Survey
 
 GATE, DRAIN = (0,), (1,)
@@ -115,6 +116,10 @@ class Objective:
                     # Linear up to about the largest current, which a glitch cannot then outweigh.
                     top = max(float(np.quantile(gate, 0.995)), 10 * knee)
                     yield "Ig", Comparison(case, 1.0, GATE, top)
+            elif case.quantities == DATASHEET_CAPACITANCES:
+                # On a logarithmic scale, for Crss falls by decades.
+                knee = 0.1 * np.nanmin(np.abs(case.measured[case.measured != 0]))
+                yield "C-V", Comparison(case, decade_weights(case.measured), knee=knee)
             elif case.kind in (CV, CV_FROM_S):
                 yield "C-V", Comparison(case, 1 / _capacitance_sizes(case))
             elif case.kind in (OPEN, SHORT):

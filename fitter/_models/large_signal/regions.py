@@ -76,7 +76,9 @@ class Regions:
     def __init__(self, survey: Survey, cases: Sequence[Case]) -> None:
         self.survey, self.left_out = survey, left_out(cases)
         self._samples = cache(lambda budget, spare: _sample(cases, budget, self.left_out if spare else {}))
-        self._static = any(case.kind == DC and np.isfinite(case.column("id")).any() for case in cases)
+        self._static = any(
+            case.kind == DC and (np.abs(case.column("id")) > 0.3 * survey.current).any() for case in cases
+        )
         self._currents = [case for case in cases if case.kind in (DC, PULSED)]
 
     def _thinned(self, case: Case, state: State, budget: Budget, spare: bool = True) -> np.ndarray:
@@ -96,7 +98,7 @@ class Regions:
         return self._thinned(case, state, _EXTENDED if state.card.extensions() else _FINE, spare=False)
 
     def room(self, case: Case, state: State) -> np.ndarray:
-        # Pulsed currents are the noisier, and lead only where there are no static ones.
+        # Pulsed currents are the noisier, and lead only where no static ones open the channel.
         usable = case.kind != PULSED or not self._static
         return self.coarse(case, state) & self.survey.at_temperature(curves.temperature(case)) & usable
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from fitter._fitting.case import Case
 from fitter._models.large_signal import curves
-from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, OF_TRANSISTOR, PULSED, S
+from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, OF_TRANSISTOR, PULSED, S, is_from_datasheet
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
+from fitter._models.large_signal.threshold import threshold_from_currents
 from fitter._models.network import admittance
 
 # Of a usual GaN HEMT, for what neither the project nor the data say
@@ -16,6 +17,7 @@ GM_PER_WIDTH = 350.0
 OFF_CAPACITANCE_PER_WIDTH = 8e-10
 
 _SAME_TEMPERATURE = 10.0
+_SWITCH_AMPERES = 3.0
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,15 @@ class Survey:
     on_resistance: float
     """Without the cables."""
     highest_vds: float
+    highest_conducting_vds: float
+    """Of the currents and S-parameters; a switch's capacitances go much further."""
     power: float
     """The most that is dissipated at a steady bias."""
     temperature: float
     """The ambient, in °C, at which the room-temperature parameters are fitted."""
     several_temperatures: bool
+    is_switch: bool
+    """A power switch: it has datasheet capacitances, or amperes of current and no S-parameters."""
     glitchy: bool
     """Wrong readings are common, so that a large residual is more likely the data's fault than the card's."""
 
@@ -50,7 +56,7 @@ def take_survey(
     cases: Sequence[Case], width: float | None = None, nominal: float = 25.0, cable: float = 0.0
 ) -> Survey:
     """Where known: the total gate `width` in m, the card's `nominal` temperature in °C, the drain `cable` in Ω."""
-    device = [case for case in cases if case.kind in OF_TRANSISTOR]
+    device = [case for case in cases if case.kind in OF_TRANSISTOR and not case.withheld]
     currents = [case for case in device if case.kind in (DC, PULSED) and np.isfinite(case.column("id")).any()]
     sweeps = [case for case in device if case.kind == S]
     gate = gate_capacitance([case for case in device if case.kind in (CV, CV_FROM_S)])
@@ -60,12 +66,14 @@ def take_survey(
 
     points = curves.pooled(currents, "id")
     points = points[:, points[1] > ZERO_VOLTS]
-    from_currents = _from_currents(currents)
+    from_currents = threshold_from_currents(currents)
     threshold, gm = from_currents or _from_sweeps(sweeps) or _from_capacitance(gate, vgs, width)
     swing = max(float((points[0] if from_currents else vgs).max()) - threshold, 0.3)
     current = float(np.quantile(points[3], 0.99)) if from_currents else 0.7 * gm * swing
     static = curves.pooled([case for case in currents if case.kind == DC], "id")
-    powers = static[1] * static[3] if from_currents and static.size else current * vds / 2
+    conducting = np.concatenate([voltage(case, "vds") for case in [*currents, *sweeps] or device])
+    heated = from_currents and static.size and np.abs(static[3]).max() > 0.1 * current
+    powers = static[1] * static[3] if heated else current * conducting / 2
     resistance = _on_resistance(points, sweeps, gm, cable)
     return Survey(
         threshold,
@@ -74,9 +82,11 @@ def take_survey(
         current,
         resistance,
         max(float(np.abs(vds).max()), 1.0),
+        max(float(np.abs(conducting).max()), 1.0),
         max(float(np.quantile(powers, 0.99)), 0.1 * current**2 * resistance),
         float(np.round(steady[np.argmin(np.abs(steady - nominal))], 1)),
         bool(np.ptp(ambients) >= _SAME_TEMPERATURE),
+        any(map(is_from_datasheet, device)) or (current > _SWITCH_AMPERES and not sweeps),
         any(_is_glitchy(case, current) for case in currents),
     )
 
@@ -89,50 +99,6 @@ def _is_glitchy(case: Case, full_scale: float) -> bool:
     )
     falls = sum(int(np.sum(rise < -0.03 * full_scale)) for rise in rises)
     return max(falls, int(curves.glitches(case).sum())) > max(0.02 * case.points, 2)
-
-
-def _from_currents(cases: Sequence[Case]) -> tuple[float, float] | None:
-    """Threshold and gm, by extending the steep part of each transfer curve down to no current."""
-    found = []
-    for case in cases:
-        vgs, vds, current = voltage(case, "vgs"), voltage(case, "vds"), curves.despiked(case, "id")
-        for rows in curves.curves(case, "vgs"):
-            rows = rows[np.isfinite(current[rows])]
-            if len(rows) < 2 or vds[rows[0]] <= ZERO_VOLTS or np.ptp(vgs[rows]) < 0.05:
-                continue
-            rising = np.sort(current[rows])
-            marks = rising[0] + np.array([0.1, 0.4]) * (rising[-1] - rising[0])
-            low, high = np.interp(marks, rising, vgs[rows])
-            if high > low and marks[1] > 0:
-                slope = (marks[1] - marks[0]) / (high - low)
-                found.append((low - marks[0] / slope, slope, len(rows), rising[-1]))
-    if not found:
-        return _from_one_gate_voltage(cases)
-    thresholds, slopes, lengths, tops = np.array(found).T
-    # Curves of few points, or that never turn on, say little.
-    telling = tops > 0.02 * np.quantile(tops, 0.75)
-    telling &= lengths >= lengths[telling].max(initial=0) / 2
-    if not telling.any():
-        return None
-    return float(np.median(thresholds[telling])), float(np.quantile(slopes[telling], 0.75))
-
-
-def _from_one_gate_voltage(cases: Sequence[Case]) -> tuple[float, float] | None:
-    """Each file holds one output curve: take their saturation currents together."""
-    vgs, vds, _, current = curves.pooled(cases, "id")
-    on = (vds > ZERO_VOLTS) & (current > 0)
-    if not on.any():
-        return None
-    level = curves.levels(vgs[on])
-    gates, tops = np.array(
-        [
-            (vgs[on][level == rank][0], np.quantile(current[on][level == rank], 0.8))
-            for rank in np.unique(level)
-        ]
-    ).T
-    steep = tops > 0.05 * tops.max()
-    slope, intercept = curves.line(gates[steep], tops[steep])
-    return (-intercept / slope, slope) if slope > 0 else (float(gates[-1]) - 2.0, float(tops.max()) / 2.0)
 
 
 def _low_frequency_y(case: Case) -> np.ndarray:
@@ -155,6 +121,7 @@ def gate_capacitance(cases: Sequence[Case]) -> np.ndarray:
         [voltage(case, "vgs"), voltage(case, "vds"), case.column("cgs") + np.nan_to_num(case.column("cgd"))]
         for case in cases
     ]
+    parts += [[voltage(case, "vgs"), voltage(case, "vds"), case.column("ciss")] for case in cases]
     points = np.hstack([np.empty((3, 0)), *map(np.array, parts)])
     return points[:, points[2] > 0]
 
@@ -164,6 +131,8 @@ def _from_capacitance(gate: np.ndarray, vgs: np.ndarray, width: float | None) ->
         return min(-2.0, float(vgs.max()) - 1.0), GM_PER_WIDTH * (width or 2e-4)
     off, on = np.quantile(gate[2], [0.1, 0.9])
     threshold = np.quantile(gate[0][gate[2] >= (off + on) / 2], 0.05)
+    if np.ptp(gate[0]) < 0.1:  # the gate was only ever off
+        threshold += 1.5
     return float(threshold), GM_PER_WIDTH * (width or float(off) / OFF_CAPACITANCE_PER_WIDTH)
 
 

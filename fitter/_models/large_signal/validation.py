@@ -14,9 +14,9 @@ from fitter._models.large_signal.cases import CV, DC, OF_TRANSISTOR, PULSED, S
 Masks = dict[Measurement, np.ndarray]
 
 _MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
-# Less than this share, or these percentage points, is what a few more iterations might give.
-_LEAST_GAIN, _LEAST_POINTS_GAINED = 0.01, 0.1
-_GATE_WEIGHT = 0.02
+_LEAST_GAIN = 0.015  # less is what a few more iterations might give
+_FLOOR = 1.0  # percent; changes in errors below it count for little
+_GATE_WEIGHT = 0.2
 _USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}  # percent
 
 
@@ -77,8 +77,10 @@ def percent_errors(cases: Sequence[Case], state: State) -> dict[str, float]:
     return found
 
 
-def _total(errors: Mapping[str, float], of_gate: bool = False) -> float:
-    return sum(error for name, error in errors.items() if name.endswith("ig") == of_gate)
+def _gain(before: Mapping[str, float], after: Mapping[str, float], of_gate: bool) -> float:
+    """The sum of the shares by which the errors fell, so that no kind of data rules by its size."""
+    names = [name for name in before if name.endswith("ig") == of_gate]
+    return float(sum(np.log((before[name] + _FLOOR) / (after.get(name, np.inf) + _FLOOR)) for name in names))
 
 
 def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> None:
@@ -93,11 +95,9 @@ def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> No
 def trial(masks: Masks, earlier: State, later: State) -> Trial:
     """`later` is kept if it is clearly the better on the left-out biases."""
     before, after = (percent_errors(_parts(state, masks, True), state) for state in (earlier, later))
-    gain = _total(before) - _total(after)
+    gain = _gain(before, after, of_gate=False)
     # One bias near forward conduction can rule the gate's error, so that adds to a gain and never undoes one.
-    if gain > 0:
-        gain += _GATE_WEIGHT * max(_total(before, of_gate=True) - _total(after, of_gate=True), 0.0)
-    kept = before.keys() <= after.keys() and gain > max(_LEAST_GAIN * _total(before), _LEAST_POINTS_GAINED)
+    kept = gain > 0 and gain + _GATE_WEIGHT * max(_gain(before, after, of_gate=True), 0.0) > _LEAST_GAIN
     return Trial(percent_errors(_parts(later, masks, False), later), after, before, kept)
 
 

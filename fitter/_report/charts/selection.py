@@ -11,7 +11,7 @@ from fitter._extraction.record import Extraction
 from fitter._report.charts.sweeps import decibels, shown_rows, sweep_charts
 from fitter._report.charts.tables import Families, families, table_charts
 from fitter._report.labels import figure_name, scale_for, voltages_in
-from fitter._result.schema import FittedMeasurement
+from fitter._result.schema import CardCurve, FittedMeasurement
 
 Groups = dict[str, list[Chart]]
 _FEWEST_BIASES = 3
@@ -90,8 +90,19 @@ def _bias_charts(extraction: Extraction) -> list[Chart]:
     return charts
 
 
+def _card_chart(curve: CardCurve) -> Chart:
+    axes = []
+    for name, unit, values in ((curve.x_name, curve.x_unit, curve.x), (curve.y_name, curve.y_unit, curve.y)):
+        factor, shown = (
+            (1.0, unit) if unit in ("V", "°C") else scale_for(np.abs(values).max(initial=0.0), unit)
+        )
+        axes.append((f"{name} ({shown})", factor * np.array(values)))
+    (x_label, x), (y_label, y) = axes
+    return Chart(curve.title, x_label, y_label, [Curve("card", x, y)], note=curve.note)
+
+
 def device_charts(extraction: Extraction) -> list[Chart]:
     own = {chart.title.lower() for chart in extraction.summary.charts}
     with np.errstate(all="ignore"):
         general = [chart for chart in _bias_charts(extraction) if chart.title.lower() not in own]
-    return [*extraction.summary.charts, *general]
+    return [*extraction.summary.charts, *map(_card_chart, extraction.result.curves.values()), *general]

@@ -1,29 +1,68 @@
-"""The plates start small: at the threshold on both sides of the gate, and further along each voltage."""
+"""Where the plates start: from a datasheet's curves, or else small, at the threshold and along each voltage."""
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
-from fitter._models.asm_hemt.extensions.common import (
-    free,
-    free_by_factor,
-    gate_capacitance,
-    switch_on,
-)
+from fitter._models.asm_hemt.extensions.common import free, free_by_factor, gate_capacitance, switch_on
 from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.large_signal.branches import branch_capacitance
+from fitter._models.large_signal.cases import CV, S, is_from_datasheet
+from fitter._models.large_signal.staircase import fit_staircase
+
+_MOST_STEPS = 4
+# What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
+_REPLACED = {
+    "gd": ("cgdl", "vdsatcv", "cfgd", "cfgd0", "cfgdsm", "ktcfgd"),
+    "ds": ("cj0", "vbi", "mz", "ktvbi"),
+}
+_ZEROED = ("cgdl", "cfgd", "cfgd0", "ktcfgd", "cj0")
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     switch_on("plates", card)
     cgg, threshold, swing, vds = gate_capacitance(card), survey.threshold, survey.swing, survey.highest_vds
-    for plate, place, width, share in (
-        ("gs1", threshold, swing / 15, 0.05),
-        ("gs2", threshold + swing / 2, swing / 8, 0.05),
-        ("gd1", threshold, swing / 10, 0.02),
-        ("gd2", threshold - vds / 3, vds / 10, 0.02),
-        ("ds1", vds / 5, vds / 10, 0.02),
-    ):
-        free(card, f"c{plate}", share * cgg, 0.3 * cgg)
-        free(card, f"v{plate}", place, 4 * width)
-        free_by_factor(card, f"w{plate}", width, 4.0, min=width / 6, max=10 * width)
+    usual = {
+        "gs1": (threshold, swing / 15, 0.05),
+        "gs2": (threshold + swing / 2, swing / 8, 0.05),
+        "gd1": (threshold, swing / 10, 0.02),
+        "gd2": (threshold - vds / 3, vds / 10, 0.02),
+        "ds1": (vds / 5, vds / 10, 0.02),
+    }
+    follow_datasheet(survey, cases, state)
+    if all(map(is_from_datasheet, state.of_kind(S, CV))):
+        return
+    for plate, (place, width, share) in usual.items():
+        if not card[Key(f"c{plate}")].vary:
+            _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
+
+
+def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Crss and Coss − Crss each get as many plates as their points earn. Plates that the user set stay as they are."""
+    card = state.card
+    for pair, sign in (("gd", -1), ("ds", 1)):
+        vgs, vds, _, farads = branch_capacitance(
+            [case for case in cases if is_from_datasheet(case)], f"c{pair}"
+        )
+        plates = [f"{pair}{number}" for number in range(1, _MOST_STEPS + 1)]
+        given = any(card[Key(f"c{plate}")].stated for plate in plates)
+        if not farads.size or given or "plates" not in card.extensions():
+            continue
+        floor, steps = fit_staircase(vds - vgs if pair == "gd" else vds, farads, _MOST_STEPS)
+        for name in (*_REPLACED[pair], *(what + plate for plate in plates for what in "cvw")):
+            card.propose(name, vary=False, fitted=False, anchor=None)
+            if name in _ZEROED or name.removeprefix("c") in plates:
+                card.propose(name, value=0.0)
+        for plate, (height, place, width) in zip(plates, steps, strict=False):
+            _free_plate(card, plate, height, height, sign * place, width)
+        free(card, f"c{pair}o", floor / survey.width, np.min(farads) / survey.width, anchor=None)
+
+
+def _free_plate(card: Card, plate: str, height: float, size: float, place: float, width: float) -> None:
+    free(card, f"c{plate}", height, size)
+    free(card, f"v{plate}", place, 4 * width)
+    free_by_factor(card, f"w{plate}", width, 4.0, min=width / 6, max=10 * width)

@@ -6,21 +6,26 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
-from fitter._fitting.step import State
+from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions.common import (
     free,
     free_by_factor,
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.large_signal.cases import PULSED, pooled_voltage, pulse_width
+from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage, pulse_width, quiescent_point
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
+    states = {
+        (case.kind, quiescent_point(case)) for case in state.of_kind(DC, PULSED) if _conducts(case, survey)
+    }
+    if len(states) < 2 and not state.of_kind(S) and "traps" not in card.extensions():
+        raise Skip("the currents show one state of the traps only")
     switch_on("traps", card)
     vgs, vds = (
-        max(1.0, *(np.abs(pooled_voltage(state.cases, name)).max() for name in names))
+        max(1.0, *(np.abs(pooled_voltage(state.of_kind(DC, PULSED, S), name)).max() for name in names))
         for names in (("vgs", "vgq"), ("vds", "vdq"))
     )
     shift = 0.2 * survey.swing / vds
@@ -36,6 +41,10 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         card.propose(name, assumed=True)
     if pulsed := state.of_kind(PULSED):
         _start_from_pulses(card, pulsed, survey.on_resistance, vgs, vds)
+
+
+def _conducts(case: Case, survey: SizedSurvey) -> bool:
+    return bool((np.abs(case.column("id")) > 0.1 * survey.current).any())
 
 
 def _start_from_pulses(card: Card, pulsed: Sequence[Case], ron: float, vgs: float, vds: float) -> None:

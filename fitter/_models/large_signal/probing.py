@@ -1,0 +1,26 @@
+"""Cases that hold no data, for asking what the card does at other biases."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fitter._data.measurement import Table
+from fitter._fitting.case import GATE_AND_DRAIN, Case
+from fitter._fitting.step import State
+from fitter._models.large_signal.cases import OF_TRANSISTOR
+
+
+def probe_case(state: State, fixed: Mapping[str, float], **columns: np.ndarray | float) -> Case:
+    """`columns` are vgs, vds, and any of temperature and frequency; `fixed` overrides values of the card."""
+    arrays = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    circuit = state.of_kind(*OF_TRANSISTOR)[0].circuit
+    return Case(
+        Table(file="no data", columns=arrays), circuit, "probe", fixed=fixed, terminals=GATE_AND_DRAIN
+    )
+
+
+def grid_case(
+    state: State, vgs: np.ndarray, vds: np.ndarray, fixed: Mapping[str, float], **constants: float
+) -> Case:
+    """Every pair of the voltages, with the gate's changing fastest."""
+    return probe_case(state, fixed, vgs=vgs, vds=vds[:, None], **constants)
