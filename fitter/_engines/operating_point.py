@@ -11,7 +11,7 @@ from fitter._circuit.scope import Symbol
 from fitter._engines.kernel import Kernel, SparseJacobian
 from fitter._engines.sparse import Factors, Pattern
 
-_TOLERANCE = 1e-4  # on the last Newton step; the error left after it is about the square of this
+_TOLERANCE = 1e-5  # on the last Newton step; the error left after it is about the square of this
 _LOOSE_TOLERANCE = 1e-2
 _SMALLEST_RAMP = 1e-4
 _MAX_RAMPS = 60

@@ -87,6 +87,7 @@ def test_cutoff_frequencies_are_those_of_the_data(card):
 
 def test_a_lone_operating_point_converges_everywhere(card):
     assert np.isfinite(card.netlist.dc({}, card.plane)).all()
+    assert np.abs(card.netlist.dc({}, [(25, 0, 0)])[0, :2]).max() < 1e-6 * card.full_scale
 
 
 def test_channel_current_has_the_sign_of_vds_and_pinches_off(card):

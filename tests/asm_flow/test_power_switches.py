@@ -110,12 +110,12 @@ def test_demo_recovers_its_switch_in_both_directions_and_at_both_temperatures(de
             "id"
         ][0]
         assert np.interp(temperature, curve.x, curve.y) == pytest.approx(0.3 / current, rel=0.03)
-    assert "Rds(on) against temperature" in (folder / "report.html").read_text()
+    assert "<dt>Qoss</dt>" in (folder / "report.html").read_text()
 
 
 def test_output_and_gate_charge_are_those_of_a_transient(demo):
     folder, result = demo
-    card = [f'.include "{folder / "model.lib"}"', ".temp 25", "X1 d g 0 demo shmod=0 gdsmin=1e-12"]
+    card = [f'.include "{folder / "model.lib"}"', ".temp 25", "X1 d g 0 demo shmod=0"]
     (ramp,) = ngspice([*card, "Vg g 0 0", "Vd d 0 pwl(0 0 1u 400)"], ["tran 1n 1u", "write out.raw"])
     for name, integrand in (("qoss", -ramp["i(vd)"]), ("eoss", -ramp["i(vd)"] * ramp["v(d)"])):
         assert result.metrics[name].value == pytest.approx(np.trapezoid(integrand, ramp["time"]), rel=0.01)
@@ -123,7 +123,7 @@ def test_output_and_gate_charge_are_those_of_a_transient(demo):
     load = re.search(r"Switching (\S+) A from 400 V", result.curves["gate_charge"].note)[1]
     bench = ["Vbus bus 0 400", f"Iload bus d {load}", "Dclamp d bus clamp", ".model clamp d", ".ic v(g)=0"]
     (turn_on,) = ngspice(
-        [*card, *bench, "Ig 0 g pwl(0 0 1n 1m)", "Rg g 0 1g"], ["tran 10n 20u", "write out.raw"]
+        [*card, *bench, "Ig 0 g pwl(0 0 1n 1m)", "Rg g 0 1g"], ["tran 10n 8u", "write out.raw"]
     )
     charge = 1e-3 * turn_on["time"][np.argmax(turn_on["v(g)"] > 6)]
     assert result.metrics["qg"].value == pytest.approx(charge, rel=0.03)

@@ -17,7 +17,17 @@ from fitter._models.asm_hemt.extensions import correction, network, plates, trap
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import extrapolation, safeguards, validation
-from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT, S
+from fitter._models.large_signal.cases import (
+    CONTACT,
+    CV,
+    CV_FROM_S,
+    DC,
+    OPEN,
+    PULSED,
+    SHORT,
+    S,
+    is_from_datasheet,
+)
 from fitter._models.large_signal.objective import VIEWS, Objective
 from fitter._models.large_signal.regions import Regions
 
@@ -129,6 +139,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     ignored = () if groups["gate"] else _GATE_VIEWS
 
     def step_of(row: _Row) -> Step:
+        if row.name == "correction" and all(is_from_datasheet(case) for case in cases if case.kind == CV):
+            # It leaves such capacitances alone, so they can earn it nothing.
+            row = row._replace(only_with=(S, *_CURRENTS))
         rounds, evaluations, tolerance = _EFFORTS[row.effort]
         objective = Objective(survey, tuple(view for view in row.views if view not in ignored))
         step = Step(
@@ -173,7 +186,7 @@ def _judged(step: Step, row: _Row, regions: Regions, allowed: Collection[str]) -
 
     if name not in EXTENSIONS:
         return replace(step, judge=partial(validation.baseline, regions.left_out))
-    judge = partial(validation.trial, regions.left_out)
+    judge = partial(validation.trial, regions.left_out, row.only_with)
     return replace(step, start=start, judge=judge, extension=name, optional=True)
 
 

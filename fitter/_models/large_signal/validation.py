@@ -92,10 +92,12 @@ def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> No
         raise Skip("the card already fits the left-out biases as well as such data repeat")
 
 
-def trial(masks: Masks, earlier: State, later: State) -> Trial:
-    """`later` is kept if it is clearly the better on the left-out biases."""
+def trial(masks: Masks, kinds: Sequence[str], earlier: State, later: State) -> Trial:
+    """`later` is kept if it is clearly the better on the left-out biases. C-V counts only if it is among `kinds`."""
     before, after = (percent_errors(_parts(state, masks, True), state) for state in (earlier, later))
-    gain = _gain(before, after, of_gate=False)
+    gain = _gain(
+        {name: error for name, error in before.items() if name != CV or CV in kinds}, after, of_gate=False
+    )
     # One bias near forward conduction can rule the gate's error, so that adds to a gain and never undoes one.
     kept = gain > 0 and gain + _GATE_WEIGHT * max(_gain(before, after, of_gate=True), 0.0) > _LEAST_GAIN
     return Trial(percent_errors(_parts(later, masks, False), later), after, before, kept)

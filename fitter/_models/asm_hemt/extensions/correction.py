@@ -56,8 +56,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
             free_by_factor(card, f"uleak{side}", leakage / 5, 100.0)
     # A unit that is narrower than the measured steps could do anything between them.
     steepest = _STEEPEST * card.value("ugspan") / _gate_step(survey, state)
-    for number, (gate, drain, share, place) in enumerate(_UNITS, 1):
-        gate *= min(1.0, steepest / _STEEPEST_START)
+    for number, (slope, drain, share, place) in enumerate(_UNITS, 1):
+        gate = slope * min(1.0, steepest / _STEEPEST_START)
         free(card, f"u{number}g", gate, min(0.7, steepest / 4), min=-steepest, max=steepest)
         free(card, f"u{number}d", drain, 0.7)
         free(card, f"u{number}b", -gate * (threshold + share * (1 - threshold)) - drain * place, 0.7)
