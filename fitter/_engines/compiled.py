@@ -105,7 +105,13 @@ class CompiledEngine:
     def run(self, jobs: Sequence[Job]) -> Answer:
         batches = list(_batches(jobs))
         with np.errstate(all="ignore"):
-            solved = [self._run_batch([jobs[index] for index in batch]) for batch in batches]
+            states = self._states(jobs)
+            solved = [
+                self._run_batch(
+                    [jobs[index] for index in batch], np.hstack([states[index] for index in batch])
+                )
+                for batch in batches
+            ]
 
         def per_job(arrays: Sequence[np.ndarray], axis: int) -> list[np.ndarray]:
             found: dict[int, np.ndarray] = {}
@@ -132,29 +138,44 @@ class CompiledEngine:
 
         return Answer(per_job([response for response, _ in solved], axis=0), gradients)
 
-    def _run_batch(self, jobs: Sequence[Job]) -> tuple[np.ndarray, Gradient]:
+    def _run_batch(self, jobs: Sequence[Job], state: np.ndarray) -> tuple[np.ndarray, Gradient]:
         benches = [job.bench for job in jobs]
         compiled, biases = self._compile(benches[0].circuit), _biases(jobs)
         sweeps = [
             np.tile(bench.frequency, (bench.biases, 1)) for bench in benches if bench.frequency is not None
         ]
-        if sweeps and not compiled.ac.depends_on_bias:
-            state = np.zeros((compiled.dc.pattern.size, biases.voltages.shape[1]))
-        else:
-            state = self._operating_points(compiled, benches, biases)
         if sweeps:
             return compiled.ac.solve(state, biases, np.concatenate(sweeps))
         return state[-compiled.dc.ports :].T, partial(compiled.dc.current_gradient, state, biases)
 
-    def _operating_points(self, compiled: _Compiled, benches: Sequence[Bench], biases: Biases) -> np.ndarray:
+    def _states(self, jobs: Sequence[Job]) -> dict[int, np.ndarray]:
+        """Each job's operating points. Those of one circuit are solved together, whatever is then asked of them."""
+        states, biased = {}, defaultdict(list)
+        for index, job in enumerate(jobs):
+            compiled = self._compile(job.bench.circuit)
+            if job.bench.frequency is None or compiled.ac.depends_on_bias:
+                biased[compiled].append(index)
+            else:
+                states[index] = np.zeros((compiled.dc.pattern.size, job.bench.biases))
+        for compiled, indices in biased.items():
+            found = self._operating_points(compiled, [jobs[index] for index in indices])
+            states.update(zip(indices, found, strict=True))
+        return states
+
+    def _operating_points(self, compiled: _Compiled, jobs: Sequence[Job]) -> list[np.ndarray]:
+        benches, biases = [job.bench for job in jobs], _biases(jobs)
         guess = np.hstack(
             [self._last[each] if each in self._last else compiled.recall(each) for each in benches]
         )
-        state = compiled.dc.solve(biases, guess)
-        kept = np.where(np.isnan(state), guess, state)
+        # S-parameters and the currents that are stored with them have the same operating points.
+        varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
+        keys = np.vstack([biases.temperature, varying[np.ptp(varying, axis=1) != 0]])
+        _, first, inverse = np.unique(keys.T, return_index=True, return_inverse=True, axis=0)
+        state = compiled.dc.solve(biases.take(first), guess[:, first])[:, inverse.ravel()]
         edges = np.cumsum([bench.biases for bench in benches])[:-1]
-        for bench, part in zip(benches, np.split(kept, edges, axis=1), strict=True):
+        kept = np.split(np.where(np.isnan(state), guess, state), edges, axis=1)
+        for bench, part in zip(benches, kept, strict=True):
             if bench not in self._last:
                 compiled.remember(bench, part)
             self._last[bench] = part
-        return state
+        return np.split(state, edges, axis=1)

@@ -11,7 +11,7 @@ from scipy import sparse
 from fitter._circuit.scope import Symbol
 
 # CasADi's own interpreter takes one point at a time. Past this many, replaying its steps on arrays is faster.
-_FEWEST_FOR_ARRAYS = 200
+_FEWEST_FOR_ARRAYS = 350
 _CHUNK = 4096
 
 

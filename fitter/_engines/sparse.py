@@ -91,12 +91,7 @@ class Factors:
                 checked.append(factor)
                 for column in pivot.columns_right:
                     lu[row, column] = lu.get((row, column), 0) - factor * lu[pivot.row, column]
-        unstable = np.zeros(entries.shape[1], bool)
-        for factor in checked:
-            parts = factor.view(float)
-            if not (parts.max() < _MAX_MULTIPLIER and parts.min() > -_MAX_MULTIPLIER):
-                unstable |= ~(np.abs(factor) < _MAX_MULTIPLIER)
-        return unstable
+        return ~(np.abs(np.array(checked).reshape(-1, entries.shape[1])) < _MAX_MULTIPLIER).all(axis=0)
 
     def solve(self, right: np.ndarray, transposed: bool = False) -> np.ndarray:
         """`right` and the solution have shape (size, right-hand sides, systems); singular systems give NaN."""

@@ -110,7 +110,8 @@ _TABLE = (
     _trial("plates", "Trying plates", plates.start, (S, CV), "no C-V table and no S-parameters"),
     _trial("network-again", "Trying the outer network again", network.start, (S,), _NO_S),
     _trial("traps-again", "Trying traps again", traps.start, (S, PULSED), _NO_S),
-    _trial("correction", "Trying a smooth correction", correction.start, (S, CV, *_CURRENTS), _NO_CURRENT),
+    _trial("correction", "Trying a smooth correction", correction.start, (S, CV, *_CURRENTS), _NO_CURRENT)
+    ._replace(region=Regions.dense_trial),
     _Row("polish", "All parameters, on all data",
          "measured extensions", _EVERYTHING, Regions.fine, plates.follow_datasheet,
          effort="final"),
@@ -122,13 +123,13 @@ _EFFORTS = {
     "once": (1, 40, 1e-3),
     "joint": (2, 40, 1e-3),
     "trial": (2, 10, 3e-3),
-    "long trial": (2, 18, 1e-3),
+    "long trial": (2, 14, 1e-3),
     "final": (2, 80, 1e-4),
 }
 # A few dozen misfits that repeat from bias to bias count as few observations, too few to move an extension's priors.
 _TRIAL_PRIOR_WEIGHT = 1 / 3
 _EVALUATIONS_WITH_DIFFERENCES = 10
-_NO_LEADS, _NO_LEAKAGE = dict.fromkeys(LEADS, 0.0), dict.fromkeys(("gatemod", "uleaks", "uleakd"), 0.0)
+_NO_LEADS = dict.fromkeys(LEADS, 0.0)
 
 
 def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) -> list[Step]:
@@ -197,9 +198,11 @@ def _adapted(step: Step, state: State) -> Step:
             "long trial" if step.name in ("correction", "polish") else "trial"
         ]
         residual = step.residual
+        if isinstance(residual, Objective):
+            residual = partial(extrapolation.pinching_off, replace(residual, capped=True))
         step = replace(
             step,
-            residual=replace(residual, capped=True) if isinstance(residual, Objective) else residual,
+            residual=residual,
             marquardt=True,
             prior_weight=_TRIAL_PRIOR_WEIGHT if step.extension or state.card.extensions() else 1.0,
             rounds=rounds,
@@ -222,7 +225,7 @@ def _check_polish(
     extended = bool(state.card.extensions())
     objective = replace(objective, capped=extended)
     if extended:
-        extrapolation.keep_physical(objective, _NO_LEADS, _NO_LEAKAGE, step, cases, state, before)
+        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state, before)
     else:
         safeguards.undo_harm(objective, step, cases, state, before)
     safeguards.warn_of_glitches(objective, cases, state)

@@ -15,7 +15,7 @@ from fitter._fitting.step import State, Step
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.objective import Objective, misfit
-from fitter._models.large_signal.probing import grid_case
+from fitter._models.large_signal.probing import grid_case, probe_case
 from fitter._models.large_signal.safeguards import fit_again
 from fitter._models.large_signal.survey import Survey
 
@@ -41,6 +41,7 @@ class _Floor(Comparison):
     least: np.ndarray | float = 0.0
 
     def margin(self, modelled: np.ndarray) -> np.ndarray:
+        """In units of the floor's own size, so that −1 is the fault itself."""
         return (self.combination @ modelled - self.least) / np.abs(self.least)
 
     @property
@@ -57,34 +58,57 @@ class _Floor(Comparison):
         )
 
 
-def _floors(survey: Survey, state: State, no_leads: Values, no_leakage: Values) -> dict[str, _Floor]:
-    """By the fault that each prevents. A margin of −1 is that fault."""
+def _beyond(survey: Survey, state: State) -> tuple[float, float, np.ndarray]:
+    """The lowest and the highest gate voltage to probe, and the drain voltages."""
     gate = pooled_voltage(state.cases, "vgs")
-    lowest = min(2 * gate.min(), survey.threshold - survey.swing)
-    highest = max(2 * gate.max(), gate.max() + survey.swing / 2)
     drain = 2 * survey.highest_vds * np.sinh(np.linspace(-3, 3, _DRAIN_LEVELS)) / np.sinh(3)
+    lowest = min(2 * gate.min(), survey.threshold - survey.swing)
+    return lowest, max(2 * gate.max(), gate.max() + survey.swing / 2), drain
+
+
+def _current_floors(survey: Survey, state: State) -> dict[str, _Floor]:
+    """By the fault that each prevents. They judge the source's current, which the drain's leakage is no part of."""
+    lowest, _, drain = _beyond(survey, state)
+    limits = {"does not pinch off": (lowest, drain[drain > 0], _PINCHED_OFF)}
+    for case in filter(is_from_datasheet, state.of_kind(CV)):
+        if (level := voltage(case, "vgs")[0]) < survey.threshold:
+            limits["does not block"] = level, drain[drain > 0] / 2, _BLOCKING
+    return {
+        fault: _Floor(
+            probe_case(state, {}, vgs=vgs, vds=vds),
+            1.0,
+            combination=-np.ones((1, 2)),
+            least=-share * survey.current,
+        )
+        for fault, (vgs, vds, share) in limits.items()
+    }
+
+
+def _capacitance_floors(survey: Survey, state: State, no_leads: Values) -> dict[str, _Floor]:
+    if not state.of_kind(S, CV):
+        return {}
+    lowest, highest, drain = _beyond(survey, state)
     # Half of the levels lie around the threshold, where most changes.
     near = np.clip(survey.threshold + survey.swing * np.linspace(-0.6, 1, _GATE_LEVELS // 2), lowest, highest)
     gates = np.union1d(np.linspace(lowest, highest, _GATE_LEVELS // 2), near)
-    most = _PINCHED_OFF * survey.current
-    off = grid_case(state, np.array([lowest]), drain[drain > 0], no_leakage)
-    floors = {"does not pinch off": _Floor(off, 1.0, combination=np.array([[0, -1.0]]), least=-most)}
-    if off_state := [case for case in state.of_kind(CV) if is_from_datasheet(case)]:
-        level, most = float(voltage(off_state[0], "vgs")[0]), _BLOCKING * survey.current
-        if level < survey.threshold:
-            blocked = grid_case(state, np.array([level]), drain[drain > 0] / 2, no_leakage)
-            floors["does not block"] = _Floor(blocked, 1.0, combination=np.array([[0, -1.0]]), least=-most)
-    if state.of_kind(S, CV):
-        # A conducting gate has no capacitance to speak of.
-        static = grid_case(state, gates, drain, {})
-        blocking = ~(np.abs(state.simulate([static])[0][0]) > _CONDUCTING * survey.current)
-        blocking &= voltage(static, "vgs") - voltage(static, "vds") <= highest
-        plane = grid_case(state, gates, drain, no_leads, frequency=_FREQUENCY).where(blocking)
-        totals = TO_DATASHEET[:2]  # input and output
-        usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
-        least = _LEAST_CAPACITANCE * usual
-        floors["has a negative capacitance"] = _Floor(plane, 1.0, combination=totals, least=least)
-    return floors
+    static = grid_case(state, gates, drain, no_leads)
+    usable = voltage(static, "vgs") - voltage(static, "vds") <= highest
+    # A conducting gate has no capacitance to speak of.
+    usable[usable] = ~(np.abs(state.simulate([static.where(usable)])[0][0]) > _CONDUCTING * survey.current)
+    plane, totals = (
+        grid_case(state, gates, drain, no_leads, frequency=_FREQUENCY).where(usable),
+        TO_DATASHEET[:2],
+    )
+    usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
+    return {
+        "has a negative capacitance": _Floor(plane, 1.0, combination=totals, least=_LEAST_CAPACITANCE * usual)
+    }
+
+
+def pinching_off(objective: Objective, cases: Sequence[Case], state: State) -> list[Comparison]:
+    """A step's residual. Steering clear of a card that leaks costs the fit less than mending one afterwards."""
+    floors = list(_current_floors(objective.survey, state).values())
+    return _penalised(objective, floors, _PENALTIES[1], cases, state)
 
 
 def _margins(floors: Mapping[str, _Floor], state: State) -> dict[str, np.ndarray]:
@@ -110,7 +134,6 @@ def _penalised(
 def keep_physical(
     objective: Objective,
     no_leads: Values,
-    no_leakage: Values,
     step: Step,
     cases: Sequence[Case],
     state: State,
@@ -118,10 +141,9 @@ def keep_physical(
 ) -> None:
     """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of.
 
-    `no_leads` takes out the inductances, which make a conducting channel look like a negative capacitance, and
-    `no_leakage` the gate current.
+    `no_leads` takes out the inductances, which make a conducting channel look like a negative capacitance.
     """
-    floors = _floors(objective.survey, state, no_leads, no_leakage)
+    floors = _current_floors(objective.survey, state) | _capacitance_floors(objective.survey, state, no_leads)
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}
     views = objective.views(cases, state)
@@ -141,7 +163,7 @@ def keep_physical(
         ]
         earlier = Card(state.card)
         with suppress(FitError):
-            again = replace(step, rounds=1, evaluations=6)
+            again = replace(step, rounds=1, evaluations=5)
             fit_again(again, partial(_penalised, objective, active, weight), cases, state, before)
         if misfit(views, state) > affordable:
             state.card.restore(earlier)

@@ -28,8 +28,9 @@ class Budget(NamedTuple):
 
 
 _COARSE, _FINE = Budget(1200, 36, 10), Budget(3200, 90, 20)
-# An extension has much to learn of bias, and little of frequency.
-_TRIAL, _EXTENDED = Budget(900, 120, 6, staggered=True), Budget(1400, 160, 6, staggered=True)
+# An extension has much to learn of bias, and little of frequency; the correction most of all.
+_TRIAL, _DENSE_TRIAL = Budget(600, 70, 6, staggered=True), Budget(900, 120, 5, staggered=True)
+_EXTENDED = Budget(1200, 160, 5, staggered=True)
 _FOR_DIFFERENCES = Budget(260, 6, 8)
 
 
@@ -93,6 +94,9 @@ class Regions:
 
     def trial(self, case: Case, state: State) -> np.ndarray:
         return self._thinned(case, state, _TRIAL)
+
+    def dense_trial(self, case: Case, state: State) -> np.ndarray:
+        return self._thinned(case, state, _DENSE_TRIAL)
 
     def fine(self, case: Case, state: State) -> np.ndarray:
         return self._thinned(case, state, _EXTENDED if state.card.extensions() else _FINE, spare=False)
