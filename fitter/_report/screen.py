@@ -61,6 +61,15 @@ def _grid_traces(chart: Dial) -> list[Figure]:
     ]
 
 
+def _log_ticks(chart: Chart) -> Figure:
+    """Over a few decades near 1, Plotly's own labels would be powers of ten that run into each other."""
+    values = np.concatenate([np.empty(0), *(curve.y for curve in chart.curves)])
+    values = values[values > 0]
+    if not values.size or values.min() < 0.01 or values.max() > 1e4:
+        return {}
+    return {"exponentformat": "none"} | ({"dtick": "D2"} if values.max() > 10 * values.min() else {})
+
+
 def figure(chart: Chart) -> Figure:
     colour, named = colours(chart), in_legend(chart)
     traces = [_trace(curve, colour[curve.label], index in named) for index, curve in enumerate(chart.curves)]
@@ -77,6 +86,8 @@ def figure(chart: Chart) -> Figure:
             name: {"title": {"text": literal(label)}, "type": "log" if log else "linear"}
             for name, (label, log) in axes.items()
         }
+        if chart.y_log:
+            layout["yaxis"] |= _log_ticks(chart)
         if limits := least_range(chart):
             layout["yaxis"]["range"] = limits
     return {"title": chart.title, "note": chart.note, "data": traces, "layout": layout}

@@ -12,7 +12,7 @@ from fitter._fitting.card import Key
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
-from fitter._models.asm_hemt import flow
+from fitter._models.asm_hemt import planning
 from fitter._models.asm_hemt.circuit import EXTENSIONS, extensions_of, pulsed, transistor
 from fitter._models.asm_hemt.extensions.wiring import wired
 from fitter._models.asm_hemt.geometry import sized_survey
@@ -73,7 +73,7 @@ class AsmHemt(Model):
         fitted = [case for case in cases if not case.withheld]
         survey = sized_survey(fitted, known)
         card = initial_card(survey, warnings)
-        steps = flow.steps(survey, fitted, self.allowed)
+        steps = planning.steps(survey, fitted, self.allowed)
         return Plan(wired(cases, card), card, steps, warnings + _missing(cases), wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:

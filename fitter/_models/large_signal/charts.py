@@ -15,7 +15,7 @@ from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
 
 _MOST_CURVES, _MOST_MARKERS, _MOST_TEMPERATURES = 8, 60, 6
-_FEWEST_POINTS = 3
+_FEWEST_POINTS, _LEAST_SHARE = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,9 @@ def _families(
         x, known, ambient = voltage(case, along), np.isfinite(case.column(quantity)), curves.temperature(case)
         found = [rows[known[rows]] for rows in curves.curves(case, along)]
         found = [rows for rows in found if len(np.unique(x[rows])) >= _FEWEST_POINTS]
+        # Among scattered points, a few share a voltage by chance.
+        if sum(map(len, found)) < _LEAST_SHARE * known.sum():
+            continue
         if quantity == "id" and along == "vgs":
             found = [rows for rows in found if abs(voltage(case, "vds")[rows[0]]) > curves.ZERO_VOLTS]
         for temperature in {round(ambient[rows[0]]) for rows in found}:
