@@ -9,6 +9,7 @@ import pytest
 import typer
 
 import fitter
+from fitter._project.reader import read_project
 from fitter.cli._app import app
 from tests.support import hemt22_s
 
@@ -28,9 +29,10 @@ def interface():
     }
 
 
-def test_the_released_interface_is_still_there():
+@pytest.mark.parametrize("file", ["interface.json", "interface-pulses.json"])
+def test_the_released_interface_is_still_there(file):
     present = interface()
-    for owner, names in json.loads((STORED / "interface.json").read_text()).items():
+    for owner, names in json.loads((STORED / file).read_text()).items():
         assert [name for name in present[owner] if name in names] == names, owner
 
 
@@ -46,9 +48,23 @@ def test_a_format_1_result_opens_whole_and_gives_its_card():
     assert np.abs(network.s - hemt22_s(values, network.f)).max() < 1e-9
 
 
-def test_a_format_1_project_opens():
-    from fitter._project.reader import read_project
+def test_a_result_with_plates_opens_whole_and_gives_its_card():
+    """The synthetic power demo."""
+    file = STORED / "result-1-plates.json"
+    result = fitter.Result.load(file)
+    assert result.model_dump(mode="json", exclude_unset=True) == json.loads(file.read_text(encoding="utf-8"))
+    coss = fitter.simulate(result, kind="cv", vgs=0, vds=[0, 140.8, 411.2]).columns["coss"]
+    assert coss * 1e12 == pytest.approx([324.3, 123.9, 61.4], rel=0.02)
 
+
+def test_a_project_with_a_quiescent_point_opens():
+    project = read_project(STORED / "project-1-pulses.toml")[0]
+    pulsed = project.data[0]
+    assert (pulsed.vgq, pulsed.vdq, pulsed.pulse_width) == pytest.approx((-5, 28, 5e-7))
+    assert list(project.fit.extensions) == ["network", "traps"]
+
+
+def test_a_format_1_project_opens():
     project = read_project(STORED / "project-1.toml")[0]
     assert (project.parameters["lg"].value, project.fit.window, project.data[0].frequency_range) == (
         52e-12,
