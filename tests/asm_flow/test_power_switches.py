@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fitter
+from fitter._base.output import write_files
 from fitter._data.measurement import Table
 from fitter._demo import power
 from fitter._engines.compiled import CompiledEngine
@@ -213,3 +214,13 @@ def test_reverse_conduction_may_be_drawn_from_source_to_drain(tmp_path):
     summary = fitter.inspect(tmp_path / "reverse.csv")
     assert {column.name: column.min for column in summary.columns} == {"vgs": 0, "vds": -4, "id": -58}
     assert not summary.doubts
+
+
+def test_capacitances_on_grids_of_their_own_each_leave_out_a_quarter(tmp_path):
+    """Left out from one pool of biases, three neighbours on the cliff of Crss would cost this card its plates."""
+    write_files(tmp_path, foreign.datasheet(foreign.PowerFet(103)).files)
+    result = fitter.extract(tmp_path / "project.toml")
+    errors = [
+        error for entry in result.measurements if entry.kind == "cv" for error in entry.error_percent.values()
+    ]
+    assert len(errors) == 3 and max(errors) < 5

@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.flow import CURRENTS, TABLE, Row
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import extrapolation, safeguards, validation
-from fitter._models.large_signal.cases import CV, S, is_from_datasheet
+from fitter._models.large_signal.cases import CV, PULSED, S, is_from_datasheet
 from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.regions import Regions
 
@@ -96,6 +96,9 @@ def _adapted(step: Step, state: State) -> Step:
     """Many parameters, or an engine that takes differences, call for fewer evaluations."""
     if step.judge or (step.name == "polish" and state.card.extensions()):
         effort = "long trial" if step.name in ("correction", "polish") else "trial"
+        if step.extension == "traps" and state.of_kind(PULSED):
+            # Every step before has fitted the collapse with the wrong parameters, heat above all.
+            effort = "joint"
         rounds, evaluations, tolerance = _EFFORTS[effort]
         residual = step.residual
         if isinstance(residual, Objective):

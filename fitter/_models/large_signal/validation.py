@@ -31,7 +31,11 @@ def left_out(cases: Sequence[Case]) -> Masks:
     pools = defaultdict(set)
     for case in cases:
         if case.kind in OF_TRANSISTOR:
-            pools[case.kind != S, case.kind == S and case.points < 3, case.kind].update(_biases(case))
+            # Capacitances on grids of their own each give their quarter, or one might lose a whole cliff.
+            measured = np.isfinite(case.measured).any(axis=1).tobytes() if case.kind == CV else b""
+            pools[case.kind != S, case.kind == S and case.points < 3, case.kind, measured].update(
+                _biases(case)
+            )
     chosen: dict[tuple[float, float], bool] = {}
     for _, pool in sorted(pools.items()):
         new = sorted(pool - chosen.keys())
@@ -98,6 +102,11 @@ def trial(masks: Masks, kinds: Sequence[str], earlier: State, later: State) -> T
     gain = _gain(
         {name: error for name, error in before.items() if name != CV or CV in kinds}, after, of_gate=False
     )
+    if CV in kinds and DC not in kinds:
+        # Charges carry no current, so they are not to blame for a little Id that the joint fit traded away.
+        gain = max(
+            gain, _gain({name: before[name] for name in kinds if name in before}, after, of_gate=False)
+        )
     # One bias near forward conduction can rule the gate's error, so that adds to a gain and never undoes one.
     kept = gain > 0 and gain + _GATE_WEIGHT * max(_gain(before, after, of_gate=True), 0.0) > _LEAST_GAIN
     return Trial(percent_errors(_parts(later, masks, False), later), after, before, kept)
