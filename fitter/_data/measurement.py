@@ -21,6 +21,18 @@ class _Measurement:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class NoiseParameters:
+    """A two-port's noise against frequency, on a grid of its own. All arrays have shape (frequencies,)."""
+
+    frequency: np.ndarray
+    nfmin_db: np.ndarray
+    gamma_opt: np.ndarray
+    """The source reflection, at `Z0`, that gives the lowest noise figure."""
+    rn: np.ndarray
+    """The equivalent noise resistance, in ohm."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(_Measurement):
     """S-parameters against frequency at one bias: finite, at `Z0`, with frequencies rising and above zero."""
 
@@ -29,6 +41,9 @@ class Sweep(_Measurement):
     """Shape (frequencies, ports, ports)."""
     bias: Mapping[str, float] = field(default_factory=dict)
     """Those of vgs, vds, vg1s, vg2s, id, ig and temperature (°C) that are known, and any other swept variable."""
+    unmeasured: tuple[str, ...] = ()
+    """Entries of `s`, such as `s12`, that hold zeros because the analyser did not measure them."""
+    noise: NoiseParameters | None = None
 
     @property
     def ports(self) -> int:

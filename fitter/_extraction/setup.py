@@ -55,10 +55,13 @@ def model_for(project: Project, origin: Origin, folder: Path) -> Model:
         model = find_model(project.model, folder, project.subcircuit, project.parameters, project.per_bias)
     except InputError as error:
         raise (error if error.file else origin.error(error.cause, "model")) from None
-    try:
-        return model if project.fit.extensions is None else model.restricted_to(project.fit.extensions)
-    except InputError as error:
-        raise origin.error(error.cause, "fit", "extensions") from None
+    for option, apply in (("extensions", "restricted_to"), ("package", "with_package")):
+        if (choice := getattr(project.fit, option)) is not None:
+            try:
+                model = getattr(model, apply)(choice)
+            except InputError as error:
+                raise origin.error(error.cause, "fit", option) from None
+    return model
 
 
 def prepare(

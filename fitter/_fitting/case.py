@@ -109,7 +109,8 @@ class Case:
     def measured(self) -> np.ndarray:
         """NaN where a quantity was not measured."""
         if isinstance(self.data, Sweep):
-            return self.observe(self.data.s[None])
+            unmeasured = np.isin(self.quantities, self.data.unmeasured)
+            return np.where(unmeasured[:, None], np.nan, self.observe(self.data.s[None]))
         return np.array([self.column(name) for name in self.quantities])
 
     def observe(self, response: np.ndarray) -> np.ndarray:

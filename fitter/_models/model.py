@@ -104,6 +104,10 @@ class Model(ABC):
         """The same model, but that its cards may use only these extensions."""
         raise InputError(f"{self.name} has no extensions")
 
+    def with_package(self, wanted: bool) -> "Model":
+        """The same model, always or never inside a package, whatever the data earn."""
+        raise InputError(f"{self.name} has no package")
+
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         """Values for a card; raises InputError naming any that the model does not take."""
         known = self.circuit(values).parameters

@@ -2,9 +2,8 @@
 
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,6 +11,7 @@ import fitter
 from fitter.cli import _display as display
 from fitter.cli._batch import batch
 from fitter.cli._options import MODELS, Engine, EngineOption, Folder, Model, Plots, Source, plain
+from fitter.cli._simulate import simulate
 
 app = typer.Typer(
     help="Model cards for HEMTs from DC, C-V and S-parameter measurements.",
@@ -20,12 +20,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Kind = StrEnum("Kind", ["iv", "cv", "s"])
-
-
-def _sweep(text: str) -> Any:
-    return typer.Option(metavar="VALUES", help=f"{text}: a value, a list a,b,c, or start:stop:step.")
 
 
 def _show_version(wanted: bool) -> None:
@@ -143,46 +137,7 @@ def export(
     display.say(f"Wrote {written[0]}" + (f" and {len(written) - 1} more" if len(written) > 1 else ""))
 
 
-@app.command()
-def simulate(
-    source: Source,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A .csv or .sNp file. Default: CSV on standard output."
-        ),
-    ] = None,
-    kind: Annotated[
-        Kind | None, typer.Option(help="Default: iv for a bias with no frequency, else s.")
-    ] = None,
-    model: Model = None,
-    name: Annotated[str | None, typer.Option(metavar="SUBCKT", help="One subcircuit of a result.")] = None,
-    vgs: Annotated[str | None, _sweep("Gate voltage")] = None,
-    vds: Annotated[str | None, _sweep("Drain voltage")] = None,
-    temperature: Annotated[str | None, _sweep("Ambient in °C")] = None,
-    frequency: Annotated[str | None, _sweep("Frequency in Hz")] = None,
-    pulsed: Annotated[bool, typer.Option("--pulsed", help="Pulsed from the quiescent point.")] = False,
-    vgq: Annotated[
-        float | None, typer.Option(help="Quiescent gate voltage of pulsed I-V. Default: 0.")
-    ] = None,
-    vdq: Annotated[
-        float | None, typer.Option(help="Quiescent drain voltage of pulsed I-V. Default: 0.")
-    ] = None,
-    pulse_width: Annotated[str | None, typer.Option(metavar="SECONDS", help="Default: 500n.")] = None,
-) -> None:
-    """Simulate the I-V curves, C-V curves or S-parameters of a card."""
-    simulation = fitter.simulate(
-        source, output, kind=plain(kind), model=model, name=name,
-        vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,
-        vgq=vgq, vdq=vdq, pulse_width=pulse_width,
-    )  # fmt: skip
-    if output is None:
-        sys.stdout.write(simulation.to_csv().replace("\r\n", "\n"))
-    else:
-        count = len(simulation.networks) if output.suffix.lower() != ".csv" else 1
-        display.say(f"Wrote {output}" if count < 2 else f"Wrote {count} files named after {output}")
-
-
+app.command()(simulate)
 app.command()(batch)
 
 
