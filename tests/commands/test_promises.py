@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def interface():
     }
 
 
-@pytest.mark.parametrize("file", ["interface.json", "interface-pulses.json"])
+@pytest.mark.parametrize("file", sorted(path.name for path in STORED.glob("interface*.json")))
 def test_the_released_interface_is_still_there(file):
     present = interface()
     for owner, names in json.loads((STORED / file).read_text()).items():
@@ -62,6 +63,14 @@ def test_a_project_with_a_quiescent_point_opens():
     pulsed = project.data[0]
     assert (pulsed.vgq, pulsed.vdq, pulsed.pulse_width) == pytest.approx((-5, 28, 5e-7))
     assert list(project.fit.extensions) == ["network", "traps"]
+
+
+@pytest.mark.parametrize("file", sorted(path.name for path in STORED.glob("project-*.toml")))
+def test_every_stored_project_opens_whole(file):
+    stated = tomllib.loads((STORED / file).read_text(encoding="utf-8"))
+    project = read_project(STORED / file)[0]
+    assert project.model_fields_set == stated.keys()
+    assert [entry.model_fields_set for entry in project.data] == [set(entry) for entry in stated["data"]]
 
 
 def test_a_format_1_project_opens():
