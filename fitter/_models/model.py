@@ -91,6 +91,10 @@ class Model(ABC):
     terminals: tuple[Terminal, ...] = ()
     """Empty where the circuit does not respond to a bias at its pins."""
     units: Mapping[str, str] = {}
+    needs_bias: bool = False
+    """Its cards have no S-parameters until a bias is given."""
+    unheated: Mapping[str, float] = {}
+    """The parameter values that switch self-heating off."""
 
     @abstractmethod
     def circuit(self, values: Mapping[str, float]) -> Circuit:
@@ -132,7 +136,7 @@ class Model(ABC):
             raise InputError(
                 f"a {self.name} card has no quiescent state, so {next(iter(settings))} has no meaning"
             )
-        return circuit, {"shmod": 0.0} if "shmod" in circuit.parameters else {}
+        return circuit, dict(self.unheated)
 
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
         """Columns that `simulate` adds beside the S-parameters."""

@@ -66,6 +66,8 @@ class UserNetlist(Model):
             )
         self._elements = {key: _element(circuit.top, key, {}) or ("", 1.0) for key in circuit.parameters}
         self.units = {key: unit for key, (unit, _) in self._elements.items()}
+        # The compact models' usual switch for self-heating
+        self.unheated = {"shmod": 0.0} if "shmod" in circuit.parameters else {}
         self.terminals = tuple(self._spellings(port)[0] for port in range(circuit.ports))
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:

@@ -14,6 +14,7 @@ LEADS = ("lg", "ld", "ls")
 PADS = ("cp11", "cp22", "cp12")
 CORE_PINS = {"d": "d1", "g": "g1", "s": "s1"}
 """The nodes of `asm_hemt.lib` that are the standard's own pins."""
+UNHEATED = {"shmod": 0.0}
 
 _FROM_THE_INSIDE = ("correction", "traps", "plates", "network")
 
@@ -101,7 +102,7 @@ def pulsed(
     """The circuit whose DC currents are those at the end of a pulse, and the values that it needs."""
     if vgq or vdq or "traps" in extensions_of(device.parameters):
         return _pulse_bench(device), {"vgq": vgq, "vdq": vdq, "tpulse": pulse_width}
-    return device, {"shmod": 0.0}
+    return device, dict(UNHEATED)
 
 
 @lru_cache(maxsize=32)

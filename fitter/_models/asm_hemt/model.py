@@ -13,7 +13,7 @@ from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
 from fitter._models.asm_hemt import planning
-from fitter._models.asm_hemt.circuit import EXTENSIONS, extensions_of, pulsed, transistor
+from fitter._models.asm_hemt.circuit import EXTENSIONS, UNHEATED, extensions_of, pulsed, transistor
 from fitter._models.asm_hemt.extensions.wiring import wired
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.limits import initial_card
@@ -43,6 +43,8 @@ class AsmHemt(Model):
     )
     terminals = GATE_AND_DRAIN
     units = UNITS
+    needs_bias = True
+    unheated = UNHEATED
 
     def __init__(self, allowed: Collection[str] = EXTENSIONS) -> None:
         self.allowed = allowed
@@ -95,7 +97,7 @@ class AsmHemt(Model):
                 if measured := peak.get(f"measured_{name}"):
                     summary.metrics[f"measured_{name}_there"] = measured
         if survey.is_switch:
-            switch_summary(summary, survey, state, {"shmod": 0.0})
+            switch_summary(summary, survey, state, dict(UNHEATED))
         summary.warnings += _trap_warnings(state)
         return summary
 
