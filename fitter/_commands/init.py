@@ -98,6 +98,10 @@ def _entry(draft: Draft, needs: Needs) -> list[str]:
             lines.append(f"{column.name} = {column.min:.12g}")
     if draft.tables and draft.tables[0].pulsed:
         lines.append("pulsed = true")
+    if summary.kind == "power-sweep":
+        lines += [f'# {side} = "50+0j"  # ohm, at the fundamental' for side in ("source", "load")]
+        if not summary.frequency_range:
+            lines.append("# frequency =  # Hz; the file does not say")
     if summary.role == "contact":
         port = draft.tables[0].port
         lines.append(f"port = {port}" if port else "# port =  # 1 for the gate's probe, 2 for the drain's")

@@ -11,11 +11,13 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks import compare
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import CAPACITANCES, CONDITIONS, CURRENTS, UNITS
+from fitter._data.headings import CAPACITANCES, CONDITIONS, CURRENTS, POWER_UNITS, TERMINATIONS, UNITS
 from fitter._data.labelling import values_of
 from fitter._data.load import read_file
 from fitter._data.measurement import Role, State, Sweep, Table
 from fitter._data.spec import DataSpec
+
+_Kind = Literal["s-parameters", "dc", "pulsed", "c-v", "power-sweep", "table", "mixed"]
 
 
 class ColumnSummary(BaseModel):
@@ -40,7 +42,7 @@ class FileSummary(BaseModel):
 
     file: str
     format: str
-    kind: Literal["s-parameters", "dc", "pulsed", "c-v", "table", "mixed"]
+    kind: _Kind
     role: Role | None
     state: State | None
     ports: int | None
@@ -53,6 +55,10 @@ class FileSummary(BaseModel):
     """What is constant in each sweep."""
     columns: tuple[ColumnSummary, ...]
     doubts: tuple[str, ...]
+    unmeasured: tuple[str, ...] = ()
+    """S-parameters, such as `s12`, that the file holds only a filler for."""
+    noise: tuple[ColumnSummary, ...] = ()
+    """The noise rows: frequency, nfmin_db, gamma_opt (its magnitude at 50 ohm) and rn."""
 
     def lines(self) -> list[str]:
         """The summary for people."""
@@ -63,6 +69,7 @@ class FileSummary(BaseModel):
             ("kind", ", ".join(str(part) for part in kind if part)),
             ("sweeps", f"{self.sweeps}, with {counted(self.points, 'point')} in all"),
             *((column.name, _describe(column)) for column in self.columns),
+            *((f"noise {column.name}", _span(column)) for column in self.noise),
             *(("doubt", doubt) for doubt in self.doubts),
         ]
         width = max(len(label) for label, _ in facts)
@@ -99,12 +106,16 @@ def summarise(draft: Draft) -> FileSummary:
         biases=tuple(biases),
         columns=tuple(columns),
         doubts=tuple(dict.fromkeys(draft.doubts)),
+        unmeasured=tuple(dict.fromkeys(name for sweep in draft.sweeps for name in sweep.unmeasured)),
+        noise=_noise_columns(draft),
     )
 
 
-def _kind(measurement: Sweep | Table) -> Literal["s-parameters", "dc", "pulsed", "c-v", "table"]:
+def _kind(measurement: Sweep | Table) -> _Kind:
     if isinstance(measurement, Sweep):
         return "s-parameters"
+    if measurement.is_power_sweep:
+        return "power-sweep"
     if measurement.columns.keys() & CAPACITANCES:
         return "c-v"
     if any(name in CURRENTS or UNITS.get(name) == "A" for name in measurement.columns):
@@ -121,25 +132,34 @@ def _columns(draft: Draft) -> list[ColumnSummary]:
         held = np.concatenate(
             [values for m in draft.measurements if (values := values_of(m, name)) is not None]
         )
-        if len(levels := np.unique(held[np.isfinite(held)])):
-            summaries.append(
-                ColumnSummary(
-                    name=name,
-                    heading=draft.headings.get(name),
-                    unit=UNITS.get(name),
-                    min=levels[0],
-                    max=levels[-1],
-                    distinct=len(levels),
-                )
-            )
+        if np.isfinite(held).any():
+            summaries.append(_summary(name, held, (UNITS | POWER_UNITS).get(name), draft.headings.get(name)))
     return summaries
+
+
+def _summary(name: str, values: np.ndarray, unit: str | None, heading: str | None = None) -> ColumnSummary:
+    levels = np.unique(values[np.isfinite(values)])
+    return ColumnSummary(
+        name=name, heading=heading, unit=unit, min=levels[0], max=levels[-1], distinct=len(levels)
+    )
+
+
+def _noise_columns(draft: Draft) -> tuple[ColumnSummary, ...]:
+    noises = [sweep.noise for sweep in draft.sweeps if sweep.noise]
+    if not noises:
+        return ()
+    return tuple(
+        _summary(name, np.abs(np.concatenate([getattr(noise, name) for noise in noises])), unit)
+        for name, unit in (("frequency", "Hz"), ("nfmin_db", "dB"), ("gamma_opt", None), ("rn", "ohm"))
+    )
 
 
 def _curves(table: Table) -> list[dict[str, float]]:
     """The setting that changes most often is the swept one; the others tell the curves apart."""
-    settings = {
-        name: table.columns[name] for name in (*CONDITIONS, "vb", "vc", "vbe", "vce") if name in table.columns
-    }
+    names = [*CONDITIONS, "vb", "vc", "vbe", "vce"]
+    if table.is_power_sweep:
+        names += ["pin_dbm", "frequency", *TERMINATIONS]
+    settings = {name: table.columns[name] for name in names if name in table.columns}
     changes = {name: np.count_nonzero(np.diff(values)) for name, values in table.columns.items()}
     settings |= {
         name: table.columns[name] for name in ("ib", "ig") if 0 < changes.get(name, 0) < len(table) / 20
@@ -154,9 +174,15 @@ def _curves(table: Table) -> list[dict[str, float]]:
     return [dict(zip(held, map(float, level), strict=True)) for level in levels.T]
 
 
-def _describe(column: ColumnSummary) -> str:
+def _span(column: ColumnSummary) -> str:
     low, high = (engineering(value, column.unit or "") for value in (column.min, column.max))
-    span = low if column.distinct == 1 else f"{low} to {high}, {column.distinct} values"
+    return low if column.distinct == 1 else f"{low} to {high}, {column.distinct} values"
+
+
+def _describe(column: ColumnSummary) -> str:
+    span = _span(column)
+    if column.heading is None and column.name in TERMINATIONS:
+        return span
     if column.heading is None:
         return f"{span} (from a comment or the name)"
     return span if column.heading.lower() == column.name else f"{span} (from '{column.heading}')"

@@ -8,9 +8,9 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Content
-from fitter._data.headings import CAPACITANCES, CONDITIONS, PULSE_SETTINGS, UNITS
+from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, UNITS
 from fitter._data.hints import Hints, from_name, from_notes
-from fitter._data.measurement import Measurement, Sweep, Table
+from fitter._data.measurement import Measurement, NoiseParameters, Sweep, Table
 from fitter._data.naming import Named, name_columns, require_plausible_units, stated_meanings
 from fitter._data.network import OVERFLOW, scattering
 from fitter._data.spec import DataSpec
@@ -47,6 +47,7 @@ class _Rows:
     forced: set[str]
     line: int | None
     part: str
+    noise: NoiseParameters | None = None
 
 
 def drift(name: str, value: float) -> float:
@@ -93,13 +94,18 @@ def _rows(named: Named, draft: Draft) -> _Rows | None:
         return None
     own = Hints()
     if block.notes or block.part:
-        own = from_name(block.part, bare_values=False).overridden_by(from_notes(block.notes))
-    is_cv = bool(named.scalars.keys() & CAPACITANCES)
+        own = from_name(block.part, bare_values=False).overridden_by(
+            from_notes(block.notes, bare_values=bool(named.entries))
+        )
+    has_frequency = bool(named.scalars.keys() & AT_ONE_FREQUENCY)
     for name, value in own.bias.items():
         if name not in named.scalars and (
-            named.entries or name in (*CONDITIONS, *PULSE_SETTINGS) or (name == "frequency" and is_cv)
+            named.entries or name in (*CONDITIONS, *PULSE_SETTINGS) or (name == "frequency" and has_frequency)
         ):
             named.scalars[name] = np.full(len(block), value)
+    if "pin_dbm" in named.scalars:
+        for name, value in own.terminations.items():
+            named.scalars.setdefault(name, np.full(len(block), value))
     draft.compliance |= named.compliance
     draft.headings |= {name: column.heading for name, column in named.sources.items()}
     if not named.entries:
@@ -110,7 +116,8 @@ def _rows(named: Named, draft: Draft) -> _Rows | None:
                 "has network data but no frequency; name its column in `columns`, or state `frequency`"
             )
         named.scalars["frequency"] = np.full(len(block), draft.spec.frequency)
-    return _Rows(named.scalars, scattering(named, draft.doubts), named.forced, block.line, block.part)
+    s = scattering(named, draft.doubts)
+    return _Rows(named.scalars, s, named.forced, block.line, block.part, block.noise)
 
 
 def _joined(members: list[_Rows]) -> _Rows:
@@ -133,7 +140,7 @@ def _sweeps(rows: _Rows, s: np.ndarray, file: str, line: int | None) -> Iterator
     for group in groups:
         levels = ((name, _level(values[group])) for name, values in recorded.items())
         bias = {name: level for name, level in levels if abs(level) < OVERFLOW}
-        yield Sweep(file=file, line=line, frequency=frequency[group], s=s[group], bias=bias)
+        yield Sweep(file=file, line=line, frequency=frequency[group], s=s[group], bias=bias, noise=rows.noise)
 
 
 def _level(values: np.ndarray) -> float:

@@ -1,8 +1,14 @@
 """What every format is read into: headed columns, not yet given a meaning."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
+
+from fitter._data.measurement import NoiseParameters
+
+Waves = Literal["power", "pseudo", "traveling"]
+"""The definitions of S-parameters, by scikit-rf's names. They differ only where the reference is complex."""
 
 
 @dataclass
@@ -30,6 +36,8 @@ class Block:
     line: int | None = None
     reference: np.ndarray | complex = 50.0
     """Impedance of S data: one value, one for each port, or one for each row and port."""
+    waves: Waves = "power"
+    noise: NoiseParameters | None = None
     normalised: bool = False
     """Y, Z, H and G data are in units of the reference, as in Touchstone 1."""
     part: str = ""

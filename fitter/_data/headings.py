@@ -15,6 +15,12 @@ PULSE_SETTINGS = ("vgq", "vdq", "pulse_width")
 CURRENTS = ("id", "ig", "i")
 CAPACITANCES = ("cgs", "cgd", "cds", "ciss", "coss", "crss")
 READINGS = (*CURRENTS, *CAPACITANCES)
+AT_ONE_FREQUENCY = (*CAPACITANCES, "pin_dbm")
+"""A table with one of these needs the frequency that it was measured at."""
+TERMINATIONS = ("source_re", "source_im", "load_re", "load_im")
+POWER_UNITS = {"pin_dbm": "dBm", "pout_dbm": "dBm", "gain_db": "dB", "pae_percent": "%"}
+POWER_UNITS |= dict.fromkeys(TERMINATIONS, "ohm")
+"""The names that only a power sweep has."""
 
 UNITS = {
     **dict.fromkeys((*VOLTAGES, "v", "vs", "vb", "vc", "ve", "vbe", "vce", "v1", "v2", "vgq", "vdq"), "V"),
@@ -39,8 +45,8 @@ _SPELLINGS = {
     "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv",
-    "id": "ids draini idrain draincurrent currentdrain drainsourcecurrent",
-    "ig": "igs gatei igate gatecurrent currentgate gateleakage",
+    "id": "ids ivd draini idrain draincurrent currentdrain drainsourcecurrent",
+    "ig": "igs ivg gatei igate gatecurrent currentgate gateleakage",
     "is": "sourcei isource srci",
     "v": "voltage volt volts",
     "i": "current curr",
@@ -65,7 +71,7 @@ _QUALIFIERS = {
 
 _PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 _PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3}
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _BASES = {"v": "V", "volt": "V", "a": "A", "amp": "A", "ampere": "A", "f": "F", "farad": "F"}
 _BASES |= {"s": "S", "h": "H", "ohm": "ohm", "ω": "ohm", "w": "W"}
 _UNIT = re.compile(
@@ -142,8 +148,8 @@ def plain(text: str) -> str:
 def parse_unit(text: str) -> Unit | None:
     """Case is ignored: nobody measures a transistor in megaamperes or millihertz."""
     word = plain(text).strip("()[] ")
-    if word in _HERTZ:
-        return Unit("Hz", _HERTZ[word])
+    if word in HERTZ:
+        return Unit("Hz", HERTZ[word])
     if word in ("k", "°k", "kelvin"):
         return Unit("°C", offset=-273.15)
     if word in ("°f", "degf"):

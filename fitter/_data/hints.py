@@ -1,13 +1,15 @@
 """Bias and role from what surrounds the numbers: comments, titles and the file's name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import get_args
 
 from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data.headings import CONDITIONS, PULSE_SETTINGS, UNITS, as_unit_of, interpret, parse_unit, plain
 from fitter._data.measurement import Role, State
+from fitter._data.power import terminations_in
 
 _BIAS = (*CONDITIONS, *PULSE_SETTINGS, "id", "ig")
 _NOTES_READ = 500
@@ -20,6 +22,12 @@ _ASSIGNMENT = re.compile(
     r"(?:[ ,;]?(?P<after>(?!to\b)(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
     r"(?P<range> ?(?:to\b|\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
 )
+_VOLTAGE_AND_CURRENT = re.compile(
+    rf"(?<![\w.+-])(?:(v\w{{1,4}}) ?[=:]? ?)?\+?({UNSIGNED_NUMBER} ?v)"
+    rf"[ ,;/@&_]*(?:and |at )?({UNSIGNED_NUMBER} ?[muμ]?a)\b"
+)
+_LIMIT = re.compile(r"\b(?:max|limit|compliance|range|rat(?:ed|ing))")
+_CELL_BREAK = re.compile(r" ?[,;|] ?| (?![(\[])")
 _STATEMENT = re.compile(r"\b(role|state|pulsed) ?[=:] ?([\w-]+)")
 
 _DIGITS = r"\d{1,6}(?:[.p,]\d+)?(?!\d)|\.\d+"
@@ -31,8 +39,10 @@ _KEYED = re.compile(
 )
 _BARE = re.compile(
     rf"(?<![a-z\d.])(?:t(?=[\dm-]))?((?<![a-z\d])-|minus|neg|plus|[mn])?({_DIGITS})"
-    r"(?:v(\d+)| ?(m?v|[mu]a|°?c|degc|k))(?![a-z\d])"
+    r"(?:v(\d+)| ?(m?v|[mu]a|°?c|degc|k|[kmg]hz))(?![a-z\d])"
 )
+# "2V20mA" is two values, although "2V2" is one.
+_JOINED_VALUES = re.compile(r"(?<=\dv)(?=\d[\d.p]{0,8}[mu]a)|(?<=\d[mu]a)(?=\d)")
 _NEGATIVE = ("-", "m", "n", "minus", "neg")
 _ROLES: dict[Role, str] = {
     "common-gate": r"common ?gate",
@@ -52,6 +62,8 @@ class Hints:
     state: State | None = None
     pulsed: bool = False
     port: int | None = None
+    terminations: dict[str, float] = field(default_factory=dict)
+    """The source and load of a power sweep, by the names of their columns."""
     doubts: dict[str, str] = field(default_factory=dict)
     """For a bias that could be read in two ways, what to tell the user if it is used."""
 
@@ -63,19 +75,23 @@ class Hints:
             other.state or self.state,
             other.pulsed or self.pulsed,
             other.port or self.port,
+            self.terminations | other.terminations,
             doubts | other.doubts,
         )
 
 
-def from_notes(notes: Iterable[str]) -> Hints:
-    """Read `Vgs[V]= -0.5`, `Vd = 1.000 V  Id = 4.474 mA` and `Temperature: 300 K`."""
+def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
+    """Read `Vgs[V]= -0.5`, `Vd = 1.000 V  Id = 4.474 mA`, `Temperature: 300 K`, and a table of such values.
+
+    With `bare_values`, `3V 15mA` is the drain's bias, as vendors write it above S-parameters.
+    """
     hints = Hints()
     found: dict[str, set[float]] = {}
-    for _, note in zip(range(_NOTES_READ), notes, strict=False):
-        text = plain(note[:_NOTE_LENGTH])
-        for match in _ASSIGNMENT.finditer(text):
-            if assignment := _assigned(match):
-                found.setdefault(assignment[0], set()).add(assignment[1])
+    texts = [plain(note[:_NOTE_LENGTH]) for note in islice(notes, _NOTES_READ)]
+    for text in [*texts, *_tabulated(texts)]:
+        for name, value in _assignments(text):
+            found.setdefault(name, set()).add(value)
+        hints.terminations |= terminations_in(text)
         for key, value in _STATEMENT.findall(text):
             if key == "role" and value in get_args(Role):
                 hints.role = value
@@ -83,12 +99,40 @@ def from_notes(notes: Iterable[str]) -> Hints:
                 hints.state = value
             elif key == "pulsed":
                 hints.pulsed = value in ("true", "yes", "1", "on")
+    if bare_values:
+        bare = list(_assignments("; ".join(_drain_biases(texts))))
+        found = {name: {value for other, value in bare if other == name} for name, _ in bare} | found
     for name, values in found.items():
         if len(values) == 1:
             hints.bias[name] = values.pop()
         elif name in CONDITIONS:
             hints.doubts[name] = f"its comments give several values of {name}, so none is used"
     return hints
+
+
+def _tabulated(texts: list[str]) -> Iterator[str]:
+    """A line of headings, and lines of as many numbers under it, as assignments."""
+    headings: list[str] = []
+    for text in texts:
+        cells = _CELL_BREAK.split(text.strip("!#%*| "))
+        if len(cells) == len(headings) > 1 and all(re.match(r"[+-]?\.?\d", cell) for cell in cells):
+            yield from (f"{heading} = {cell}" for heading, cell in zip(headings, cells, strict=True))
+        elif len(cells) == len(headings) and all(map(parse_unit, cells)):
+            headings = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(headings, cells, strict=True)]
+        elif re.search(r"\w", text):
+            headings = cells
+
+
+def _drain_biases(texts: list[str]) -> Iterator[str]:
+    """Each voltage with a current right after it, as an assignment."""
+    for text in texts:
+        for name, voltage, current in _VOLTAGE_AND_CURRENT.findall(text):
+            if interpret(name or "vds").name == "vds" and not _LIMIT.search(text):
+                yield f"vds = {voltage}; id = {current}"
+
+
+def _assignments(text: str) -> Iterator[tuple[str, float]]:
+    return filter(None, map(_assigned, _ASSIGNMENT.finditer(text)))
 
 
 def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
@@ -131,7 +175,7 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
     if hints.role == "contact" and (port := re.search(r"\b(?:port|p) ([1-9])\b|\b(gate|drain)\b", words)):
         hints.port = int(port[1] or {"gate": 1, "drain": 2}[port[2]])
 
-    text = plain(spaced)
+    text = _JOINED_VALUES.sub("_", plain(spaced))
     rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
     for match in _BARE.finditer(rest):
         _take_bare(match, rest, hints, bare_values)
@@ -185,6 +229,8 @@ def _take_bare(match: re.Match[str], text: str, hints: Hints, bare_values: bool)
             )
     elif not bare_values:
         return
+    elif base == "Hz":
+        name = "frequency"
     elif base == "A":
         name = "ig" if hints.role == "forward" else "id"
     else:

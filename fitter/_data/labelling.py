@@ -6,20 +6,23 @@ from pathlib import PurePath
 import numpy as np
 
 from fitter._base.errors import InputError
+from fitter._base.units import Z0
 from fitter._data.assemble import Draft, drift
-from fitter._data.headings import CAPACITANCES, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS
+from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, Role, Sweep, Table
 
 _STATED = (*CONDITIONS, "ig", "frequency", *PULSE_SETTINGS)
+_SAME_IMPEDANCE = 0.02
 _CONTACT_COLUMNS = ((1, "vgs", "ig"), (2, "vds", "id"), (1, "v1", "i1"), (2, "v2", "i2"))
 
 
-def hints_of(file: str, notes: list[str]) -> Hints:
+def hints_of(file: str, notes: list[str], draft: Draft) -> Hints:
+    """What the name and the comments of a file say; the comments win."""
     path = PurePath(file)
     # A name with no extension may still hold a decimal point: "vg_-2.5".
     named = from_name(path.stem if path.suffix[1:2].isalpha() else path.name)
-    noted = from_notes(notes)
+    noted = from_notes(notes, bare_values=bool(draft.sweeps))
     for name in CONDITIONS:
         if name in named.bias and name in noted.bias:
             first, second = named.bias[name], noted.bias[name]
@@ -45,6 +48,58 @@ def label(draft: Draft, hints: Hints) -> None:
     for name in ("frequency", "vgs", "vds"):
         if limits := getattr(draft.spec, f"{name}_range"):
             _select_range(draft, name, *limits)
+    for side in ("source", "load"):
+        _terminate(draft, side, hints)
+
+
+def _terminate(draft: Draft, side: str, hints: Hints) -> None:
+    """Give each power sweep the columns of its source or its load."""
+    stated = complex(text) if (text := getattr(draft.spec, side)) else None
+    names = (f"{side}_re", f"{side}_im")
+    if stated is not None and not any(table.is_power_sweep for table in draft.tables):
+        draft.doubts.append(f"it has no columns of input and output power, so `{side}` has no effect")
+    for index, table in enumerate(draft.measurements):
+        if not isinstance(table, Table) or not table.is_power_sweep:
+            continue
+        columns = {name: np.full(len(table), value) for name, value in hints.terminations.items()}
+        columns |= table.columns
+        if names[0] in columns and names[1] in columns:
+            held = columns[names[0]] + 1j * columns[names[1]]
+        else:
+            held = np.full(len(table), stated or Z0, dtype=complex)
+            if stated is None:
+                draft.doubts.append(
+                    f"it does not give its {side} impedance, so 50 ohm is assumed; "
+                    f'if not, state it, as in {side} = "20+15j"'
+                )
+        if stated is not None:
+            table, held = _at_stated_termination(table, held, stated, side, draft.doubts)
+        if not (held.real > 0).all():
+            raise InputError(
+                f'its {side} has no positive resistance; state it in ohm, as in {side} = "20+15j"',
+                line=table.line,
+            )
+        draft.measurements[index] = replace(
+            table, columns={**table.columns, names[0]: held.real, names[1]: held.imag}
+        )
+
+
+def _at_stated_termination(
+    table: Table, held: np.ndarray, stated: complex, side: str, doubts: list[str]
+) -> tuple[Table, np.ndarray]:
+    """As with a voltage, the stated impedance replaces a constant one, and selects among several."""
+    near = np.abs(held - stated) <= _SAME_IMPEDANCE * abs(stated)
+    if (np.abs(held - held[0]) <= _SAME_IMPEDANCE * abs(held[0])).all():
+        if not near.any():
+            doubts.append(f"it says {side} = {held[0]:.4g} ohm; the stated {stated:.4g} ohm is used")
+        return table, np.full(len(table), stated)
+    if not near.any():
+        nearest = held[np.argmin(np.abs(held - stated))]
+        raise InputError(
+            f"{side} = {stated:.4g} is stated, but it steps the {side} through other values; "
+            f'remove the key, or state the nearest, {side} = "{nearest:.4g}"'
+        )
+    return table.where(near), held[near]
 
 
 def _hinted(draft: Draft, hints: Hints, wanted: list[str]) -> dict[str, float]:
@@ -70,9 +125,9 @@ def _table_labelled(table: Table, draft: Draft, hints: Hints, role: Role | None)
     if role == "contact":
         columns, port = _contact_columns(columns, port)
     wanted = ["temperature"]
-    if role != "contact" and columns.keys() & {"id", "ig", *CAPACITANCES}:
+    if role != "contact" and columns.keys() & {"id", "ig", *AT_ONE_FREQUENCY}:
         wanted = [*CONDITIONS, *PULSE_SETTINGS]
-    if columns.keys() & CAPACITANCES:
+    if columns.keys() & AT_ONE_FREQUENCY:
         wanted.append("frequency")
     hinted = _hinted(draft, hints, [name for name in wanted if name not in columns])
     columns |= {name: np.full(len(table), value) for name, value in hinted.items()}
@@ -119,8 +174,12 @@ def _confirmed_role(draft: Draft, hints: Hints) -> Role | None:
 
 
 def fits_role(sweep: Sweep, role: Role) -> bool:
-    low = np.median(np.abs(sweep.s[:5]), axis=0)
-    reflection = np.median(np.diagonal(sweep.s[:5], axis1=1, axis2=2).real, axis=0)
+    """Whether the lowest frequencies look as the role says they should."""
+    s = sweep.s[:5]
+    if sweep.unmeasured:  # judged as if it were the same from both ends
+        s = np.where(s == 0, s[:, ::-1, ::-1], s)
+    low = np.median(np.abs(s), axis=0)
+    reflection = np.median(np.diagonal(s, axis1=1, axis2=2).real, axis=0)
     reciprocal = np.abs(low - low.T).max() < 0.2
     if role in ("open", "short"):
         reflects = (np.diag(low) > 0.6).all() and ((reflection > 0) == (role == "open")).all()
@@ -185,6 +244,10 @@ def _keep(draft: Draft, name: str, low: float, high: float) -> None:
     for measurement in draft.measurements:
         values = values_of(measurement, name)
         inside = np.array([True]) if values is None else (values >= low) & (values <= high)
+        if isinstance(measurement, Sweep) and measurement.noise and name == "frequency":
+            noise = measurement.noise
+            noise = noise.where((noise.frequency >= low) & (noise.frequency <= high))
+            measurement = replace(measurement, noise=noise if len(noise.frequency) else None)
         if inside.any():
             kept.append(measurement if inside.all() else measurement.where(inside))
     draft.measurements = kept

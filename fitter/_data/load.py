@@ -18,6 +18,7 @@ from fitter._data.headings import CONDITIONS, interpret
 from fitter._data.labelling import hints_of, label
 from fitter._data.measurement import Measurement, Sweep
 from fitter._data.network import at_fifty_ohm
+from fitter._data.noise import noise_of_network
 from fitter._data.spec import DataSpec
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def read_file(
             if not one_point:
                 raise InputError(cause, line=content.blocks[0].line)
             draft.doubts.append(cause)
-        label(draft, hints_of(file, content.notes))
+        label(draft, hints_of(file, content.notes, draft))
         checks.examine(draft)
     return draft
 
@@ -73,22 +74,15 @@ def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False
             spec, others = _spec_of_params(file, network.params or {})
             if len(network.f) < 2:
                 raise InputError(f"holds {len(network.f)} frequency points; a fit needs a sweep")
-            s = at_fifty_ohm(np.array(_power_waves(network), dtype=complex), "s", np.asarray(network.z0))
-            sweep = Sweep(file=file, frequency=np.array(network.f, dtype=float), s=s, bias=others)
+            s = at_fifty_ohm(np.array(network.s, dtype=complex), "s", np.asarray(network.z0), network.s_def)
+            frequency = np.array(network.f, dtype=float)
+            sweep = Sweep(file=file, frequency=frequency, s=s, bias=others, noise=noise_of_network(network))
             draft = Draft(file, spec, "network", [sweep])
             checks.clean(draft)
-            label(draft, hints_of(name, str(network.comments or "").splitlines()))
+            label(draft, hints_of(name, str(network.comments or "").splitlines(), draft))
             checks.examine(draft)
         drafts.append(draft)
     return _dataset(drafts, {}, amplifier)
-
-
-def _power_waves(network: "skrf.Network") -> np.ndarray:
-    if network.s_def == "power" or not np.imag(network.z0).any():
-        return network.s
-    converted = network.copy()
-    converted.renormalize(network.z0, s_def="power")
-    return converted.s
 
 
 def _spec_of_params(file: str, params: Mapping[str, object]) -> tuple[DataSpec, dict[str, float]]:

@@ -31,6 +31,9 @@ class NoiseParameters:
     rn: np.ndarray
     """The equivalent noise resistance, in ohm."""
 
+    def where(self, keep: np.ndarray | slice) -> "NoiseParameters":
+        return NoiseParameters(**{name: values[keep] for name, values in vars(self).items()})
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(_Measurement):
@@ -50,18 +53,26 @@ class Sweep(_Measurement):
         return self.s.shape[1]
 
     def where(self, keep: np.ndarray | slice) -> Self:
+        """The S-parameters at some of the frequencies. The noise rows stay whole."""
         return replace(self, frequency=self.frequency[keep], s=self.s[keep])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Table(_Measurement):
-    """DC, pulsed or C-V points, one row each, in the file's order."""
+    """DC, pulsed, C-V or power-sweep points, one row each, in the file's order."""
 
     columns: Mapping[str, np.ndarray]
     """Equally long SI arrays. Known names: vgs, vds, vg1s, vg2s, id, ig, cgs, cgd, cds, v, i, frequency and
-    temperature (°C). Others keep their own name in lower case. NaN marks a reading that was dropped."""
+    temperature (°C). Others keep their own name in lower case. NaN marks a reading that was dropped.
+
+    A power sweep has pin_dbm (available), pout_dbm, and source_re, source_im, load_re and load_im in ohm;
+    it may have gain_db and pae_percent. Its id and ig are means under drive, not points of a DC curve."""
     pulsed: bool = False
     port: int | None = None
+
+    @property
+    def is_power_sweep(self) -> bool:
+        return {"pin_dbm", "pout_dbm"} <= self.columns.keys()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

@@ -8,7 +8,8 @@ import numpy as np
 
 from fitter._base.errors import InputError, suggest
 from fitter._data.block import Block, Column
-from fitter._data.headings import CAPACITANCES, READINGS, UNITS, Entry, Meaning, interpret, plain
+from fitter._data.headings import CAPACITANCES, POWER_UNITS, READINGS, UNITS, Entry, Meaning, interpret, plain
+from fitter._data.power import as_power_sweep
 from fitter._data.spec import DataSpec
 
 _BY_PORT = {"v1": "vgs", "v2": "vds", "i1": "ig", "i2": "id"}
@@ -58,7 +59,7 @@ def stated_meanings(stated: Mapping[str, str], blocks: list[Block]) -> dict[str,
 
 def _is_our_name(text: str) -> bool:
     name = interpret(text).name
-    return name in UNITS and name not in _BY_PORT and re.split(r"[ (\[]", text)[0] == name
+    return name in UNITS | POWER_UNITS and name not in _BY_PORT and re.split(r"[ (\[]", text)[0] == name
 
 
 def _keys(column: Column) -> list[str]:
@@ -107,7 +108,7 @@ def name_columns(
 
     named, length = Named(block), len(block)
     grounded = []
-    for column, meaning in _winners(_in_context(pairs, amplifier), doubts):
+    for column, meaning in _winners(_in_context(as_power_sweep(pairs, doubts), amplifier), doubts):
         values = _in_si(column, meaning, spec)
         if values is None:
             continue
@@ -170,7 +171,7 @@ def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tup
         for number, (other, other_meaning) in enumerate(others, 2):
             if _rank(other, other_meaning) < _rank(column, meaning) or _same(column, other):
                 continue
-            if meaning.known:
+            if meaning.known or meaning.name in POWER_UNITS:
                 where = f" (columns {column.position} and {other.position})" if other.position else ""
                 raise InputError(
                     f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}; choose one "
@@ -217,6 +218,7 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
 
 def require_plausible_units(named: Named, doubts: list[str]) -> None:
     """A plain table may leave its units out. Take SI only where the numbers allow it."""
+    is_rf = bool(named.entries) or "pin_dbm" in named.scalars
     for name in sorted(named.unitless & {"frequency", "temperature", *CAPACITANCES}):
         values = np.abs(named.scalars[name])
         values = values[(values > 0) & (values < 1e20)]
@@ -225,7 +227,7 @@ def require_plausible_units(named: Named, doubts: list[str]) -> None:
         heading, typical = named.sources[name].heading, float(np.median(values))
         unit = {"frequency": "GHz", "temperature": "K"}.get(name, "pF")
         fix = f'state it, as in columns = {{ "{heading}" = "{name} ({unit})" }}'
-        too_slow = name == "frequency" and named.entries and values.max() < 1e5
+        too_slow = name == "frequency" and is_rf and values.max() < 1e5
         if too_slow or (name in CAPACITANCES and typical > 1e-5):
             raise InputError(
                 f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible; {fix}"

@@ -5,11 +5,13 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._base.units import Z0
 from fitter._data import limits
+from fitter._data.block import Waves
 from fitter._data.headings import Entry
 from fitter._data.naming import Named
 
 OVERFLOW = 1e20
 """Instruments mark a failed reading with 7e22, 9.91e37 or 1e99."""
+_HIGHEST_FLOOR = 1.1e-5  # -100 dB
 
 PARTS_OF_FORMAT = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
 
@@ -22,13 +24,19 @@ def scattering(named: Named, doubts: list[str]) -> np.ndarray:
     limits.require_within(ports, limits.PORTS, "ports", named.block.line)
     # A reflection measured on port 2 alone is a one-port.
     numbers = [ports] if len(indices) == 1 else list(range(1, ports + 1))
-    elements = [_element(named, matrix, row, column) for row in numbers for column in numbers]
+    # A one-path analyser exports only what it measures with port 1 driven.
+    driven = {entry.column for entry in named.entries if entry.matrix == matrix}
+    absent = np.zeros(len(named.block), dtype=complex)
+    elements = [
+        _element(named, matrix, row, column) if column in driven or matrix[0] != "s" else absent
+        for row in numbers
+        for column in numbers
+    ]
     values = np.stack(elements, axis=-1).reshape(-1, len(numbers), len(numbers))
-    values[~(np.abs(values) < OVERFLOW).all(axis=(1, 2))] = np.nan
     reference = named.block.reference
     if all(number in named.impedances for number in numbers):
         reference = np.stack([named.impedances[number] for number in numbers], axis=-1)
-    return at_fifty_ohm(values, matrix[0], reference, normalised=named.block.normalised)
+    return at_fifty_ohm(values, matrix[0], reference, named.block.waves, normalised=named.block.normalised)
 
 
 def _chosen_matrix(named: Named, doubts: list[str]) -> str:
@@ -74,26 +82,66 @@ def _element(named: Named, matrix: str, row: int, column: int) -> np.ndarray:
     return np.where(np.abs(angle) < OVERFLOW / 100, magnitude * np.exp(1j * angle), np.nan)
 
 
-def at_fifty_ohm(
-    values: np.ndarray, kind: str, reference: np.ndarray | complex, *, normalised: bool = False
-) -> np.ndarray:
-    """Convert by way of the port voltages and currents, which exist even where Z or Y does not (a thru).
+def unmeasured_entries(s: np.ndarray) -> np.ndarray:
+    """Which entries of `s`, shape (rows, ports, ports), hold an analyser's filler. Shape (ports, ports).
 
-    S data with a complex reference are taken as power waves (Kurokawa 1965), as ADS and scikit-rf do.
+    The filler is zero, NaN, a floor such as -200 dB, or "0 dB, 0°" for all that one port would drive.
+    An ideal open or thru has true zeros, but they lie symmetrically, and every port responds.
+    """
+    first = s[0]
+    constant = (s == first).all(axis=0)
+    floor = _HIGHEST_FLOOR if len(s) > 1 else 0.0
+    blank = (constant & (np.abs(first) <= floor)) | ~(np.abs(s) < OVERFLOW).any(axis=0)
+    blank |= (constant & (first == 1)).all(axis=0)
+    is_ideal = (blank == blank.T).all() and not blank.all(axis=0).any()
+    return np.zeros_like(blank) if is_ideal or blank.all() else blank
+
+
+def _voltage_and_current(s: np.ndarray, impedance: np.ndarray, waves: Waves) -> tuple[np.ndarray, np.ndarray]:
+    """At each port (rows), for a unit wave into each port (columns).
+
+    Power waves: Kurokawa 1965. Pseudo-waves and travelling waves: Marks and Williams 1992.
+    """
+    one, root = np.eye(s.shape[1]), np.sqrt(impedance.real)
+    if waves == "power":
+        return (impedance.conj() * one + impedance * s) / root, (one - s) / root
+    scale = np.abs(impedance) / root if waves == "pseudo" else np.sqrt(impedance + 0j)
+    return scale * (one + s), scale / impedance * (one - s)
+
+
+def at_fifty_ohm(
+    values: np.ndarray,
+    kind: str,
+    reference: np.ndarray | complex,
+    waves: Waves = "power",
+    *,
+    normalised: bool = False,
+) -> np.ndarray:
+    """S-parameters from matrices of the `kind` s, y, z, h or g, shape (rows, ports, ports).
+
+    The way leads through the port voltages and currents, which exist even where Z or Y does not (a thru).
+    Entries that were not measured become zero, and rows with a failed reading NaN.
     """
     rows, ports = values.shape[:2]
     impedance = np.broadcast_to(reference, (rows, ports))[:, :, None]
+    unmeasured = unmeasured_entries(values) & (kind == "s")
+    values[:, unmeasured] = 0
+    values[~(np.abs(values) < OVERFLOW).all(axis=(1, 2))] = np.nan
     if kind == "s" and (impedance == Z0).all():
         return values
     if (kind == "s" or normalised) and not (np.isfinite(impedance) & (impedance.real > 0)).all():
         raise InputError("the reference impedance must be above zero")
+    if unmeasured.all(axis=0).any():
+        raise InputError(
+            "was measured in one direction only, so its reference cannot be changed to 50 ohm; "
+            "measure both directions, or at 50 ohm"
+        )
     if kind in "hg" and ports != 2:
         raise InputError(f"{kind.upper()}-parameters need two ports, not {ports}")
-    one = np.eye(ports)
-    root = np.sqrt(impedance.real)
     if kind == "s":
-        voltage, current = (impedance.conj() * one + impedance * values) / root, (one - values) / root
+        voltage, current = _voltage_and_current(values, impedance, waves)
     else:
+        one, root = np.eye(ports), np.sqrt(impedance.real)
         gives_voltage = np.array({"z": [True], "y": [False], "h": [True, False], "g": [False, True]}[kind])[
             :, None
         ]

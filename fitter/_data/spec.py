@@ -1,5 +1,6 @@
 """One `[[data]]` table of a project file."""
 
+import cmath
 import math
 from typing import Annotated, Literal
 
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from fitter._base.units import quantity
 from fitter._data.measurement import Role, State
+from fitter._data.power import impedance
 
 
 def _number(value: object) -> object:
@@ -27,6 +29,15 @@ def _rising(limits: tuple[float, float]) -> tuple[float, float]:
     return limits
 
 
+def _termination(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, str | int | float | complex):
+        raise ValueError('must be an impedance in ohm, such as 50 or "20+15j"')
+    ohms = impedance(str(value))
+    if not (cmath.isfinite(ohms) and ohms.real > 0):
+        raise ValueError('must have a real part above zero, as in "20+15j"')
+    return f"{ohms.real}{ohms.imag:+}j"
+
+
 def _position_as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
@@ -37,6 +48,9 @@ Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
 _Positive = Annotated[Number, Field(gt=0)]
 _Limit = Annotated[float, BeforeValidator(_number)]
 _Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_rising)]
+_Impedance = Annotated[
+    str, BeforeValidator(_termination)
+]  # text that `complex` reads, since JSON has no such number
 _Name = Annotated[str, BeforeValidator(_position_as_text)]
 
 
@@ -60,6 +74,10 @@ class DataSpec(BaseModel):
     vgq: Number | None = None
     vdq: Number | None = None
     pulse_width: _Positive | None = None
+
+    source: _Impedance | None = None
+    load: _Impedance | None = None
+    """What the gate and the drain see in a power sweep, in ohm."""
 
     pulsed: bool | None = None
     port: Annotated[int, Field(ge=1)] | None = None

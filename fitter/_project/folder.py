@@ -105,7 +105,7 @@ def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) ->
     names = {name for table in draft.tables for name in table.columns} | {
         n for s in draft.sweeps for n in s.bias
     }
-    if not draft.sweeps and not names & {*READINGS} - {"i"}:
+    if not draft.sweeps and not names & {*READINGS, "pout_dbm"} - {"i"}:
         return 'none of its columns is id, ig or a capacitance; name them with `columns`, or give it role = "contact"'
     # Only a large-signal card is simulated at the bias; for the others it is a label.
     if names & set(DATASHEET_CAPACITANCES):

@@ -16,6 +16,11 @@ OPEN = fet(gm=0, gds=0, cgs=20e-15)
     ("name", "bias"),
     [
         ("CGH40010_28V_50mA", {"vds": 28, "id": 0.05}),
+        ("part_2V20mA", {"vds": 2, "id": 0.02}),
+        ("part_2p5V7p5mA", {"vds": 2.5, "id": 0.0075}),
+        ("part_3V3_60mA", {"vds": 3.3, "id": 0.06}),
+        ("part_20mA2V", {"vds": 2, "id": 0.02}),
+        ("pa_2p4GHz", {"frequency": 2.4e9}),
         ("fet_Vds_0p75V_Vgs_-0p2V", {"vds": 0.75, "vgs": -0.2}),
         ("Vg_m2p5", {"vgs": -2.5}),
         ("Vgs-2.5Vds10", {"vgs": -2.5, "vds": 10}),
@@ -75,6 +80,31 @@ def test_bias_from_a_comment(note, bias):
 def test_role_from_a_name_is_confirmed_by_the_data(tmp_path, name, s, role, state):
     (sweep,) = read(tmp_path, name, touchstone(s)).measurements
     assert (sweep.role, sweep.state) == (role, state)
+
+
+@pytest.mark.parametrize(
+    ("comments", "bias"),
+    [
+        ("!PART-7\n!4V 30mA", {"vds": 4, "id": 0.03}),
+        ("! PART-7 biased at 4.5 V, 30 mA", {"vds": 4.5, "id": 0.03}),
+        ("! Vds=4V/30mA", {"vds": 4, "id": 0.03}),
+        ("! 4V 30mA\n! Id = 31 mA", {"vds": 4, "id": 0.031}),
+        ("! Vd(V)  IVd(mA)  Vg(V)\n!4   30.5  -0.4", {"vds": 4, "id": 0.0305, "vgs": -0.4}),
+        ("! Vds, Ids\n! V, mA\n! -----\n! 4, 30", {"vds": 4, "id": 0.03}),
+        ("! Vd(V) Id(mA)\n! 4 30\n! 5 40", {}),
+        ("! Vg = 1V 2mA", {"vgs": 1}),
+        ("! Vcc = 5V 60mA", {}),
+        ("! bias tee: max 50V 500mA", {}),
+    ],
+)
+def test_bias_as_vendors_write_it(tmp_path, comments, bias):
+    (sweep,) = read(tmp_path, "a.s2p", f"{comments}\n{touchstone()}").measurements
+    assert sweep.bias == pytest.approx(bias)
+
+
+def test_a_bare_voltage_above_a_table_is_not_its_bias(tmp_path):
+    (curve,) = read(tmp_path, "a.csv", "# SMU 20V 100mA\nvg,id\n-1,0.1\n0,0.2\n").measurements
+    assert "vds" not in curve.columns
 
 
 def test_stated_wins_over_comments_and_comments_over_the_name(tmp_path):

@@ -7,6 +7,8 @@ from fitter._data.checks import agreement, ports, sweeps, tables
 def clean(draft: Draft) -> None:
     """Drop what is not a measurement, so that what remains keeps the promises of `Sweep` and `Table`."""
     sweeps.drop_unusable_points(draft)
+    sweeps.mark_unmeasured(draft)
+    sweeps.drop_unusable_noise(draft)
     tables.drop_unusable_readings(draft)
     # Before any selection, which could hide the plateau or make another point the first.
     sweeps.drop_bad_first_frequency(draft)

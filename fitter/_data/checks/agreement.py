@@ -116,4 +116,7 @@ def check_sweeps(drafts: list[Draft]) -> None:
 def _difference(first: Sweep, second: Sweep) -> float:
     index = _on_grid(first.frequency, second.frequency)
     ours, theirs = first.s[index >= 0], second.s[index[index >= 0]]
+    if first.unmeasured or second.unmeasured:
+        in_both = (ours != 0) & (theirs != 0)
+        ours, theirs = ours[in_both], theirs[in_both]
     return float(np.linalg.norm(ours - theirs) / (np.linalg.norm(theirs) or 1))

@@ -36,9 +36,9 @@ def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
     sides = [
         _gate_side(sweep) for draft in cold for sweep in draft.sweeps if sweep.role not in ("open", "short")
     ]
-    follow = not straight and -1 in sides and 1 not in sides
+    swap_cold = not straight and -1 in sides and 1 not in sides
     for draft in cold:
-        if follow:
+        if swap_cold:
             _swap(draft)
             draft.doubts.append(
                 f"swapped its ports like those of {swapped[0].file}, since the cold data also show the gate "
@@ -59,14 +59,15 @@ def _gain_direction(sweep: Sweep) -> int:
     """1 if the sweep amplifies from port 1 to 2, -1 for the reverse, 0 if it is nearly reciprocal."""
     magnitude = np.median(np.abs(_low_band(sweep)), axis=0)
     weak, strong = sorted((magnitude[1, 0], magnitude[0, 1]))
-    if strong < 2 * weak + 0.1:
+    is_one_path = "s12" in sweep.unmeasured or "s21" in sweep.unmeasured
+    if strong < (1.0 if is_one_path else 2 * weak + 0.1):
         return 0
     return 1 if magnitude[1, 0] > magnitude[0, 1] else -1
 
 
 def _gate_side(sweep: Sweep) -> int:
     """1 if a cold FET shows its gate on port 1, -1 on port 2, 0 if it does not tell."""
-    if sweep.ports != 2:
+    if sweep.ports != 2 or sweep.unmeasured:
         return 0
     reflection = np.diagonal(_low_band(sweep)[:5], axis1=1, axis2=2)
     blocks = (np.median(np.abs(reflection), axis=0) > 0.9) & (reflection[0].real > 0)
@@ -82,8 +83,11 @@ def _gate_side(sweep: Sweep) -> int:
 def _swap(draft: Draft) -> None:
     def swapped(sweep: Sweep) -> Sweep:
         order = [1, 0, *range(2, sweep.ports)]
-        return replace(sweep, s=sweep.s[:, order][:, :, order])
+        unmeasured = sorted(name.translate(str.maketrans("12", "21")) for name in sweep.unmeasured)
+        return replace(sweep, s=sweep.s[:, order][:, :, order], unmeasured=tuple(unmeasured), noise=None)
 
+    if any(sweep.noise for sweep in draft.sweeps):
+        draft.doubts.append("its noise rows are for a source at the other port, so they are left out")
     draft.measurements = [
         swapped(m) if isinstance(m, Sweep) and m.ports > 1 else m for m in draft.measurements
     ]

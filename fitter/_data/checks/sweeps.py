@@ -1,6 +1,7 @@
 """Checks on the S-parameters of one file."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.labelling import fits_role
 from fitter._data.measurement import Measurement, Sweep
-from fitter._data.network import OVERFLOW
+from fitter._data.network import OVERFLOW, unmeasured_entries
 
 # A good calibration leaves |S| of a passive part within about 1 %.
 _CALIBRATION = 0.02
@@ -50,6 +51,46 @@ def _usable(sweep: Sweep, dropped: Counter[str]) -> Sweep:
     first = np.unique(frequency[usable], return_index=True)[1]
     dropped["at a duplicate frequency, keeping the first"] += len(usable) - len(first)
     return sweep.where(usable[first])
+
+
+def mark_unmeasured(draft: Draft) -> None:
+    for index, sweep in enumerate(draft.measurements):
+        if not isinstance(sweep, Sweep):
+            continue
+        blank, written_as = unmeasured_entries(sweep.s), "zeros or another filler"
+        if _is_mirrored(sweep):
+            blank, written_as = np.array([[False, True], [False, True]]), "copies of S21 and S11"
+        if blank.any():
+            names = tuple(f"s{row + 1}{column + 1}" for row, column in np.argwhere(blank))
+            draft.measurements[index] = replace(sweep, s=np.where(blank, 0, sweep.s), unmeasured=names)
+            draft.doubts.append(
+                f"{' and '.join(map(str.upper, names))}: not measured, but written as {written_as}; left out of the fit"
+            )
+
+
+def _is_mirrored(sweep: Sweep) -> bool:
+    """Some one-path analysers fill in the other direction as for a symmetric part, which cannot have gain."""
+    s = sweep.s
+    return sweep.ports == 2 and bool(np.abs(s[:, 1, 0]).max() > 1.2 and (s == s[:, ::-1, ::-1]).all())
+
+
+def drop_unusable_noise(draft: Draft) -> None:
+    """What remains is finite and possible, with frequencies rising."""
+    dropped = 0
+    for index, sweep in enumerate(draft.measurements):
+        if not isinstance(sweep, Sweep) or not (noise := sweep.noise):
+            continue
+        values = np.array([noise.frequency, noise.nfmin_db, noise.rn])
+        possible = ((values >= 0) & (values < OVERFLOW)).all(axis=0) & (np.abs(noise.gamma_opt) < 1)
+        usable = np.flatnonzero(possible & (noise.frequency > 0) & (noise.rn > 0))
+        kept = usable[np.unique(noise.frequency[usable], return_index=True)[1]]
+        dropped += len(noise.frequency) - len(kept)
+        draft.measurements[index] = replace(sweep, noise=noise.where(kept) if len(kept) else None)
+    if dropped:
+        draft.doubts.append(
+            f"dropped {counted(dropped, 'noise row')} with a repeated frequency or an impossible value "
+            "(NFmin below 0 dB, |Γopt| of 1 or more, Rn not above 0)"
+        )
 
 
 def drop_bad_first_frequency(draft: Draft) -> None:

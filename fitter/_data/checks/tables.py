@@ -10,12 +10,13 @@ from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import CONDITIONS, CURRENTS, PULSE_SETTINGS, READINGS, UNITS
+from fitter._data.headings import CONDITIONS, CURRENTS, PULSE_SETTINGS, READINGS, TERMINATIONS, UNITS
 from fitter._data.labelling import values_of
 from fitter._data.measurement import Table
 from fitter._data.network import OVERFLOW
 
-_SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "v")
+_SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "v", "pin_dbm", *TERMINATIONS)
+_READINGS = (*READINGS, "pout_dbm")
 # A column of unknown meaning may hold large numbers, such as a doping density.
 _OVERFLOW_OF_ANY_QUANTITY = 9e37
 _MOST_AMPERES, _MOST_AMPERES_OF_A_SWITCH = 20.0, 500.0
@@ -57,7 +58,7 @@ def drop_unusable_readings(draft: Draft) -> None:
             dropped["left empty or NaN"] += int(missing.sum()) if name in UNITS else 0
             table = _blanked(table, name, overflow) if overflow.any() else table
         columns = {name: values for name, values in table.columns.items() if name not in empty}
-        readings = [name for name in columns if name in READINGS] or [
+        readings = [name for name in columns if name in _READINGS] or [
             n for n in columns if n not in _SETTINGS
         ]
         lost = [name for name in empty if name in UNITS]
@@ -98,7 +99,10 @@ def drop_compliance(draft: Draft) -> None:
             declared = draft.compliance.get(name)
             # A header's limit that the readings pass was not in force.
             in_force = declared if declared and not np.nanmax(size) > 1.02 * declared else None
-            limit = stated or in_force or (_plateau(table, name) if name in CURRENTS else None)
+            limit = stated or in_force
+            # In a power sweep the current is flat at low drive, and again in saturation.
+            if not limit and name in CURRENTS and not table.is_power_sweep:
+                limit = _plateau(table, name)
             if limit and (limited := size >= 0.998 * limit).any():
                 if (limited | np.isnan(size)).all():
                     draft.doubts.append(f"every reading of {name} is at its compliance; they are kept")
@@ -205,7 +209,7 @@ def dc_points(draft: Draft, pulsed: bool = False) -> dict[str, np.ndarray]:
     biases = [[s.bias.get(name, np.nan) for name in names] for s in draft.sweeps if needed <= s.bias.keys()]
     parts = [np.array([] if pulsed else biases).reshape(-1, len(names)).T]
     for table in draft.tables:
-        if needed <= table.columns.keys() and table.pulsed == pulsed:
+        if needed <= table.columns.keys() and table.pulsed == pulsed and not table.is_power_sweep:
             parts.append(np.array([table.columns.get(name, np.full(len(table), np.nan)) for name in names]))
     points = np.concatenate(parts, axis=1)
     return dict(zip(names, points[:, np.isfinite(points[3])], strict=True))

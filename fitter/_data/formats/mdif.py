@@ -3,14 +3,17 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fitter._base.errors import InputError
 from fitter._base.units import quantity
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content, constant
 from fitter._data.formats.numbers import NumberLines, number, starts_numbers
 from fitter._data.formats.touchstone import Options
-from fitter._data.headings import interpret, parse_unit
+from fitter._data.headings import HERTZ, interpret, parse_unit
 from fitter._data.network import PARTS_OF_FORMAT
+from fitter._data.noise import NOISE_VALUES, noise_of_rows
 
 _TYPED = re.compile(r"(.*)\((real|complex|int|integer|string|boolean|[0-3])\)", re.IGNORECASE)
 _ACDATA_NAME = re.compile(r"[nsyzhg](\d)_?(\d)([xy])", re.IGNORECASE)
@@ -92,7 +95,7 @@ def _take_header(section: _Section, text: str, line: int) -> None:
     elif text[0] == "#" and "=" in text:
         _assign(section.constants, text[1:], line, forced=False)
     elif text[0] == "#":
-        if not section.name or section.name.lower().startswith("ac") or "hz" in text.lower():
+        if not section.name or section.name.lower().startswith(("ac", "ndata")) or "hz" in text.lower():
             section.options = Options.parse(re.sub(r"(?i)\bfc\b[^)]*", "", text), line)
     else:
         section.data.add(text, line)
@@ -112,6 +115,7 @@ def _close(section: _Section, content: Content, variables: dict[str, Column]) ->
     meanings = [interpret(name) for name, _ in typed]
     is_noise = any(m.name in _NOISE_NAMES for m in meanings) and not any(m.entry for m in meanings)
     if kind.startswith(("ndata", "noise")) or is_noise:
+        _take_noise(section, content)
         return
     if not typed:
         raise InputError("the block has no '%' line that names its columns", line=section.line)
@@ -137,6 +141,21 @@ def _close(section: _Section, content: Content, variables: dict[str, Column]) ->
     if options:
         block.reference, block.normalised = options.reference[0], True
     content.blocks.append(block)
+
+
+def _take_noise(section: _Section, content: Content) -> None:
+    """NDATA holds the noise rows of the block before it, laid out as in Touchstone 1."""
+    options = section.options
+    if not section.data:
+        return
+    if not options or not content.blocks or len(section.names) != NOISE_VALUES or options.format == "db":
+        content.doubts.append("its noise data are not used; give them as the noise rows of a Touchstone file")
+        return
+    rows, reference = section.data.rows(NOISE_VALUES), options.reference[0].real
+    if options.format == "ri":
+        gamma = rows[:, 2] + 1j * rows[:, 3]
+        rows[:, 2], rows[:, 3] = np.abs(gamma), np.angle(gamma, deg=True)
+    content.blocks[-1].noise = noise_of_rows(rows, HERTZ[options.unit], reference, reference)
 
 
 def _heading(name: str, options: Options | None) -> str:

@@ -5,19 +5,24 @@ scikit-rf's reader gives no line for a fault, and takes any fall in frequency fo
 
 import re
 from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data import limits
-from fitter._data.block import Block, Column, Content
+from fitter._data.block import Block, Column, Content, Waves
 from fitter._data.formats.numbers import NumberLines, declared_count, setting, starts_numbers
+from fitter._data.headings import HERTZ
+from fitter._data.measurement import NoiseParameters
 from fitter._data.network import PARTS_OF_FORMAT
+from fitter._data.noise import NOISE_VALUES, noise_of_rows
 
 EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|ts|snp)", re.IGNORECASE)
-_HERTZ = ("hz", "khz", "mhz", "ghz", "thz")
-_NOISE_VALUES = 5
+_WAVE_DEFINITION = re.compile(
+    r"s-?parameters? uses? the ([\w -]{1,20}?)(?:[ -]waves?)? definition", re.IGNORECASE
+)
 _PORT_IMPEDANCE = re.compile(r"\s*port impedance(?=[\s\d.+-]*\d)", re.IGNORECASE)
 
 
@@ -37,7 +42,7 @@ class Options:
         words = re.sub(r"[(),;=]|\br(?=\d)", lambda match: " r " if match[0] == "r" else " ", text).split()
         references: list[complex] | None = None
         for word in words:
-            if word in _HERTZ:
+            if word in HERTZ:
                 options.unit = word
             elif word in PARTS_OF_FORMAT:
                 options.format = word
@@ -69,6 +74,8 @@ class _Parts:
     options: Options | None = None
     keywords: dict[str, tuple[str, int]] = field(default_factory=dict)
     data: NumberLines = field(default_factory=NumberLines)
+    noise: NumberLines = field(default_factory=NumberLines)
+    waves: Waves | None = None
     notes: list[str] = field(default_factory=list)
     port_impedances: list[list[str]] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -85,14 +92,10 @@ def read(lines: list[str], suffix: str) -> Content:
     order = _order(parts, ports)
     width = 1 + 2 * len(order)
     if ports == 2 and "noise data" not in parts.keywords:
-        values, counts = _without_noise(values, counts)
+        values, counts = _split_off_noise(parts, values, counts)
     _require_port_count(counts, width, ports, parts.data.lines[0])
     rows = parts.data.records(values, counts, width)
-    if "number of frequencies" in parts.keywords:
-        text, line = parts.keywords["number of frequencies"]
-        if (declared := declared_count(text, "frequencies", line)) != len(rows):
-            cut = "is cut off: it " if len(rows) < declared else ""
-            raise InputError(f"{cut}declares {declared} frequencies but holds {len(rows)}", line=line)
+    _require_declared_rows(parts, len(rows))
     if parts.options is None:
         if rows[:, 0].max() > 1e4:
             raise InputError(
@@ -109,8 +112,32 @@ def read(lines: list[str], suffix: str) -> Content:
         for i, j in {(row, column), (column, row) if symmetric else (row, column)}:
             for offset, part in enumerate(PARTS_OF_FORMAT[options.format], 1):
                 columns.append(Column(f"{options.kind}[{i},{j}] {part}", rows[:, 2 * index + offset]))
-    block = Block(columns, parts.data.lines[0], _reference(parts, options, ports, len(rows)), not version_2)
+    block = Block(columns, parts.data.lines[0], normalised=not version_2)
+    block.reference = _reference(parts, options, ports, len(rows))
+    # HFSS, which writes port impedances and no definition, uses travelling waves.
+    block.waves = parts.waves or ("traveling" if parts.port_impedances else "power")
+    block.noise = _noise(parts, options, version_2) if ports == 2 else None
     return Content("Touchstone 2" if version_2 else "Touchstone 1", [block], parts.notes, parts.doubts)
+
+
+def _require_declared_rows(parts: _Parts, held: int) -> None:
+    if "number of frequencies" in parts.keywords:
+        text, line = parts.keywords["number of frequencies"]
+        if (declared := declared_count(text, "frequencies", line)) != held:
+            cut = "is cut off: it " if held < declared else ""
+            raise InputError(f"{cut}declares {declared} frequencies but holds {held}", line=line)
+
+
+def _noise(parts: _Parts, options: Options, version_2: bool) -> NoiseParameters | None:
+    """Noise rows refer to the option line's resistance, whatever [Reference] says. Version 1 divides Rn by it."""
+    text, line = parts.keywords.get("number of noise frequencies", (str(len(parts.noise)), 0))
+    if setting(text, line) != len(parts.noise):
+        parts.doubts.append(f"declares {text} noise rows but holds {len(parts.noise)}, so it may be cut off")
+    if not parts.noise:
+        return None
+    reference = options.reference[0].real
+    rows = parts.noise.rows(NOISE_VALUES)
+    return noise_of_rows(rows, HERTZ[options.unit], reference, 1.0 if version_2 else reference)
 
 
 def _scan(lines: list[str]) -> _Parts:
@@ -119,7 +146,7 @@ def _scan(lines: list[str]) -> _Parts:
     for line, text in enumerate(lines, 1):
         if "!" in text:
             text, _, comment = text.partition("!")
-            _take_comment(parts, comment)
+            _take_comment(parts, comment, line)
         if not (text := text.strip()):
             continue
         if text[0] == "[":
@@ -128,7 +155,7 @@ def _scan(lines: list[str]) -> _Parts:
             parts.keywords[keyword] = (argument.strip(), line)
             if keyword == "end":
                 break
-        elif keyword in ("begin information", "noise data"):
+        elif keyword == "begin information":
             continue
         elif text[0] == "#":
             _take_options(parts, text, line)
@@ -141,6 +168,8 @@ def _scan(lines: list[str]) -> _Parts:
             parts.notes.append(text)
         elif keyword == "reference" and _reference_is_open(parts):
             parts.keywords[keyword] = (f"{parts.keywords[keyword][0]} {text}", line)
+        elif keyword == "noise data":
+            parts.noise.add(text, line)
         else:
             parts.data.add(text, line)
     if titles and not parts.options:
@@ -164,12 +193,20 @@ def _take_options(parts: _Parts, text: str, line: int) -> None:
     parts.options = Options.parse(text, line)
 
 
-def _take_comment(parts: _Parts, comment: str) -> None:
+def _take_comment(parts: _Parts, comment: str, line: int) -> None:
     """HFSS gives each row's reference impedances in comments, which may run over several lines."""
     if parts.data and (match := _PORT_IMPEDANCE.match(comment)):
         parts.port_impedances.append(comment[match.end() :].split())
     elif parts.port_impedances and re.fullmatch(r"[\s\d.eE+-]+", comment):
         parts.port_impedances[-1] += comment.split()
+    elif match := _WAVE_DEFINITION.search(comment):
+        name = match[1].lower().replace("travelling", "traveling")
+        parts.waves = next((waves for waves in get_args(Waves) if waves == name), None)
+        if not parts.waves:
+            raise InputError(
+                f"the wave definition '{name}' is not power, pseudo or traveling; export the data at 50 ohm",
+                line=line,
+            )
     else:
         parts.notes.append(comment)
 
@@ -221,14 +258,15 @@ def _order(parts: _Parts, ports: int) -> list[tuple[int, int]]:
     return [(j, i) for i, j in order] if ports == 2 and two_port == "21_12" else order
 
 
-def _without_noise(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _split_off_noise(parts: _Parts, values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Noise data are the closing lines of five values. One such line that goes on rising is a cut-off row."""
-    others = np.flatnonzero(counts != _NOISE_VALUES)
+    others = np.flatnonzero(counts != NOISE_VALUES)
     if not len(others) or (first := others[-1] + 1) == len(counts):
         return values, counts
     end = int(counts[:first].sum())
     if end % 9 or (first == len(counts) - 1 and values[end] > values[end - 9]):
         return values, counts
+    parts.noise = NumberLines(parts.data.texts[first:], parts.data.lines[first:])
     return values[:end], counts[:first]
 
 
