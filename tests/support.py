@@ -36,7 +36,12 @@ def hemt22_s(p, frequency):
         "cpgi", "cpdi", "cgdi", -1
     )
     y = inv(inv(y) + jw * shell("lg", "ld", "ls", 1)) + jw * shell("cpga", "cpda", "cgda", -1)
-    return (one - 50 * y) @ inv(one + 50 * y)
+    voltage, current = one, y
+    if "tpg" in p:
+        angle, z = jw * np.array([[p["tpg"]], [p["tpd"]]]), np.array([[p["zpg"]], [p["zpd"]]])
+        voltage = np.cosh(angle) * one + z * np.sinh(angle) * y
+        current = np.sinh(angle) / z * one + np.cosh(angle) * y
+    return (voltage - 50 * current) @ inv(voltage + 50 * current)
 
 
 def network(frequency, s, name="dut", **bias):

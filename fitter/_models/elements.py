@@ -10,7 +10,7 @@ from fitter._base.errors import InputError
 from fitter._fitting.card import Card, Parameter
 from fitter._fitting.case import Case
 
-_UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s", "f": "Hz"}
+_UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s", "f": "Hz", "z": "ohm"}
 _TYPICAL = {"ohm": 1.0, "H": 1e-11, "F": 1e-14, "S": 1e-3, "s": 1e-12}
 _PLOTTED_IN = {
     "ohm": ("Ω", 1.0),

@@ -30,6 +30,20 @@ def admittance(s: np.ndarray) -> np.ndarray:
     return (2 * invert(identity + s) - identity) / Z0
 
 
+def scattering(y: np.ndarray) -> np.ndarray:
+    """S at `Z0`; the inverse of `admittance`."""
+    identity = np.eye(y.shape[-1])
+    return 2 * invert(identity + Z0 * y) - identity
+
+
+def behind_lines(y: np.ndarray, phases: np.ndarray, impedances: np.ndarray | float = Z0) -> np.ndarray:
+    """Y seen through a lossless line at each port. `phases` (radians, ports last) below zero take the lines away."""
+    cosine, sine = np.cos(phases)[..., None], 1j * np.sin(phases)[..., None]
+    impedance, identity = np.asarray(impedances)[..., None], np.eye(y.shape[-1])
+    voltage, current = cosine * identity + sine * impedance * y, sine / impedance * identity + cosine * y
+    return np.einsum("...ij,...jk->...ik", current, invert(voltage))
+
+
 def pi(first: np.ndarray | float, second: np.ndarray | float, across: np.ndarray | float) -> np.ndarray:
     """Y of admittances from each port to ground and between the ports."""
     return matrix([first + across, -across], [-across, second + across])

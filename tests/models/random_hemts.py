@@ -79,6 +79,24 @@ def random_device(random, width, technology):
     return device | {name: device[name] * (width / 800) ** (-1 if name[0] == "r" else 1) for name in scaling}
 
 
+def packaged_device(random):
+    """A low-noise or a power transistor on bond wires or in a package, its band, and its vendor's data."""
+    technology, width = [("GaAs", 200), ("GaAs", 800), ("InP", 150), ("GaN", 1200), ("GaN", 3000)][
+        random.integers(5)
+    ]
+    device = random_device(random, width * random.uniform(0.7, 1.4), technology)
+    lead = np.exp(random.uniform(np.log(0.2e-9), np.log(1.5e-9)))
+    pad = lead / 50**2 * random.uniform(0.1, 0.7)
+    shell = {"lg": lead, "ld": lead, "ls": lead / 25, "cpga": pad, "cpda": pad, "cgda": pad / 80}
+    if random.random() < 0.7:
+        delay = lead / 50 * random.uniform(0.1, 0.8)
+        shell |= {"tpg": delay, "tpd": delay, "zpg": 45.0, "zpd": 45.0}
+    device |= scattered(shell, random)
+    top = random.uniform(0.4, 2.2) * 50 / (2 * np.pi * lead)
+    frequency = np.linspace(top / 25, top, random.choice([20, 40, 120]))
+    return device, network(frequency, noisy(hemt22_s(device, frequency), random), vds=3.0)
+
+
 def all_parameters(result):
     return result.parameters | of_kind(result, "hot").parameters
 

@@ -9,8 +9,7 @@ from fitter._data.measurement import Sweep
 from fitter._engines.ngspice import NgspiceEngine
 from fitter._models import intrinsic
 from fitter._models.cold import bias_kind
-from fitter._models.hemt22.direct import EXTRINSIC
-from fitter._models.hemt22.model import INTRINSIC
+from fitter._models.hemt22.circuit import EXTRINSIC, INTRINSIC
 from fitter._models.registry import BUILT_IN
 from tests.models.random_hemts import (
     FREQUENCY,

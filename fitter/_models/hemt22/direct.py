@@ -7,13 +7,8 @@ import numpy as np
 
 from fitter._data.measurement import Sweep
 from fitter._models import network
+from fitter._models.hemt22.circuit import ELECTRODES, EXTRINSIC, LEADS, PACKAGE, PADS, RESISTANCES
 from fitter._models.network import admittance, invert, omega, pi, pi_branches, regress, tee, tee_branches
-
-PADS = ("cpga", "cpda", "cgda")
-LEADS = ("lg", "ld", "ls")
-ELECTRODES = ("cpgi", "cpdi", "cgdi")
-RESISTANCES = ("rg", "rd", "rs")
-EXTRINSIC = PADS + LEADS + ELECTRODES + RESISTANCES
 
 _SEARCH_FREQUENCIES = 24
 Values = Mapping[str, float] | Mapping[str, np.ndarray]
@@ -21,6 +16,15 @@ Values = Mapping[str, float] | Mapping[str, np.ndarray]
 
 def _shell(values: Values, names: tuple[str, ...], factor: np.ndarray) -> list[np.ndarray]:
     return [np.asarray(values[name])[..., None] * factor for name in names]
+
+
+def inside_package(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:
+    """Y at the pads, shape (frequencies, 2, 2): the sweep's own unless `values` has a package."""
+    y = admittance(sweep.s)
+    if PACKAGE[0] not in values:
+        return y
+    phases = -omega(sweep)[:, None] * [values["tpg"], values["tpd"]]
+    return network.behind_lines(y, phases, np.array([values["zpg"], values["zpd"]]))
 
 
 def inside_pads(y: np.ndarray, w: np.ndarray, values: Values) -> np.ndarray:
@@ -33,7 +37,7 @@ def inside_electrodes(y: np.ndarray, w: np.ndarray, values: Values) -> np.ndarra
 
 
 def intrinsic_admittance(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:
-    y = inside_electrodes(admittance(sweep.s), omega(sweep), values)
+    y = inside_electrodes(inside_package(sweep, values), omega(sweep), values)
     return network.without_series(y, tee(*(values[name] for name in RESISTANCES)))
 
 
@@ -101,7 +105,7 @@ def without_pinch_off(sweep: Sweep) -> dict[str, float]:
 
 def forward_tee(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:
     """The gate, drain and source arms of a cold device with an open channel."""
-    return tee_branches(invert(inside_electrodes(admittance(sweep.s), omega(sweep), values)))
+    return tee_branches(invert(inside_electrodes(inside_package(sweep, values), omega(sweep), values)))
 
 
 def gate_diode(arm: np.ndarray, w: np.ndarray) -> tuple[float, float, float]:

@@ -4,20 +4,30 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fitter._circuit.circuit import Circuit, shipped_circuit
+from fitter._base.errors import InputError
+from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models import elements, gains, intrinsic
 from fitter._models.cold import bias_kind
-from fitter._models.hemt22 import direct
-from fitter._models.hemt22.direct import ELECTRODES, EXTRINSIC, LEADS, PADS, RESISTANCES
+from fitter._models.hemt22 import direct, package, start
+from fitter._models.hemt22.circuit import (
+    ELECTRODES,
+    EXTRINSIC,
+    INTRINSIC,
+    LEADS,
+    PACKAGE,
+    PADS,
+    RESISTANCES,
+    circuit_with,
+    wired,
+)
 from fitter._models.model import Model, Needs, Plan, Summary
 from fitter._models.network import omega
 from fitter._models.sweeps import deembed, labels, sweeps_for
 
-INTRINSIC = ("cgs", "ggsf", "ri", "cgd", "ggdf", "rgd", "cds", "gds", "gm", "tau")
 _NO_GAIN = {"gm": 0.0, "tau": 0.0}
 # With no drain voltage an open channel looks much the same from either end.
 _MIRRORED = {"cgd": "cgs", "ggdf": "ggsf", "rgd": "ri"}
@@ -41,123 +51,50 @@ _ADVICE = {
 }
 
 
-def _start_extrinsic(cases: Sequence[Case], state: State) -> None:
-    card = state.card
-    pinched, forward = (
-        [case.sweep for case in cases if case.kind == kind] for kind in ("pinch-off", "forward")
+def _steps(package_wanted: bool | None) -> tuple[Step, ...]:
+    return (
+        Step("extrinsic", "Extrinsic elements, in closed form", start=start.extrinsic),
+        Step(
+            "cold",
+            "Extrinsic elements, fitted to the cold data",
+            free=("*",),
+            data=("pinch-off", "forward"),
+            balance=True,
+            rounds=1,
+            evaluations=15,
+            needs="no cold data (Vds = 0, gate pinched off or forward biased)",
+        ),
+        *package.steps(package_wanted),
+        Step(
+            "intrinsic",
+            "Intrinsic elements, in closed form",
+            data=("hot", "cold"),
+            start=start.remaining_intrinsic,
+            needs="no hot data",
+        ),
+        Step(
+            "joint",
+            "All elements, fitted to cold and hot data together",
+            free=("*",),
+            balance=True,
+            restarts=(start.restart,),
+        ),
     )
-    # The deepest pinch-off has the least capacitance, and the most open channel the least resistance.
-    basis = min(
-        pinched or [case.sweep for case in cases if case.kind != "forward"] or forward,
-        key=lambda sweep: direct.total_capacitances(sweep)[0],
-    )
-    if not pinched and (hot := [case.sweep for case in cases if case.kind == "hot"]):
-        basis = max(hot, key=lambda sweep: abs(sweep.s[0, 1, 0]))
-    values = direct.from_pinch_off(basis) if pinched else direct.without_pinch_off(basis)
-    if forward:
-        most_open = min(forward, key=lambda sweep: sweep.s[0, 1, 1].real)
-        values |= direct.from_forward(most_open, values, values["rs"] + values["rd"] if pinched else None)
-
-    totals, top = direct.total_capacitances(basis), float(omega(basis)[-1])
-    if not pinched:
-        totals = np.maximum(totals, np.array([1.0, 0.5, 0.1]) * totals[0])
-    for outer, inner, total in zip(PADS, ELECTRODES, totals, strict=True):
-        for name, share in ((outer, 0.1), (inner, 0.25)):
-            prior = (share * total, 0.3 * total)
-            card.propose(name, value=values[name], scale=share * total, max=1.2 * total, prior=prior)
-    lead = max(values["lg"], values["ld"], 2.0 / top)
-    for name in LEADS:
-        scale = lead / (5 if name == "ls" else 1)
-        card.propose(name, value=values[name], scale=scale, prior=(values[name], 2 * lead))
-    access = max(sum(values[name] for name in RESISTANCES) / 3, 0.02 / (top * totals[0]))
-    for name in RESISTANCES:
-        value = max(values[name], access / 4)
-        card.propose(name, value=value, scale=max(value, access / 2), prior_factor=(value, 3.0))
-    _start_intrinsic([case for case in cases if case.kind in ("pinch-off", "forward")], state)
-
-
-def _start_intrinsic(cases: Sequence[Case], state: State) -> None:
-    card, outside = state.card, state.card.shared()
-    access = outside["rs"] + outside["rd"]
-    for case in cases:
-        sweep = case.sweep
-        found = intrinsic.elements(direct.intrinsic_admittance(sweep, outside), omega(sweep))
-        if case.kind == "forward":
-            gate, drain, source = direct.forward_tee(sweep, outside)
-            channel = max(float(np.median((drain + source).real)) - access, access / 50)
-            _, leakage, capacitance = direct.gate_diode(gate, omega(sweep))
-            found = {
-                "cgs": capacitance / 2,
-                "ggsf": leakage / 2,
-                "ri": channel / 6,
-                "cds": 0.0,
-                "gds": 1 / channel,
-            }
-        elements.propose_intrinsic(card, case.group, found, float(omega(sweep)[-1]))
-        if case.kind == "pinch-off":
-            # The paper takes the depleted device as pure capacitance; this lets data say otherwise.
-            for name in ("ri", "rgd"):
-                card.propose(
-                    name, case.group, value=access / 20, scale=access / 10, prior_factor=(access / 20, 2.5)
-                )
-        elif case.kind == "forward":
-            # A distributed channel leaves a sixth of its resistance in each gate branch.
-            card.propose("ri", case.group, scale=access / 10, prior_factor=(found["ri"], 3.0))
-            # Left to itself the channel can shrink to nothing, and hand its resistance to Rs and Rd.
-            expected = min(found["gds"], 8 / access)
-            card.propose(
-                "gds", case.group, log=True, min=0.1 / access, max=1000 / access, prior_factor=(expected, 3.0)
-            )
-            card.propose("cds", case.group, prior=(0.0, card[Key("cpdi")].max))
-
-
-def _restart(cases: Sequence[Case], state: State) -> None:
-    """False minima split the gate's resistance and capacitance wrongly between the electrodes and the FET."""
-    card = state.card
-    card.propose("rg", value=0.3 * card.value("rg"))
-    card.propose("cpgi", value=0.3 * card[Key("cpgi")].size)
-    card.propose("cgdi", value=1.3 * card[Key("cgdi")].size)
-    for name in ("rs", "rd"):
-        card.propose(name, value=1.1 * (card[Key(name)].start or card.value(name)))
-    _start_intrinsic(cases, state)
-
-
-STEPS = (
-    Step("extrinsic", "Extrinsic elements, in closed form", start=_start_extrinsic),
-    Step(
-        "cold",
-        "Extrinsic elements, fitted to the cold data",
-        free=("*",),
-        data=("pinch-off", "forward"),
-        balance=True,
-        rounds=1,
-        evaluations=15,
-        needs="no cold data (Vds = 0, gate pinched off or forward biased)",
-    ),
-    Step(
-        "intrinsic",
-        "Intrinsic elements, in closed form",
-        data=("hot", "cold"),
-        start=_start_intrinsic,
-        needs="no hot data",
-    ),
-    Step(
-        "joint",
-        "All elements, fitted to cold and hot data together",
-        free=("*",),
-        balance=True,
-        restarts=(_restart,),
-    ),
-)
 
 
 class Hemt22(Model):
     name = "hemt22"
     needs = Needs(amplifier=True, bias=("vgs", "vds"))
-    units = elements.units(EXTRINSIC + INTRINSIC)
+    units = elements.units(EXTRINSIC + INTRINSIC + PACKAGE)
+
+    def __init__(self, package_wanted: bool | None = None) -> None:
+        self.package_wanted = package_wanted
+
+    def with_package(self, wanted: bool) -> Model:
+        return Hemt22(wanted)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
-        return shipped_circuit("hemt22.lib", "hemt22", ("g", "d"))
+        return circuit_with(values)
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         return elements.not_negative(super().checked(values, file), file, signed=("gm", "gds"))
@@ -168,18 +105,26 @@ class Hemt22(Model):
         sweeps, plane = deembed(sweeps, warnings)
         kinds = [bias_kind(sweep) for sweep in sweeps]
         card = Card({Key(name): elements.passive(name, advice=_ADVICE[name]) for name in EXTRINSIC})
+        given = [name for name in PACKAGE if name in known]
+        if given and self.package_wanted is False:
+            raise InputError(
+                f"{given[0]} belongs to the package, but `package` is false; remove one of the two"
+            )
+        card.restore(package.parameters(used=bool(given or self.package_wanted)))
         cases = []
         for sweep, kind, label in zip(sweeps, kinds, labels(sweeps), strict=True):
             fixed = {} if kind == "hot" else _NO_GAIN
             auxiliary = kind != "hot" and "hot" in kinds
-            cases.append(Case(sweep, self.circuit({}), kind, label, label, fixed, auxiliary=auxiliary))
+            cases.append(
+                Case(sweep, circuit_with(card.shared()), kind, label, label, fixed, auxiliary=auxiliary)
+            )
             for name in (name for name in INTRINSIC if name not in fixed):
                 tie = None
                 if kind == "forward" and name in _MIRRORED:
                     tie, card[Key(f"{name}_skew", label)] = f"{_MIRRORED[name]} * {name}_skew", _SKEW
                 card[Key(name, label)] = elements.passive(name, advice=_ADVICE.get(name, ""), expr=tie)
         warnings += _missing(set(kinds))
-        return Plan(cases, card, STEPS, warnings, plane)
+        return Plan(cases, card, _steps(self.package_wanted), warnings, plane, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         summary, outside = Summary(), state.card.shared()
