@@ -87,6 +87,12 @@ def deembed(sweeps: Sequence[Sweep], warnings: list[str]) -> tuple[list[Sweep], 
         return devices, "measured"
     if "open" not in dummies:
         raise InputError("a short cannot be de-embedded alone; add the open dummy", dummies["short"].file)
+    if partial := next((sweep for sweep in sweeps if sweep.unmeasured), None):
+        raise InputError(
+            f"{', '.join(partial.unmeasured)} were not measured, and de-embedding needs every S-parameter; "
+            "measure both directions, or leave out the dummies",
+            partial.file,
+        )
     method = "-".join(dummies)
     warnings.append(
         f"the data were de-embedded ({method}): the card and its errors are at the de-embedded plane"

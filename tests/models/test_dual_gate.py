@@ -9,6 +9,7 @@ from fitter._models.dual_gate.model import EXTRINSIC
 from tests.support import (
     error_percent,
     misses,
+    network,
     of_kind,
     read_touchstone,
     scattered,
@@ -99,3 +100,16 @@ def test_the_papers_device(shared, tmp_path):
     assert not misses(
         result.parameters | of_kind(result, "hot").parameters, truth(folder), [*EXTRINSIC, *MAIN], 0.03
     )
+
+
+@pytest.mark.parametrize("gate_voltages", [[0.0], [-0.1, 0.1]])
+def test_the_papers_two_port_with_gate_1_terminated(gate_voltages, tmp_path):
+    project = written(generate(gate_voltages=gate_voltages), tmp_path)
+    frequency, s = read_touchstone(tmp_path / "lower_ohmic.s3p")
+    network(frequency, s[:, 1:, 1:]).write_touchstone(str(tmp_path / "lower_ohmic.s2p"))
+    project.write_text(project.read_text().replace("lower_ohmic.s3p", "lower_ohmic.s2p"))
+    result = fitter.extract(project, tmp_path / "out")
+    errors = of_kind(result, "lower-ohmic").error_percent
+    assert list(errors) == ["s22", "s23", "s32", "s33"] and max(errors.values()) < 1.5
+    assert result.mean_error_percent < 1
+    assert not misses(result.parameters, DEVICE, EXTRINSIC, 0.03)

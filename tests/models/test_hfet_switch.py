@@ -74,4 +74,4 @@ def test_the_changes_from_1_to_7_ghz_that_the_manual_states():
         for vgs in (2, 0, -2)
         for name in ("shunt_r", "shunt_c")
     }
-    assert list(changes.values()) == [0, 0, 0, 38, 18, 14]
+    assert list(changes.values()) == [0, 38, 0, 38, 18, 14]

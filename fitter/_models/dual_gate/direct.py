@@ -12,7 +12,9 @@ from fitter._models.network import (
     low_frequency_capacitance,
     matrix,
     omega,
+    pi,
     regress,
+    tee,
     without_series,
 )
 
@@ -101,8 +103,23 @@ def _lower_impedance(z: np.ndarray, output: np.ndarray) -> np.ndarray:
     return matrix([z[:, 0, 0], z[:, 0, 1:].mean(axis=1)], [z[:, 1:, 0].mean(axis=1), output])
 
 
+def _behind_gate_1(ohmic: Sweep, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    """The same from gate 2 and the drain alone. FET 1 is out of sight, so it is taken from the cold device."""
+    jw = 1j * omega(ohmic)
+    y = without_series(admittance(ohmic.s[:, 1:, 1:]), tee(jw * values["lg2"], jw * values["ld"], 0.0))
+    y -= pi(
+        jw * (values["cpg"] + values["cg1g2"]), jw * (values["cpd"] + values["cg1d"]), jw * values["cg2d"]
+    )
+    channel = 2 * values["rc"]
+    common = values["rs"] + values["r12"] + channel + jw * values["ls"]
+    edge = jw * 3 * values["cb"]
+    return invert(y) - tee(values["rg2"], values["rd"], common), invert(pi(edge, 1 / channel, edge))
+
+
 def _upper_impedance(ohmic: Sweep, values: Values) -> tuple[np.ndarray, np.ndarray]:
     """Z of FET 2, and of FET 1 as a symmetric resistor, whose gate sees half of it."""
+    if ohmic.unmeasured:
+        return _behind_gate_1(ohmic, values)
     z = _cascode(ohmic, values)
     channel = np.full(len(z), max(2 * float(np.median(z[:, 0, 1:].real)), 1e-2))
     return z[:, 1:, 1:] - channel[:, None, None], _lower_impedance(z, channel)

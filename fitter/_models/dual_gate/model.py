@@ -39,6 +39,15 @@ def _circuit(kind: str) -> Circuit:
     return shipped_circuit("dual_gate.lib", _SUBCIRCUITS.get(kind, "dual_gate"), ("g1", "g2", "d"))
 
 
+def _as_three_port(item: Measurement) -> Measurement:
+    """The paper measures FET 2 from gate 2 to the drain with gate 1 in 50 Ω, which is a corner of the 3-port S."""
+    if not (isinstance(item, Sweep) and item.role == "lower-ohmic" and item.ports == 2):
+        return item
+    s = np.pad(item.s, ((0, 0), (1, 0), (1, 0)))
+    shifted = (f"s{int(name[1]) + 1}{int(name[2]) + 1}" for name in item.unmeasured)
+    return replace(item, s=s, unmeasured=("s11", "s12", "s13", "s21", "s31", *shifted), noise=None)
+
+
 def _thermal_voltage(sweep: Sweep) -> float:
     return float(
         constants.k * (sweep.bias.get("temperature", ROOM_TEMPERATURE) + constants.zero_Celsius) / constants.e
@@ -52,7 +61,7 @@ def _start_parasitics(cases: Sequence[Case], state: State) -> None:
     # The paper neglects the pads in one step and the leads in the other; going round again takes them in.
     for _ in range(4):
         values |= direct.series_elements(forward, values)
-        values |= direct.capacitances(pinched[0], values)
+        values |= direct.capacitances(min(pinched, key=lambda sweep: sweep.bias.get("vg1s", 0.0)), values)
     for names in (LEADS, (*CAPACITANCES, "cb"), RESISTANCES):
         typical = float(np.mean([values[name] for name in names]))
         for name in names:
@@ -71,6 +80,10 @@ def _propose(card: Card, case: Case, *fets: Mapping[str, float]) -> None:
 def _start_upper(cases: Sequence[Case], state: State) -> None:
     for case in cases:
         _propose(state.card, case, *direct.lower_ohmic(case.sweep, state.card.shared()))
+        for name in FET if case.sweep.unmeasured else ():
+            # Without gate 1 the data hardly show FET 1, whose values would wander.
+            item = state.card[Key(f"{name}1{_OHMIC}", case.group)]
+            state.card.propose(f"{name}1{_OHMIC}", case.group, prior=(item.value, item.size))
 
 
 def _start_lower(cases: Sequence[Case], state: State) -> None:
@@ -109,7 +122,7 @@ def _keep_the_simpler(step: Step, cases: Sequence[Case], state: State, tied: Car
         pair, replace(state, card=tied).simulate(pair), state.simulate(pair), strict=True
     ):
         old, new = (np.linalg.norm(relative(case)[0].plain(values)) + 1e-9 for values in (before, after))
-        gain += 4 * case.measured.size * np.log(old / new)
+        gain += 4 * np.isfinite(case.measured).sum() * np.log(old / new)
     if gain < _SIGNIFICANT_GAIN:
         state.card.store({key: parameter.value for key, parameter in tied.items()})
         _tie_upper(state.card, pair[0].group, True)
@@ -138,10 +151,9 @@ STEPS = (
 
 def _error_function(cases: Sequence[Case], modelled: Mapping[Case, np.ndarray]) -> Metric:
     """The paper's EF."""
-    misfit = sum(np.linalg.norm(modelled[case] - case.measured) ** 2 for case in cases)
-    return Metric(
-        float(100 * np.sqrt(misfit / sum(np.linalg.norm(case.measured) ** 2 for case in cases))), "%"
-    )
+    misfit = sum(np.nansum(np.abs(modelled[case] - case.measured) ** 2) for case in cases)
+    size = sum(np.nansum(np.abs(case.measured) ** 2) for case in cases)
+    return Metric(float(100 * np.sqrt(misfit / size)), "%")
 
 
 class DualGate(Model):
@@ -175,9 +187,8 @@ class DualGate(Model):
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         warnings: list[str] = []
         curves = [item for item in measurements if isinstance(item, Table) and "id" in item.columns]
-        sweeps = sweeps_for(
-            self.name, [item for item in measurements if item not in curves] or curves, 3, _NEEDED, warnings
-        )
+        others = [_as_three_port(item) for item in measurements if item not in curves]
+        sweeps = sweeps_for(self.name, others or curves, 3, _NEEDED, warnings)
         kinds = [sweep.role or "hot" for sweep in sweeps]
         for sweep in sweeps:
             if sweep.role == "forward" and not sweep.bias.get("ig"):

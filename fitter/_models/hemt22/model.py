@@ -129,7 +129,8 @@ class Hemt22(Model):
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         summary, outside = Summary(), state.card.shared()
         hot = state.of_kind("hot")
-        for case in hot:
+        # Gains and closed forms need all four S-parameters.
+        for case in (case for case in hot if not case.sweep.unmeasured):
             sweep, values = case.sweep, case.values(state.card)
             summary.case_metrics[case] = gains.cutoffs(sweep.frequency, case.matrices(modelled[case]))
             y = direct.intrinsic_admittance(sweep, outside)

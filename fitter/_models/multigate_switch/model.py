@@ -45,8 +45,20 @@ def _circuit(gates: int) -> Circuit:
     )
 
 
+def _fullest_first(cases: Sequence[Case]) -> list[Case]:
+    """On states from the most open one, and off states from the most pinched, whatever the order of their files."""
+
+    def shortfall(case: Case) -> tuple[float, float]:
+        sign = -1 if case.kind in _ON else 1
+        return sign * case.sweep.bias.get("vgs", sign * np.inf), sign * float(
+            np.abs(case.sweep.s[:, 1, 0]).mean()
+        )
+
+    return sorted(cases, key=shortfall)
+
+
 def _pick(cases: Sequence[Case], kind: str) -> Sweep | None:
-    return next((case.sweep for case in cases if case.kind == kind), None)
+    return next((case.sweep for case in _fullest_first(cases) if case.kind == kind), None)
 
 
 def _start_pads(cases: Sequence[Case], state: State) -> None:
@@ -59,7 +71,7 @@ def _start_pads(cases: Sequence[Case], state: State) -> None:
 
 
 def _start_series(cases: Sequence[Case], state: State) -> None:
-    card, on = state.card, _pick(cases, "common-gate-on") or cases[0].sweep
+    card, on = state.card, _pick(cases, "common-gate-on") or _fullest_first(cases)[0].sweep
     found = direct.series_elements(on, card.shared(), int(card.value("gates")))
     lead = max(found["ld"], found["ls"], 1e-12)
     for name in filter(card.find, found):
@@ -70,7 +82,7 @@ def _start_series(cases: Sequence[Case], state: State) -> None:
 
 
 def _start_states(cases: Sequence[Case], state: State) -> None:
-    card = state.card
+    card, cases = state.card, _fullest_first(cases)
     shared, gates = {"rm": 0.0} | card.shared(), int(card.value("gates"))
     groups = {case.group: [other for other in cases if other.group == case.group] for case in cases}
     found = {
@@ -186,7 +198,7 @@ class MultigateSwitch(Model):
             }
         for kind, name, worst in (("on", "insertion_loss", np.max), ("off", "isolation", np.min)):
             curves = []
-            for case in state.of_kind(kind):
+            for case in _fullest_first(state.of_kind(kind)):
                 gigahertz, loss = case.sweep.frequency / 1e9, -decibels(modelled[case][2])
                 curves += [
                     Curve(case.label, gigahertz, -decibels(case.measured[2]), "points"),
@@ -195,7 +207,7 @@ class MultigateSwitch(Model):
                 summary.metrics.setdefault(name, Metric(float(worst(loss)), "dB"))
             title = name.replace("_", " ").capitalize()
             summary.charts += [Chart(title, "Frequency (GHz)", f"{title} (dB)", curves)] if curves else []
-        on, off = (state.of_kind(*kinds)[0].values(state.card) for kinds in (_ON, _OFF))
+        on, off = (_fullest_first(state.of_kind(*kinds))[0].values(state.card) for kinds in (_ON, _OFF))
         gates = int(shared["gates"])
         ron = on["rds"] + on["rd"] + on["rs"] + (gates - 1) * on["rm"]
         coff = off["cds"] + direct.chain_capacitance(

@@ -21,9 +21,11 @@ def compared(label: str, x: np.ndarray, measured: np.ndarray, modelled: np.ndarr
 
 
 def shown_rows(case: Case) -> list[int]:
-    """Every S-parameter, or of very many ports the largest."""
+    """Every S-parameter that was measured, or of very many ports the largest."""
     largest_first = np.argsort(-np.abs(case.measured).max(axis=1), kind="stable")
-    return sorted(largest_first[:_MOST_QUANTITIES].tolist())
+    return sorted(
+        row for row in largest_first[:_MOST_QUANTITIES].tolist() if np.isfinite(case.measured[row]).any()
+    )
 
 
 def _gain_charts(gigahertz: np.ndarray, measured: np.ndarray, modelled: np.ndarray) -> list[Chart]:
@@ -60,7 +62,7 @@ def sweep_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
         curves = [Curve("real", gigahertz, error.real), Curve("imaginary", gigahertz, error.imag)]
         residuals.append(Chart(f"{name} residual", _FREQUENCY, "Model − data (% of rms)", curves))
     sizes = np.abs(case.measured).max(axis=1)
-    amplifies = swept and len(sizes) == 4 and sizes[2] > 2 * sizes[1]
+    amplifies = swept and len(sizes) == 4 and np.isfinite(sizes).all() and sizes[2] > 2 * sizes[1]
     return {
         "Smith and polar": dials,
         "Magnitude and phase": magnitudes + phases,
