@@ -36,6 +36,8 @@ class Equations:
     stored: Symbol
     delayed: Sequence[tuple[Symbol, Symbol]]
     """Pairs of a delay and the terms that act that much later."""
+    noisy: Symbol
+    """The part of `static` that flows in resistors with thermal noise."""
 
 
 class _System:
@@ -45,6 +47,7 @@ class _System:
         self.unknowns: dict[str, Symbol] = {}
         self.static: dict[str, Symbol] = defaultdict(lambda: ca.SX(0))
         self.stored: dict[str, Symbol] = defaultdict(lambda: ca.SX(0))
+        self.noisy: dict[str, Symbol] = defaultdict(lambda: ca.SX(0))
         self.delayed: list[tuple[Symbol, dict[str, Symbol]]] = []
         self.probed: dict[str, Statement] = {}
 
@@ -114,7 +117,7 @@ class _Instance:
         return self.current(probe.targets[0])
 
     def value(self, words: Sequence[str]) -> Symbol:
-        words = [word for word in words if not word.startswith(("ic=", "noisy="))]
+        words = [word for word in words if not word.startswith(("ic=", "noisy=", "noise="))]
         if not words:
             raise ValueError("a value is missing")
         if any(re.match(r"\w+=(?!=)", word) for word in words[1:]):
@@ -144,7 +147,13 @@ class _Instance:
 
     def resistor(self, name: str, plus: str, minus: str, *words: str) -> None:
         value = self.value(words)
-        self.flow(plus, minus, self.voltage(plus, minus) / (value + (value == 0) * _ZERO_RESISTANCE))
+        current = self.voltage(plus, minus) / (value + (value == 0) * _ZERO_RESISTANCE)
+        self.flow(plus, minus, current)
+        # ngspice turns a resistor that reads a signal or the temperature into a source, silent unless told otherwise.
+        behavioural = re.search(r"\b([vi]\(|temper\b)", " ".join(words))
+        if "noisy=1" in words or not (behavioural or {"noisy=0", "noise=0"} & set(words)):
+            self.system.noisy[self.node(plus)] += current
+            self.system.noisy[self.node(minus)] -= current
 
     def reactance(self, words: Sequence[str]) -> Symbol:
         value = self.value(words)
@@ -259,6 +268,7 @@ def equations(circuit: Circuit) -> Equations:
         system.column(system.static),
         system.column(system.stored),
         [(delay, system.column(rows)) for delay, rows in system.delayed],
+        system.column(system.noisy),
     )
 
 

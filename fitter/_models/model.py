@@ -138,6 +138,10 @@ class Model(ABC):
             )
         return circuit, dict(self.unheated)
 
+    def noise_caveat(self, circuit: Circuit) -> str | None:
+        """Why the noise of this card means nothing; None where it is meant."""
+        return f"a {self.name} card has no noise model"
+
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
         """Columns that `simulate` adds beside the S-parameters."""
         return {}

@@ -73,6 +73,9 @@ class UserNetlist(Model):
     def circuit(self, values: Mapping[str, float]) -> Circuit:
         return self._circuit
 
+    def noise_caveat(self, circuit: Circuit) -> str | None:
+        return None
+
     def _spellings(self, port: int) -> list[Terminal]:
         """The names that a port's voltage and current may have in the data, the preferred ones first."""
         circuit = self._circuit

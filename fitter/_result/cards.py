@@ -70,6 +70,8 @@ class Library:
     name: str
     subcircuits: Sequence[Subcircuit]
     remarks: Sequence[str] = ()
+    measured: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The lowest and highest value of each port voltage in the data; empty for plain values."""
 
     def text(self) -> str:
         """For `.include` in a stock ngspice."""
@@ -116,6 +118,16 @@ def subcircuit_of(result: ResultRecord, entry: FittedMeasurement) -> Subcircuit:
     )
 
 
+def _measured(result: ResultRecord, model: Model) -> dict[str, tuple[float, float]]:
+    spans = {}
+    for name in (terminal.voltage for terminal in model.terminals):
+        ends = [end for entry in result.measurements for end in entry.ranges.get(name, ())]
+        ends += [entry.bias[name] for entry in result.measurements if name in entry.bias]
+        if ends:
+            spans[name] = (min(ends), max(ends))
+    return spans
+
+
 def library_of(result: ResultRecord) -> Library:
     model, name = model_of(result), identifier(result.name)
     own = {
@@ -138,4 +150,4 @@ def library_of(result: ResultRecord) -> Library:
     if result.quality and result.mean_error_percent is not None:
         checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"
         remarks.append(f"Fit: {result.quality}, mean error {result.mean_error_percent:.2f} % ({checked})")
-    return Library(model, result.name, list(own.values()), remarks)
+    return Library(model, result.name, list(own.values()), remarks, _measured(result, model))
