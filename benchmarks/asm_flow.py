@@ -11,6 +11,7 @@ import fitter
 from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row, command
 from fitter._base.output import write_files
 from fitter._demo.asm_hemt import generate, random_device
+from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.ngspice import NgspiceEngine
 from fitter._models.asm_hemt.circuit import extensions_of, transistor
@@ -41,6 +42,7 @@ def _error(fitted_to: np.ndarray, judged_on: np.ndarray, folder: Path) -> float:
         transistor(extensions_of(result.parameters)),
         judged_on[:, [1, 0]],
         np.full(len(judged_on), ROOM_TEMPERATURE),
+        Currents(),
     )
     values = {name: parameter.value for name, parameter in result.parameters.items()}
     current = NgspiceEngine().run([Job(bench, values)]).responses[0][:, 1]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.common import Row, timed
+from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import Bench, Engine, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._engines.ngspice import NgspiceEngine
@@ -21,7 +22,7 @@ VARIED = {
 def run() -> list[Row]:
     grid = np.meshgrid(np.linspace(-4, 0.5, 19), np.linspace(0, 20, 81), indexing="ij")
     voltages = np.column_stack([axis.ravel() for axis in grid])
-    bench = Bench(BUILT_IN["asm-hemt"].circuit({}), voltages, np.full(len(voltages), 25.0))
+    bench = Bench(BUILT_IN["asm-hemt"].circuit({}), voltages, np.full(len(voltages), 25.0), Currents())
     job = Job(bench, VARIED, {name: abs(value) for name, value in VARIED.items()})
     nearby = replace(job, values={name: 1.01 * value for name, value in VARIED.items()})
 

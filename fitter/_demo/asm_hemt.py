@@ -7,10 +7,12 @@ import numpy as np
 
 from fitter._base.units import Z0
 from fitter._demo.synthetic import LABEL, Example
+from fitter._engines.analyses.currents import Currents
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._export.touchstone import touchstone_text
-from fitter._fitting.case import CAPACITANCES, capacitances
+from fitter._fitting.observables import CAPACITANCES, capacitances
 from fitter._models.asm_hemt.circuit import extensions_of, pulsed, transistor
 from fitter._models.large_signal.cases import OPEN, SHORT, fixture
 from fitter._models.network import admittance
@@ -98,7 +100,8 @@ class _Bench:
         biases = np.array([(gate, drain) for gate in vgs for drain in vds]).round(3) + 0.0
         circuit = transistor(extensions_of(self.device.values))
         circuit, changes = pulsed(circuit, *quiescent) if quiescent else (circuit, {})
-        bench = Bench(circuit, biases, np.full(len(biases), float(temperature)), frequency)
+        analysis = Currents() if frequency is None else Scattering(frequency)
+        bench = Bench(circuit, biases, np.full(len(biases), float(temperature)), analysis)
         response = CompiledEngine().run([Job(bench, {**self.device.values, **changes})]).responses[0]
         return {"vgs": biases[:, 0], "vds": biases[:, 1]}, response
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from fitter._base.units import Z0
 from fitter._demo.synthetic import Example
+from fitter._engines.analyses.currents import Currents
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
-from fitter._fitting.case import DATASHEET_CAPACITANCES, TO_DATASHEET, capacitances
+from fitter._fitting.observables import DATASHEET_CAPACITANCES, TO_DATASHEET, capacitances
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.network import admittance
 
@@ -64,7 +66,8 @@ def random_switch(seed: int | None) -> Switch:
 def _response(
     switch: Switch, biases: np.ndarray, temperature: float, frequency: np.ndarray | None
 ) -> np.ndarray:
-    bench = Bench(transistor(["plates"]), biases, np.full(len(biases), temperature), frequency)
+    analysis = Currents() if frequency is None else Scattering(frequency)
+    bench = Bench(transistor(["plates"]), biases, np.full(len(biases), temperature), analysis)
     return CompiledEngine().run([Job(bench, switch.values)]).responses[0]
 
 

@@ -1,15 +1,23 @@
 """What an engine is asked, and what it answers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
 
+if TYPE_CHECKING:
+    from fitter._engines.compiled import Solvers
+    from fitter._engines.decks import Ngspice
+    from fitter._engines.operating_point import Biases
+
 ROOM_TEMPERATURE = 25.0
+Gradient = Callable[[tuple[str, ...]], np.ndarray]
+"""Gives a response's derivatives by the named parameters, along a new first axis."""
 
 
 def feed_names(circuit: Circuit) -> list[str]:
@@ -19,28 +27,84 @@ def feed_names(circuit: Circuit) -> list[str]:
     return [f"{name}#" if name in circuit.parameters else name for name in names]
 
 
+class Analysis(ABC):
+    """What is computed at each bias, and how each engine does it. See `analyses/`.
+
+    Its response is an array whose first axis is the biases, with NaN at a bias that does not converge.
+    """
+
+    biases_per_deck: ClassVar[int] = 40
+
+    @property
+    @abstractmethod
+    def points(self) -> int:
+        """How many systems it solves at each bias, beyond the operating point."""
+
+    @property
+    def settings(self) -> Hashable:
+        """Equal for analyses of one type that ask the same, so that they can share an ngspice deck."""
+        return self
+
+    def needs_operating_point(self, solvers: "Solvers") -> bool:
+        return True
+
+    @classmethod
+    @abstractmethod
+    def solve(
+        cls, analyses: Sequence[Self], solvers: "Solvers", state: np.ndarray, biases: "Biases"
+    ) -> tuple[np.ndarray, Gradient]:
+        """The response in the compiled engine.
+
+        There is one of `analyses` for each bias, all with the same `points`. `state` holds the operating points,
+        shape (unknowns, biases).
+        """
+
+    @abstractmethod
+    def simulate(self, job: "Job", rows: np.ndarray, ngspice: "Ngspice") -> np.ndarray:
+        """The response in ngspice, at the biases `rows` of the job's bench, which share a temperature."""
+
+
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """A circuit at a list of biases.
-
-    With no `frequency` the answer is the DC current into each port, shape (biases, ports). With one it is S at `Z0`,
-    shape (biases, frequencies, ports, ports). A bias that does not converge gives NaN.
-    """
+    """A circuit at a list of biases, and the analysis to run at each."""
 
     circuit: Circuit
     voltages: np.ndarray | None
     """Shape (biases, ports). None leaves the ports terminated and unbiased, as one bias."""
     temperature: np.ndarray
     """°C, for each bias."""
-    frequency: np.ndarray | None = None
+    analysis: Any = None
+
+    def __post_init__(self) -> None:
+        # Until every caller names its analysis.
+        from fitter._engines.analyses.currents import Currents
+        from fitter._engines.analyses.scattering import Scattering
+
+        given: object = self.analysis
+        if not isinstance(given, Analysis):
+            object.__setattr__(
+                self, "analysis", Currents() if given is None else Scattering(np.asarray(given))
+            )
+
+    @property
+    def frequency(self) -> np.ndarray | None:
+        return getattr(self.analysis, "frequency", None)
 
     @property
     def biases(self) -> int:
         return len(self.temperature)
 
+    @property
+    def conditions(self) -> list[tuple[float, ...]]:
+        """Each bias as a key: its temperature, then its voltages."""
+        columns = [self.temperature] if self.voltages is None else [self.temperature, self.voltages]
+        return list(map(tuple, np.column_stack(columns).tolist()))
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """A bench, with values for the parameters of its circuit."""
+
     bench: Bench
     values: Mapping[str, float]
     """The netlist's defaults serve for what is missing."""
@@ -48,6 +112,7 @@ class Job:
     """The parameters to differentiate by, each with a typical size for engines that must take differences."""
 
     def feeds(self) -> list[float]:
+        """The resistance between each port and its bias source, in ohm."""
         unbiased = self.bench.voltages is None
         return [Z0 if unbiased else self.values.get(name, 0.0) for name in feed_names(self.bench.circuit)]
 
@@ -55,6 +120,7 @@ class Job:
 @dataclass(frozen=True)
 class Answer:
     responses: list[np.ndarray]
+    """For each job, in the shape that its analysis describes."""
     gradients: Callable[[], list[np.ndarray]]
     """Computed on request: for each job, its response's derivatives with a first axis over `Job.varied`."""
 

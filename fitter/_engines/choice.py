@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import casadi as ca
+
 from fitter._circuit.circuit import Circuit
 from fitter._circuit.equations import equations
 from fitter._circuit.scope import Unsupported
@@ -19,6 +21,15 @@ def beyond_compiled(circuits: Iterable[Circuit]) -> str | None:
     except Unsupported as feature:
         return str(feature)
     return None
+
+
+def depends_on_temperature(circuit: Circuit) -> bool:
+    """Whether its currents or charges do; noise is not counted. True too for a circuit that only ngspice can judge."""
+    if beyond_compiled([circuit]):
+        return True
+    system = equations(circuit)
+    terms = ca.vertcat(system.static, system.stored, *(part for pair in system.delayed for part in pair))
+    return bool(ca.depends_on(terms, system.temperature))
 
 
 def simulation_engine(circuits: Iterable[Circuit]) -> Engine:

@@ -1,21 +1,23 @@
 """The compiled engine: the netlist's own equations, solved in batches, with exact derivatives."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fitter._circuit.circuit import Circuit
-from fitter._circuit.equations import equations
-from fitter._engines.bench import Answer, Bench, Job, feed_names
+from fitter._circuit.equations import Equations, equations
+from fitter._engines.bench import Answer, Bench, Gradient, Job, feed_names
 from fitter._engines.operating_point import Biases, OperatingPoint
-from fitter._engines.small_signal import Gradient, SmallSignal
+from fitter._engines.small_signal import SmallSignal
 
 # Frequency points solved together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_POINTS = 2500
+_Solver = TypeVar("_Solver")
 
 
 class _Code:
@@ -24,50 +26,51 @@ class _Code:
     def __init__(self, circuit: Circuit) -> None:
         self.equations = equations(circuit)
         self.dc = OperatingPoint(self.equations, feed_names(circuit))
-
-    @cached_property
-    def ac(self) -> SmallSignal:
-        return SmallSignal(self.equations, self.dc)
+        self.others: dict[object, Any] = {}
 
 
 _code = lru_cache(maxsize=32)(_Code)
 
 
-class _Compiled:
-    """The compiled code is shared, but not the pivot orders: with them, rounding would depend on earlier fits."""
+class Solvers:
+    """One circuit's solvers, for one engine.
+
+    Engines share the compiled code, but not the pivot orders: with them, rounding would depend on earlier fits.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
-        self.code = _code(circuit)
-        self.dc = copy(self.code.dc)
+        self._code = _code(circuit)
+        self.dc = copy(self._code.dc)
         self.dc.pattern = copy(self.dc.pattern)
         self._by_bias: dict[tuple[float, ...], np.ndarray] = {}
+
+    def compiled(self, build: Callable[[Equations, OperatingPoint], _Solver]) -> _Solver:
+        """What `build` makes of the circuit's equations. It is built once, and shared by all engines."""
+        code = self._code
+        if build not in code.others:
+            code.others[build] = build(code.equations, code.dc)
+        return code.others[build]
+
+    @cached_property
+    def ac(self) -> SmallSignal:
+        solver = copy(self.compiled(SmallSignal))
+        solver.dc, solver.pattern = self.dc, copy(solver.pattern)
+        return solver
 
     def recall(self, bench: Bench) -> np.ndarray:
         """States found at these biases on other benches, shape (state, biases); NaN where there is none."""
         unknown = np.full(self.dc.pattern.size, np.nan)
-        return np.array([self._by_bias.get(bias, unknown) for bias in _bias_keys(bench)]).T
+        return np.array([self._by_bias.get(bias, unknown) for bias in bench.conditions]).T
 
     def remember(self, bench: Bench, state: np.ndarray) -> None:
-        self._by_bias.update(zip(_bias_keys(bench), state.T, strict=True))
-
-    @cached_property
-    def ac(self) -> SmallSignal:
-        solver = copy(self.code.ac)
-        solver.dc, solver.pattern = self.dc, copy(solver.pattern)
-        return solver
-
-
-def _bias_keys(bench: Bench) -> list[tuple[float, ...]]:
-    columns = [bench.temperature] if bench.voltages is None else [bench.temperature, bench.voltages]
-    return list(map(tuple, np.column_stack(columns).tolist()))
+        self._by_bias.update(zip(bench.conditions, state.T, strict=True))
 
 
 def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
-    alike: dict[tuple[Circuit, int], list[int]] = defaultdict(list)
+    alike: dict[tuple[Circuit, type, int], list[int]] = defaultdict(list)
     for index, job in enumerate(jobs):
-        points = 0 if job.bench.frequency is None else len(job.bench.frequency)
-        alike[job.bench.circuit, points].append(index)
-    for (_, points), indices in alike.items():
+        alike[job.bench.circuit, type(job.bench.analysis), job.bench.analysis.points].append(index)
+    for (_, _, points), indices in alike.items():
         size = max(1, _BATCH_POINTS // points) if points else len(indices)
         yield from (indices[start : start + size] for start in range(0, len(indices), size))
 
@@ -100,7 +103,7 @@ class CompiledEngine:
 
     def __init__(self) -> None:
         self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
-        self._compile = cache(_Compiled)
+        self._solvers = cache(Solvers)
 
     def run(self, jobs: Sequence[Job]) -> Answer:
         batches = list(_batches(jobs))
@@ -139,43 +142,37 @@ class CompiledEngine:
         return Answer(per_job([response for response, _ in solved], axis=0), gradients)
 
     def _run_batch(self, jobs: Sequence[Job], state: np.ndarray) -> tuple[np.ndarray, Gradient]:
-        benches = [job.bench for job in jobs]
-        compiled, biases = self._compile(benches[0].circuit), _biases(jobs)
-        sweeps = [
-            np.tile(bench.frequency, (bench.biases, 1)) for bench in benches if bench.frequency is not None
-        ]
-        if sweeps:
-            return compiled.ac.solve(state, biases, np.concatenate(sweeps))
-        return state[-compiled.dc.ports :].T, partial(compiled.dc.current_gradient, state, biases)
+        analyses = [job.bench.analysis for job in jobs for _ in range(job.bench.biases)]
+        return analyses[0].solve(analyses, self._solvers(jobs[0].bench.circuit), state, _biases(jobs))
 
     def _states(self, jobs: Sequence[Job]) -> dict[int, np.ndarray]:
         """Each job's operating points. Those of one circuit are solved together, whatever is then asked of them."""
         states, biased = {}, defaultdict(list)
         for index, job in enumerate(jobs):
-            compiled = self._compile(job.bench.circuit)
-            if job.bench.frequency is None or compiled.ac.depends_on_bias:
-                biased[compiled].append(index)
+            solvers = self._solvers(job.bench.circuit)
+            if job.bench.analysis.needs_operating_point(solvers):
+                biased[solvers].append(index)
             else:
-                states[index] = np.zeros((compiled.dc.pattern.size, job.bench.biases))
-        for compiled, indices in biased.items():
-            found = self._operating_points(compiled, [jobs[index] for index in indices])
+                states[index] = np.zeros((solvers.dc.pattern.size, job.bench.biases))
+        for solvers, indices in biased.items():
+            found = self._operating_points(solvers, [jobs[index] for index in indices])
             states.update(zip(indices, found, strict=True))
         return states
 
-    def _operating_points(self, compiled: _Compiled, jobs: Sequence[Job]) -> list[np.ndarray]:
+    def _operating_points(self, solvers: Solvers, jobs: Sequence[Job]) -> list[np.ndarray]:
         benches, biases = [job.bench for job in jobs], _biases(jobs)
         guess = np.hstack(
-            [self._last[each] if each in self._last else compiled.recall(each) for each in benches]
+            [self._last[each] if each in self._last else solvers.recall(each) for each in benches]
         )
         # S-parameters and the currents that are stored with them have the same operating points.
         varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
         keys = np.vstack([biases.temperature, varying[np.ptp(varying, axis=1) != 0]])
         _, first, inverse = np.unique(keys.T, return_index=True, return_inverse=True, axis=0)
-        state = compiled.dc.solve(biases.take(first), guess[:, first])[:, inverse.ravel()]
+        state = solvers.dc.solve(biases.take(first), guess[:, first])[:, inverse.ravel()]
         edges = np.cumsum([bench.biases for bench in benches])[:-1]
         kept = np.split(np.where(np.isnan(state), guess, state), edges, axis=1)
         for bench, part in zip(benches, kept, strict=True):
             if bench not in self._last:
-                compiled.remember(bench, part)
+                solvers.remember(bench, part)
             self._last[bench] = part
         return np.split(state, edges, axis=1)

@@ -9,12 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._base.errors import SimulationError
-from fitter._engines import decks
 from fitter._engines.bench import Answer, Job
 from fitter._engines.ngspice_process import Deck, borrow
 
-_DC_POINTS_PER_DECK = 800
-_AC_BIASES_PER_DECK = 40
 # A linear circuit is solved exactly; a biased one only to Newton's tolerance, which a step must stand out from.
 _LINEAR_STEP, _BIASED_STEP = 1e-5, 5e-4
 
@@ -27,17 +24,15 @@ def _merge(jobs: Sequence[Job]) -> tuple[Job, np.ndarray]:
     """One job with each bias once, in their order, and which of its biases each of the jobs' is."""
     if len(jobs) == 1:
         return jobs[0], np.arange(jobs[0].bench.biases)
-    voltages = np.concatenate([job.bench.voltages for job in jobs if job.bench.voltages is not None])
-    temperature = np.concatenate([job.bench.temperature for job in jobs])
     places: dict[tuple[float, ...], int] = {}
-    rows = [places.setdefault(tuple(bias), len(places)) for bias in np.c_[temperature, voltages].tolist()]
+    rows = [places.setdefault(bias, len(places)) for job in jobs for bias in job.bench.conditions]
     biases = np.array(list(places))
     bench = replace(jobs[0].bench, voltages=biases[:, 1:], temperature=biases[:, 0])
     return replace(jobs[0], bench=bench), np.array(rows)
 
 
 def _pieces(job: Job) -> Iterator[np.ndarray]:
-    size = _DC_POINTS_PER_DECK if job.bench.frequency is None else _AC_BIASES_PER_DECK
+    size = job.bench.analysis.biases_per_deck
     for temperature in np.unique(job.bench.temperature):
         rows = np.flatnonzero(job.bench.temperature == temperature)
         yield from np.array_split(rows, -(-len(rows) // size))
@@ -60,15 +55,15 @@ class NgspiceEngine:
         # Loading a card costs more than a bias does, so jobs that differ only in bias share their decks.
         alike: dict[object, list[int]] = defaultdict(list)
         for index, job in enumerate(jobs):
-            sweep = None if job.bench.frequency is None else job.bench.frequency.tobytes()
-            apart = job.bench.voltages is None and index + 1
-            alike[job.bench.circuit, tuple(job.values.items()), sweep, apart].append(index)
+            analysis = type(job.bench.analysis), job.bench.analysis.settings
+            unbiased_alone = index if job.bench.voltages is None else None
+            alike[job.bench.circuit, tuple(job.values.items()), analysis, unbiased_alone].append(index)
         merged = [_merge([jobs[index] for index in indices]) for indices in alike.values()]
         pieces = [list(_pieces(job)) for job, _ in merged]
         pool = ThreadPoolExecutor(self.workers)
         try:
             running = [
-                [pool.submit(self._piece, job, rows) for rows in parts]
+                [pool.submit(job.bench.analysis.simulate, job, rows, self._simulate) for rows in parts]
                 for (job, _), parts in zip(merged, pieces, strict=True)
             ]
             responses: dict[int, np.ndarray] = {}
@@ -83,21 +78,6 @@ class NgspiceEngine:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
         return [responses[index] for index in range(len(jobs))]
-
-    def _piece(self, job: Job, rows: np.ndarray) -> np.ndarray:
-        bench = job.bench
-        if bench.frequency is not None:
-            return decks.read_ac(
-                self._simulate(decks.ac_deck(job, rows)), bench.frequency, bench.circuit.ports
-            )
-        currents = decks.read_dc(self._simulate(decks.dc_deck(job, rows, lone=False)), len(rows))
-        # A sweep stops at its first failure.
-        missing = np.isnan(currents[:, 0])
-        if missing.any():
-            currents[missing] = decks.read_dc(
-                self._simulate(decks.dc_deck(job, rows[missing], lone=True)), missing.sum()
-            )
-        return currents
 
     def _simulate(self, deck: Deck) -> list[list[np.ndarray]]:
         with borrow() as simulator:

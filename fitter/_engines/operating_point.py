@@ -136,7 +136,24 @@ class OperatingPoint:
     def _residual_slopes(self, names: tuple[str, ...]) -> SparseJacobian:
         return SparseJacobian(self.inputs, ca.jacobian(self.residual, self.varied(names)))
 
-    def through_state(
+    def total_derivative(
+        self,
+        slopes: SparseJacobian,
+        weights: np.ndarray,
+        state: np.ndarray,
+        biases: Biases,
+        names: tuple[str, ...],
+    ) -> np.ndarray:
+        """The derivatives by `names` of weighted sums of some expressions, shape (biases, names, sums).
+
+        `slopes` holds the expressions' derivatives by `names`, and then by the state if they depend on it. `weights`
+        has shape (biases, live rows of `slopes`, sums).
+        """
+        partial = slopes.times(weights, state, *biases.arrays)
+        direct, by_state = partial[:, : len(names)], partial[:, len(names) :]
+        return direct + self._through_state(state, biases, names, by_state) if by_state.size else direct
+
+    def _through_state(
         self, state: np.ndarray, biases: Biases, names: tuple[str, ...], by_state: np.ndarray
     ) -> np.ndarray:
         """How outputs change with parameters because the operating point moves, by an adjoint solve for each.

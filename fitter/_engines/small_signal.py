@@ -1,7 +1,6 @@
-"""S-parameters of a compiled circuit about its operating points, and their exact derivatives."""
+"""A compiled circuit linearised about its operating points, with its ports terminated in `Z0`."""
 
-from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import casadi as ca
 import numpy as np
@@ -11,8 +10,6 @@ from fitter._circuit.equations import Equations
 from fitter._engines.kernel import Kernel, SparseJacobian
 from fitter._engines.operating_point import Biases, OperatingPoint
 from fitter._engines.sparse import Factors, Pattern
-
-Gradient = Callable[[tuple[str, ...]], np.ndarray]
 
 
 class SmallSignal:
@@ -34,45 +31,8 @@ class SmallSignal:
         places, self.place = np.unique(np.stack([self.rows, self.columns]), axis=1, return_inverse=True)
         self.pattern = Pattern(unknowns.numel(), *places)
         self.depends_on_bias = bool(ca.depends_on(self.values, unknowns))
-        self._entries = Kernel(self.dc.inputs, [self.values, self.delays])
-        self._slopes = cache(self._slope_kernel)
-
-    def solve(self, state: np.ndarray, biases: Biases, frequency: np.ndarray) -> tuple[np.ndarray, Gradient]:
-        """`frequency` has shape (biases, frequencies); S has (biases, frequencies, ports, ports)."""
-        values, delays = self._entries(state, *biases.arrays)
-        jw = 2j * np.pi * frequency
-        bases = [np.ones_like(jw), jw, *(np.exp(-jw * delay[:, None]) for delay in delays)]
-        entries = np.zeros((len(self.pattern.rows), *frequency.shape), complex)
-        for value, place, basis in zip(values, self.place, self.basis, strict=True):
-            entries[place] += value[:, None] * bases[basis] if basis else value[:, None]
-        factors = Factors(self.pattern, entries.reshape(len(entries), -1))
-        shape = (self.pattern.size, self.ports, *frequency.shape)
-        drive = np.zeros((self.pattern.size, self.ports, frequency.size))
-        drive[: self.ports] = np.eye(self.ports)[..., None]
-        forward = factors.solve(drive).reshape(shape)
-        s = forward[: self.ports].transpose(2, 3, 0, 1) * (2 / Z0) - np.eye(self.ports)
-
-        def gradient(names: tuple[str, ...]) -> np.ndarray:
-            """Shape (names, biases, frequencies, ports, ports): dS = −2/Z0 · adjointᵀ · dA · forward."""
-            adjoint = factors.solve(drive, transposed=True).reshape(shape)
-            slopes = self._slopes(names)
-            live = slopes.live
-            count, ports = len(self.basis), self.ports
-            products = np.empty((len(jw), len(live), ports, ports, jw.shape[1]), complex)
-            for index, entry in enumerate(live):
-                basis = bases[self.basis[entry % count]]
-                left = adjoint[self.rows[entry % count]] * (basis if entry < count else -jw * basis)
-                target = products[:, index].transpose(1, 2, 0, 3)
-                np.multiply(left[:, None], forward[self.columns[entry % count]], out=target)
-            flat = products.view(float).reshape(len(jw), len(live), 2 * ports * ports * jw.shape[1])
-            partial = slopes.times(flat, state, *biases.arrays) * (-2 / Z0)
-            total = partial[:, : len(names)]
-            if self.depends_on_bias:
-                total = total + self.dc.through_state(state, biases, names, partial[:, len(names) :])
-            result = total.view(complex).reshape(len(jw), len(names), ports, ports, -1)
-            return result.transpose(1, 0, 4, 2, 3)
-
-        return s, gradient
+        self.entries = Kernel(self.dc.inputs, [self.values, self.delays])
+        self.slopes = cache(self._slope_kernel)
 
     def _slope_kernel(self, names: tuple[str, ...]) -> SparseJacobian:
         """Derivatives of the entries, then of each entry's delay times its value, by `names` and the state."""
@@ -80,3 +40,61 @@ class SmallSignal:
         delay_of_entry = ca.vertcat(ca.SX.zeros(2), self.delays)[self.basis.tolist()]
         delay_slopes = ca.mtimes(ca.diag(self.values), ca.jacobian(delay_of_entry, by))
         return SparseJacobian(self.dc.inputs, ca.vertcat(ca.jacobian(self.values, by), delay_slopes))
+
+
+class Linearised:
+    """The factored system matrix A at each bias and frequency. `frequency` has shape (biases, frequencies).
+
+    Vectors have shape (unknowns, ports, biases, frequencies).
+    """
+
+    def __init__(self, system: SmallSignal, state: np.ndarray, biases: Biases, frequency: np.ndarray) -> None:
+        self._system, self._state, self._biases = system, state, biases
+        values, delays = system.entries(state, *biases.arrays)
+        jw = self._jw = 2j * np.pi * frequency
+        self._bases = [np.ones_like(jw), jw, *(np.exp(-jw * delay[:, None]) for delay in delays)]
+        entries = np.zeros((len(system.pattern.rows), *frequency.shape), complex)
+        for value, place, basis in zip(values, system.place, system.basis, strict=True):
+            entries[place] += value[:, None] * self._bases[basis] if basis else value[:, None]
+        self._factors = Factors(system.pattern, entries.reshape(len(entries), -1))
+        self._port_currents = np.zeros((system.pattern.size, system.ports, *frequency.shape))
+        self._port_currents[: system.ports] = np.eye(system.ports)[..., None, None]
+        self.forward = self.solve(self._port_currents)
+        """The unknowns for 1 A into each port."""
+
+    def solve(self, currents: np.ndarray, transposed: bool = False) -> np.ndarray:
+        return self._factors.solve(currents.reshape(*currents.shape[:2], -1), transposed).reshape(
+            currents.shape
+        )
+
+    @cached_property
+    def adjoint(self) -> np.ndarray:
+        """Each port's voltage for 1 A into each row."""
+        return self.solve(self._port_currents, transposed=True)
+
+    @property
+    def s(self) -> np.ndarray:
+        """Shape (biases, frequencies, ports, ports)."""
+        ports = self._system.ports
+        return self.forward[:ports].transpose(2, 3, 0, 1) * (2 / Z0) - np.eye(ports)
+
+    def s_gradient(self, names: tuple[str, ...]) -> np.ndarray:
+        """Shape (names, biases, frequencies, ports, ports)."""
+        return self.voltage_gradient(self.forward * (2 / Z0), names)
+
+    def voltage_gradient(self, solution: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+        """How the port voltages of a `solution` change while its currents stay: −adjointᵀ · dA · solution.
+
+        Shape (names, biases, frequencies, ports, ports).
+        """
+        system, jw, opposite = self._system, self._jw, -solution
+        slopes, count, ports = system.slopes(names), len(system.basis), system.ports
+        products = np.empty((len(jw), len(slopes.live), ports, ports, jw.shape[1]), complex)
+        for index, entry in enumerate(slopes.live):
+            basis = self._bases[system.basis[entry % count]]
+            left = self.adjoint[system.rows[entry % count]] * (basis if entry < count else -jw * basis)
+            target = products[:, index].transpose(1, 2, 0, 3)
+            np.multiply(left[:, None], opposite[system.columns[entry % count]], out=target)
+        flat = products.view(float).reshape(len(jw), len(slopes.live), 2 * ports * ports * jw.shape[1])
+        total = system.dc.total_derivative(slopes, flat, self._state, self._biases, names)
+        return total.view(complex).reshape(len(jw), len(names), ports, ports, -1).transpose(1, 0, 4, 2, 3)

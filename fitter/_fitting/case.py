@@ -7,16 +7,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement, Sweep
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job, feed_names
 from fitter._fitting.card import Card, Key
-
-CAPACITANCES = ("cgs", "cgd", "cds")
-DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
-TO_DATASHEET = np.array([[1.0, 1, 0], [0, 1, 1], [0, 1, 0]])
-"""Makes the second three of the first three."""
+from fitter._fitting.observables import CAPACITANCES as CAPACITANCES
+from fitter._fitting.observables import DATASHEET_CAPACITANCES as DATASHEET_CAPACITANCES
+from fitter._fitting.observables import OBSERVABLES, Observable, PortCurrents
+from fitter._fitting.observables import TO_DATASHEET as TO_DATASHEET
+from fitter._fitting.observables import capacitances as capacitances
 
 
 class Terminal(NamedTuple):
@@ -33,8 +32,7 @@ GATE_AND_DRAIN = (Terminal("vgs", "ig"), Terminal("vds", "id"))
 class Case:
     """`measured` and `observe` both give an array of shape (quantities, points).
 
-    A sweep has S11, S12, ... against frequency. A table has each port's current against its rows or, if it has a
-    `frequency` column (of one value), Cgs, Cgd and Cds or else Ciss, Coss and Crss.
+    What the quantities are follows from the data: see `observables.py`.
     """
 
     data: Measurement
@@ -84,56 +82,41 @@ class Case:
         return replace(self, data=self.data.where(keep))
 
     @cached_property
+    def observable(self) -> Observable:
+        return next(kind for kind in OBSERVABLES if kind.fits(self))(self)
+
+    @cached_property
     def bench(self) -> Bench:
-        swept = isinstance(self.data, Sweep)
-        rows = slice(1 if swept else None)
+        rows = slice(1 if self.observable.one_bias else None)
         biases = [self.column(terminal.voltage, 0.0)[rows] for terminal in self.terminals]
-        frequency = self.column("frequency")[: None if swept else 1]
         return Bench(
             self.harness or self.circuit,
             np.column_stack(biases) if biases else None,
             np.nan_to_num(self.column("temperature")[rows], nan=ROOM_TEMPERATURE),
-            None if np.isnan(frequency[0]) else frequency,
+            self.observable.analysis(),
         )
+
+    @property
+    def is_dc(self) -> bool:
+        """Its quantities are the ports' currents, static or pulsed."""
+        return isinstance(self.observable, PortCurrents)
 
     @cached_property
     def quantities(self) -> tuple[str, ...]:
-        if isinstance(self.data, Sweep):
-            ports = range(1, self.circuit.ports + 1)
-            return tuple(f"s{row}{column}" for row in ports for column in ports)
-        if self.bench.frequency is None:
-            return tuple(terminal.current for terminal in self.terminals)
-        return DATASHEET_CAPACITANCES if self.data.columns.keys() & DATASHEET_CAPACITANCES else CAPACITANCES
+        return self.observable.quantities
 
     @cached_property
     def measured(self) -> np.ndarray:
         """NaN where a quantity was not measured."""
-        if isinstance(self.data, Sweep):
-            unmeasured = np.isin(self.quantities, self.data.unmeasured)
-            return np.where(unmeasured[:, None], np.nan, self.observe(self.data.s[None]))
-        return np.array([self.column(name) for name in self.quantities])
+        return self.observable.measured()
 
     def observe(self, response: np.ndarray) -> np.ndarray:
-        if isinstance(self.data, Sweep):
-            return np.ascontiguousarray(response[0].reshape(self.points, -1).T)
-        if self.bench.frequency is None:
-            return response.T
-        return self._capacitances(2 * _inverse_of_one_plus(response[:, 0]) - np.eye(2))
+        """An engine's response on `bench`, in the shape and the units of `measured`."""
+        return self.observable.observe(response)
 
     def observe_gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """Shape (parameters, quantities, points)."""
-        if isinstance(self.data, Sweep):
-            return (
-                gradient[:, 0].transpose(0, 2, 3, 1).reshape(len(gradient), len(self.quantities), self.points)
-            )
-        if self.bench.frequency is None:
-            return gradient.swapaxes(1, 2)
-        inverse = _inverse_of_one_plus(response[:, 0])
-        return self._capacitances(-2 * inverse @ gradient[:, :, 0] @ inverse)
-
-    def _capacitances(self, normalised_y: np.ndarray) -> np.ndarray:
-        branches = capacitances(normalised_y, self.column("frequency")[0])
-        return branches if self.quantities == CAPACITANCES else TO_DATASHEET @ branches
+        return self.observable.gradient(response, gradient)
 
     def keys(self, card: Card) -> dict[str, Key]:
         """The card's parameter behind each of the circuit's and the bench's that this case does not fix."""
@@ -169,14 +152,3 @@ def jobs_of(cases: Iterable[Case], card: Card) -> list[Job]:
             values[case.parameter_set] = case.values(card)
         jobs.append(Job(case.bench, values[case.parameter_set]))
     return jobs
-
-
-def _inverse_of_one_plus(s: np.ndarray) -> np.ndarray:
-    return np.linalg.inv(np.eye(2) + s)
-
-
-def capacitances(normalised_y: np.ndarray, frequency: float | np.ndarray) -> np.ndarray:
-    """Cgs, Cgd and Cds on the last axis but one, from Y·Z0 of shape (..., points, 2, 2)."""
-    b = normalised_y.imag
-    stacked = np.stack([b[..., 0, 0] + b[..., 0, 1], -b[..., 0, 1], b[..., 1, 1] + b[..., 0, 1]], axis=-2)
-    return stacked / (Z0 * 2 * np.pi * frequency)

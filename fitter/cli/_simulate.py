@@ -11,7 +11,7 @@ import fitter
 from fitter.cli import _display as display
 from fitter.cli._options import Model, Source, plain
 
-Kind = StrEnum("Kind", ["iv", "cv", "s"])
+Kind = StrEnum("Kind", ["iv", "cv", "s", "noise"])
 
 
 def _sweep(text: str) -> Any:
@@ -44,7 +44,7 @@ def simulate(
     ] = None,
     pulse_width: Annotated[str | None, typer.Option(metavar="SECONDS", help="Default: 500n.")] = None,
 ) -> None:
-    """Simulate the I-V curves, C-V curves or S-parameters of a card."""
+    """Simulate the I-V curves, C-V curves, S-parameters or noise of a card."""
     simulation = fitter.simulate(
         source, output, kind=plain(kind), model=model, name=name,
         vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,

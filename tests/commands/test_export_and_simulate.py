@@ -154,3 +154,11 @@ def test_a_results_cables_are_no_part_of_its_card():
     result = fitter.Result(model="asm-hemt", name="dut", parameters=parameters)
     with_cable, bare = (fitter.simulate(source, vgs=0, vds=0.5).columns["id"] for source in (result, CARD))
     assert with_cable == pytest.approx(bare)
+
+
+def test_a_temperature_that_changes_nothing_labels_no_rows(stored, card):
+    ignored = fitter.simulate(stored[0], temperature="85,125", frequency="1G")
+    assert len(ignored.networks) == 1 and "does not depend on temperature" in ignored.warnings[0]
+    assert not np.isin(ignored.columns.get("temperature", []), [85, 125]).any()
+    heeded = fitter.simulate(card, vgs=-1, vds=10, temperature="85,125", frequency="1G")
+    assert heeded.columns["temperature"].tolist() == [85, 125] and not heeded.warnings

@@ -7,6 +7,8 @@ import pytest
 
 from fitter._circuit.circuit import parse_circuit, shipped_circuit
 from fitter._circuit.equations import equations
+from fitter._engines.analyses.currents import Currents
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._engines.ngspice import NgspiceEngine
@@ -39,7 +41,8 @@ def asm_job(frequency=None, points=(7, 9)):
     voltages = np.column_stack([axis.ravel() for axis in grid])
     temperature = np.where(np.arange(len(voltages)) % 2, 125.0, -40.0)
     sizes = {name: abs(value) for name, value in ASM.items()}
-    return Job(Bench(circuit, voltages, temperature, frequency), {**ASM, "gatemod": 1}, sizes)
+    analysis = Currents() if frequency is None else Scattering(frequency)
+    return Job(Bench(circuit, voltages, temperature, analysis), {**ASM, "gatemod": 1}, sizes)
 
 
 def responses(job):
@@ -162,7 +165,7 @@ def test_ngspice_differences_match_the_exact_derivatives():
 
 def test_a_bias_with_no_solution_is_nan_and_spares_the_rest():
     circuit = parse_circuit(".subckt a p n\nB1 x n I=v(x,n)*v(x,n)+v(x,n)+v(p,n)\nG1 p n x n 1\n.ends")
-    job = Job(Bench(circuit, np.array([[-2.0], [5.0], [-6.0]]), np.full(3, 25.0)), {})
+    job = Job(Bench(circuit, np.array([[-2.0], [5.0], [-6.0]]), np.full(3, 25.0), Currents()), {})
     currents = CompiledEngine().run([job]).responses[0][:, 0]
     assert np.isnan(currents[1])
     assert currents[[0, 2]] == pytest.approx([1.0, 2.0])
@@ -170,6 +173,6 @@ def test_a_bias_with_no_solution_is_nan_and_spares_the_rest():
 
 def test_a_circuit_still_compiles_after_many_others():
     circuit = parse_circuit(".subckt a p n r=150\nR1 p n {r}\n.ends")
-    CompiledEngine().run([Job(Bench(circuit, np.ones((1, 1)), np.array([25.0])), {})])
+    CompiledEngine().run([Job(Bench(circuit, np.ones((1, 1)), np.array([25.0]), Currents()), {})])
     equations.cache_clear()
     assert CompiledEngine().run([ac_job(circuit, [1e9])]).responses[0].item() == pytest.approx(0.5)

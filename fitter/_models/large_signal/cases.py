@@ -11,14 +11,8 @@ from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.headings import PULSE_SETTINGS
 from fitter._data.measurement import Measurement, Sweep, Table
-from fitter._fitting.case import (
-    CAPACITANCES,
-    DATASHEET_CAPACITANCES,
-    GATE_AND_DRAIN,
-    Case,
-    Terminal,
-    capacitances,
-)
+from fitter._fitting.case import GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES, capacitances
 from fitter._models.large_signal.curves import in_order, noise, voltage
 from fitter._models.network import admittance
 from fitter._models.sweeps import check_ports

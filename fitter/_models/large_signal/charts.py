@@ -7,7 +7,8 @@ import numpy as np
 from scipy.constants import zero_Celsius
 
 from fitter._base.chart import Chart, Curve
-from fitter._fitting.case import CAPACITANCES, DATASHEET_CAPACITANCES, Case
+from fitter._fitting.case import Case
+from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, CV_FROM_S, DC, PULSED, quiescent_point
 from fitter._models.large_signal.crossings import channel_power, crossings

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitter._fitting.case import DATASHEET_CAPACITANCES, Case
+from fitter._fitting.case import Case
+from fitter._fitting.observables import DATASHEET_CAPACITANCES
 from fitter._fitting.residual import Comparison, relative
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves

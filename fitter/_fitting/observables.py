@@ -1,0 +1,163 @@
+"""What a case compares: the analysis that its data call for, and how a response becomes the data's quantities."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from fitter._base.units import Z0
+from fitter._data.measurement import Sweep, Table
+from fitter._engines.analyses.currents import Currents
+from fitter._engines.analyses.noise import NOISE_QUANTITIES, Noise
+from fitter._engines.analyses.scattering import Scattering
+from fitter._engines.bench import Analysis
+
+if TYPE_CHECKING:
+    from fitter._fitting.case import Case
+
+CAPACITANCES = ("cgs", "cgd", "cds")
+DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
+TO_DATASHEET = np.array([[1.0, 1, 0], [0, 1, 1], [0, 1, 0]])
+"""Makes the second three of the first three."""
+
+
+class Observable(ABC):
+    """One kind of data. Measured and observed values have shape (quantities, points)."""
+
+    one_bias: ClassVar[bool] = False
+    """All the points share a bias; otherwise each has its own."""
+
+    def __init__(self, case: "Case") -> None:
+        self.case = case
+
+    @staticmethod
+    @abstractmethod
+    def fits(case: "Case") -> bool:
+        """Whether the case's data are of this kind, given that they are of none before it in `OBSERVABLES`."""
+
+    @property
+    @abstractmethod
+    def quantities(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def analysis(self) -> Analysis: ...
+
+    def measured(self) -> np.ndarray:
+        return np.array([self.case.column(name) for name in self.quantities])
+
+    def observe(self, response: np.ndarray) -> np.ndarray:
+        """By default, the response holds the quantities on its last axis."""
+        return np.ascontiguousarray(response.reshape(self.case.points, -1).T)
+
+    def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The derivatives of `observe` from the response's, shape (parameters, quantities, points)."""
+        return gradient.reshape(len(gradient), self.case.points, len(self.quantities)).swapaxes(1, 2)
+
+
+class SParameters(Observable):
+    """S11, S12, ... of a sweep, against frequency."""
+
+    one_bias = True
+
+    @staticmethod
+    def fits(case: "Case") -> bool:
+        return isinstance(case.data, Sweep)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        ports = range(1, self.case.circuit.ports + 1)
+        return tuple(f"s{row}{column}" for row in ports for column in ports)
+
+    def analysis(self) -> Analysis:
+        return Scattering(self.case.sweep.frequency)
+
+    def measured(self) -> np.ndarray:
+        unmeasured = np.isin(self.quantities, self.case.sweep.unmeasured)
+        return np.where(unmeasured[:, None], np.nan, self.observe(self.case.sweep.s))
+
+    def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        # The engine's array is in this order already, so nothing is copied.
+        return (
+            gradient[:, 0].transpose(0, 2, 3, 1).reshape(len(gradient), response[0, 0].size, self.case.points)
+        )
+
+
+class NoiseFigures(Observable):
+    """The noise parameters of a `noise_table`, against frequency."""
+
+    one_bias = True
+    quantities = NOISE_QUANTITIES
+
+    @staticmethod
+    def fits(case: "Case") -> bool:
+        return _has_column(case, "nfmin_db")
+
+    def analysis(self) -> Analysis:
+        return Noise(self.case.column("frequency"))
+
+
+class Capacitances(Observable):
+    """Cgs, Cgd and Cds, or else Ciss, Coss and Crss, of a table with a `frequency` column of one value."""
+
+    @staticmethod
+    def fits(case: "Case") -> bool:
+        return not np.isnan(case.column("frequency")[0])
+
+    @cached_property
+    def quantities(self) -> tuple[str, ...]:
+        from_datasheet = any(_has_column(self.case, name) for name in DATASHEET_CAPACITANCES)
+        return DATASHEET_CAPACITANCES if from_datasheet else CAPACITANCES
+
+    def analysis(self) -> Analysis:
+        return Scattering(self.case.column("frequency")[:1])
+
+    def observe(self, response: np.ndarray) -> np.ndarray:
+        return self._of_admittance(2 * np.linalg.inv(np.eye(2) + response[:, 0]) - np.eye(2))
+
+    def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        inverse = np.linalg.inv(np.eye(2) + response[:, 0])
+        return self._of_admittance(-2 * inverse @ gradient[:, :, 0] @ inverse)
+
+    def _of_admittance(self, normalised_y: np.ndarray) -> np.ndarray:
+        branches = capacitances(normalised_y, self.case.column("frequency")[0])
+        return branches if self.quantities == CAPACITANCES else TO_DATASHEET @ branches
+
+
+class PortCurrents(Observable):
+    """The DC current into each port, at each row of a table."""
+
+    @staticmethod
+    def fits(case: "Case") -> bool:
+        return True
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return tuple(terminal.current for terminal in self.case.terminals)
+
+    def analysis(self) -> Analysis:
+        return Currents()
+
+
+OBSERVABLES: tuple[type[Observable], ...] = (SParameters, NoiseFigures, Capacitances, PortCurrents)
+
+
+def _has_column(case: "Case", name: str) -> bool:
+    return isinstance(case.data, Table) and name in case.data.columns
+
+
+def noise_table(sweep: Sweep) -> Table:
+    """The sweep's `noise` as the data of a case: a row for each frequency, with the sweep's bias in each."""
+    noise = sweep.noise
+    assert noise is not None
+    values = (noise.nfmin_db, noise.gamma_opt.real, noise.gamma_opt.imag, noise.rn)
+    columns = {name: np.full(len(noise.frequency), value) for name, value in sweep.bias.items()}
+    columns |= {"frequency": noise.frequency, **dict(zip(NOISE_QUANTITIES, values, strict=True))}
+    return Table(file=sweep.file, line=sweep.line, columns=columns)
+
+
+def capacitances(normalised_y: np.ndarray, frequency: float | np.ndarray) -> np.ndarray:
+    """Cgs, Cgd and Cds in farads on the last axis but one, from Y·Z0 of shape (..., points, 2, 2)."""
+    b = normalised_y.imag
+    stacked = np.stack([b[..., 0, 0] + b[..., 0, 1], -b[..., 0, 1], b[..., 1, 1] + b[..., 0, 1]], axis=-2)
+    return stacked / (Z0 * 2 * np.pi * frequency)
