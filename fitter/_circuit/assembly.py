@@ -25,6 +25,12 @@ def with_body(part: Circuit, body: Iterable[Statement]) -> Circuit:
     return replace(part, top=replace(part.top, body=list(body)))
 
 
+def overlaid(base: Circuit, changes: Circuit) -> Circuit:
+    """`base`, with each element, function and parameter of `changes` in place of the one of its name, or added."""
+    elements = {statement.keyword: statement for statement in (*base.top.body, *changes.top.body)}
+    return with_body(joined([base, changes]), elements.values())
+
+
 def joined(parts: Sequence[Circuit]) -> Circuit:
     """All the parts' elements and parameters, under the first part's name and pins."""
     top = replace(

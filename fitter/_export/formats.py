@@ -1,16 +1,15 @@
 """The export formats. Each gives the text of one file, or of one for each subcircuit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fitter._base.errors import InputError
-from fitter._base.resources import shipped
 from fitter._base.table import csv_text
-from fitter._export import standard
 from fitter._export.touchstone import touchstone_text
 from fitter._export.verilog_a import verilog_a
+from fitter._models.registry import BUILT_IN
 from fitter._result.cards import Library, Subcircuit, scatterings
 
 DEFAULT_FREQUENCIES = np.linspace(1e8, 4e10, 400)
@@ -20,32 +19,30 @@ def _values(item: Subcircuit) -> dict[str, float]:
     return {name: item.values.get(name, default) for name, default in item.circuit.parameters.items()}
 
 
-def _standard(
-    write: Callable[[str, Mapping[str, float]], str],
-    companions: Callable[[str, Mapping[str, float]], dict[str, str]] = lambda name, values: {},
-) -> Callable[[Library], dict[str, str]]:
+def _of_the_model(format: str) -> Callable[[Library], dict[str, str]]:
     def export(library: Library) -> dict[str, str]:
-        if library.model.name != "asm-hemt":
-            raise InputError(
-                f"this format is for the standard ASM-HEMT model; export {library.model.name} as ngspice"
-            )
-        name, values = library.subcircuits[0].name, _values(library.subcircuits[0])
-        return {"": write(name, values), **companions(name, values)}
+        if format not in library.model.card_formats:
+            having = " and ".join(model.name for model in BUILT_IN.values() if format in model.card_formats)
+            raise InputError(f"the format {format} is for {having}; export {library.model.name} as ngspice")
+        return library.model.card_formats[format](
+            library.subcircuits[0].name, _values(library.subcircuits[0])
+        )
 
     return export
 
 
 def _verilog_a(library: Library) -> dict[str, str]:
-    source = shipped(f"verilog_a/{library.model.name.replace('-', '_')}.va")
-    if not source.is_file():
-        raise InputError(
-            f"there is Verilog-A for hemt22 and asm-hemt; export {library.model.name} as ngspice"
-        )
-    return {"": "\n".join(verilog_a(source, item.name, _values(item)) for item in library.main)}
+    modules = []
+    for item in library.main:
+        if (text := library.model.verilog_a(_values(item))) is None:
+            having = " and ".join(model.name for model in BUILT_IN.values() if model.verilog_a({}))
+            raise InputError(f"there is Verilog-A for {having}; export {library.model.name} as ngspice")
+        modules.append(verilog_a(text, item.name, _values(item)))
+    return {"": "\n".join(modules)}
 
 
 def _touchstone(library: Library) -> dict[str, str]:
-    if library.model.name == "asm-hemt":
+    if library.model.needs_bias:
         raise InputError(
             "a large-signal card has S-parameters only at a bias; use `hemtfit simulate` with --vgs and --vds"
         )
@@ -83,8 +80,7 @@ def _csv(library: Library) -> dict[str, str]:
 
 FORMATS: dict[str, Callable[[Library], dict[str, str]]] = {
     "ngspice": lambda library: {"": library.text()},
-    "model-card": _standard(standard.model_card),
-    "spectre": _standard(standard.spectre, standard.spectre_companions),
+    **{format: _of_the_model(format) for model in BUILT_IN.values() for format in model.card_formats},
     "verilog-a": _verilog_a,
     "touchstone": _touchstone,
     "csv": _csv,

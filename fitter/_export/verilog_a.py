@@ -3,11 +3,8 @@
 import math
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 from fitter._base.errors import InputError, suggest
-from fitter._export.extensions import inside_module
-from fitter._models.asm_hemt.circuit import extensions_of
 
 _MODULE = re.compile(r"^module \w+", re.MULTILINE)
 _PARAMETER = re.compile(
@@ -42,15 +39,14 @@ _RESERVED = """
 """
 
 
-def verilog_a(source: Path, name: str, values: Mapping[str, float]) -> str:
-    """The text of `source` as module `name`, or as `name_model` where the language reserves that word."""
-    text = source.read_text(encoding="utf-8")
-    if source.stem == "asm_hemt" and (extensions := extensions_of(values)):
-        text = inside_module(text, extensions)
+def verilog_a(text: str, name: str, values: Mapping[str, float]) -> str:
+    """The module in `text` as `name`, or as `name_model` where the language reserves that word."""
     declared = [match["name"] for match in _PARAMETER.finditer(text)]
     for parameter in values:
         if parameter not in declared:
-            raise InputError(f"{source.name} has no parameter '{parameter}': {suggest(parameter, declared)}")
+            raise InputError(
+                f"the Verilog-A module has no parameter '{parameter}': {suggest(parameter, declared)}"
+            )
     module = f"{name}_model" if name in _RESERVED.split() else name
     text = _MODULE.sub(f"module {module}", text, count=1)
     return _PARAMETER.sub(lambda match: _declaration(match, values), text)

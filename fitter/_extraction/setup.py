@@ -7,6 +7,8 @@ from pathlib import Path
 
 from fitter._base.errors import InputError
 from fitter._data.load import Dataset, load
+from fitter._data.measurement import Measurement
+from fitter._extraction.ordering import by_file_name
 from fitter._fitting.card import Key
 from fitter._fitting.step import Step
 from fitter._models.model import Model, Plan
@@ -15,7 +17,7 @@ from fitter._project.reader import Origin
 from fitter._project.schema import Project
 from fitter._project.settings import apply_parameters, known_values, start_from, steps_of
 from fitter._result.cards import Library, identifier
-from fitter._result.sources import open_source, source_file
+from fitter._result.sources import read_source, source_file
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Setup:
     warnings: Sequence[str]
     inputs: Mapping[str, str]
     """The SHA-256 of each file."""
+    measurements: Sequence[Measurement]
+    """In the order in which they were given."""
 
 
 def _digest(path: Path) -> str:
@@ -78,10 +82,10 @@ def prepare(
     earlier = None
     if project.fit.start:
         files[project.fit.start] = source_file(folder / project.fit.start)
-        earlier = open_source(files[project.fit.start], model)
+        earlier = read_source(files[project.fit.start], model)
     known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}
     try:
-        plan = model.plan(dataset.measurements, known)
+        plan = model.plan(by_file_name(dataset.measurements), known)
     except InputError as error:
         raise (error if error.file else origin.error(error.cause)) from None
     if earlier:
@@ -95,6 +99,7 @@ def prepare(
         model,
         plan,
         steps_of(project, origin, plan, only),
-        [*origin.warnings, *dataset.warnings, *plan.warnings],
+        [*origin.warnings, *(earlier.warnings if earlier else ()), *dataset.warnings, *plan.warnings],
         inputs,
+        dataset.measurements,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from fitter._base.chart import Chart
 from fitter._base.errors import InputError, suggest
+from fitter._base.resources import shipped
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
@@ -85,6 +86,22 @@ class Needs:
     """Those that the data cannot tell, each with an example value and its meaning."""
 
 
+class ForeignCard(NamedTuple):
+    """A card as another tool wrote it, in the model's own names and units."""
+
+    name: str
+    values: dict[str, float]
+    bench: dict[str, float]
+    """The cables that it was measured through."""
+    remarks: list[str]
+    """How it was read, for the heading of the cards that are made from it."""
+    warnings: list[str]
+
+
+CardWriter = Callable[[str, Mapping[str, float]], dict[str, str]]
+"""Takes a name and values. Gives the card's text under the key "", and any file that it includes under its name."""
+
+
 class Model(ABC):
     name: str
     needs: Needs
@@ -95,6 +112,8 @@ class Model(ABC):
     """Its cards have no S-parameters until a bias is given."""
     unheated: Mapping[str, float] = {}
     """The parameter values that switch self-heating off."""
+    card_formats: Mapping[str, CardWriter] = {}
+    """The export formats that only this model has."""
 
     @abstractmethod
     def circuit(self, values: Mapping[str, float]) -> Circuit:
@@ -121,6 +140,22 @@ class Model(ABC):
             if not math.isfinite(value):
                 raise InputError(f"{name} is not a finite number", file)
         return dict(values)
+
+    def read_card(self, text: str, wanted: str | None = None) -> ForeignCard | None:
+        """The card in a file of another tool, or None where it holds none of this model.
+
+        `wanted` chooses among several. An InputError has the line, and the caller adds the file.
+        """
+        return None
+
+    def read_values(self, values: Mapping[str, float], warnings: list[str]) -> dict[str, float]:
+        """A user's plain values, checked and in the model's own units."""
+        return self.checked(values)
+
+    def verilog_a(self, values: Mapping[str, float]) -> str | None:
+        """The module for a card with these values, still with its own defaults; None where there is none."""
+        source = shipped(f"verilog_a/{self.name.replace('-', '_')}.va")
+        return source.read_text(encoding="utf-8") if source.is_file() else None
 
     def port_voltages(self, bias: Mapping[str, float]) -> list[float] | None:
         """What a sweep's bias puts on the ports; None leaves them unbiased."""

@@ -1,6 +1,7 @@
 """Subcircuits with their values: what `model.lib` holds, and what `export` and `simulate` work on."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -29,6 +30,10 @@ def identifier(name: str) -> str:
 def comment(text: str) -> str:
     """One line of plain ASCII, so that nothing in a file's name can start a statement or continue one."""
     return "* " + ascii(text)[1:-1].replace("\\", "/")
+
+
+def _lines(remark: str) -> list[str]:
+    return textwrap.wrap(remark, 160, break_long_words=False, break_on_hyphens=False)
 
 
 @dataclass(frozen=True)
@@ -72,12 +77,14 @@ class Library:
     remarks: Sequence[str] = ()
     measured: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The lowest and highest value of each port voltage in the data; empty for plain values."""
+    warnings: Sequence[str] = ()
+    """What a user must know of how the source was read."""
 
     def text(self) -> str:
         """For `.include` in a stock ngspice."""
         lines = [
             comment(f"{self.name}: {self.model.name} model card from hemtfit"),
-            *map(comment, self.remarks),
+            *(comment(line) for remark in (*self.remarks, *self.warnings) for line in _lines(remark)),
         ]
         return "\n".join([*lines, "", *(item.text() for item in self.subcircuits)])
 

@@ -1,16 +1,18 @@
-"""What `export`, `simulate` and a project's `start` accept: a result, plain values, or a `.model` card."""
+"""What `export`, `simulate` and a project's `start` accept: a result, plain values, or a card of another tool."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from fitter._base.errors import InputError
+from fitter._base.notices import warn
 from fitter._base.text import read_text
 from fitter._base.units import quantity
-from fitter._models.asm_hemt.model_card import read_model_card
-from fitter._models.model import Model
+from fitter._models.model import ForeignCard, Model
 from fitter._models.registry import BUILT_IN, find_model
 from fitter._result.cards import Library, Subcircuit, identifier, library_of
 from fitter._result.result import MAX_BYTES, Result, parse_json
@@ -24,6 +26,8 @@ def _numbers(entries: Mapping[str, Any], file: str | None) -> dict[str, float]:
         try:
             if isinstance(entry, bool):
                 raise TypeError
+            # Alone, `a` would be read as amperes.
+            entry = re.sub(r"(?<=[\d.])a$", "aF", entry) if isinstance(entry, str) else entry
             values[str(name).lower()] = quantity(entry) if isinstance(entry, str) else float(entry)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{name}: {str(entry)[:40]} is not a number", file) from None
@@ -37,7 +41,7 @@ def _from_values(
         fitting = [
             model.name
             for model in BUILT_IN.values()
-            if len(values.keys() & model.units.keys()) > 0.9 * len(values)
+            if len(values.keys() & {*model.units, "version"}) > 0.9 * len(values)
         ]
         if len(fitting) != 1:
             raise InputError(
@@ -46,16 +50,41 @@ def _from_values(
             )
         wanted = fitting[0]
     model = find_model(wanted, promote=values) if isinstance(wanted, str) else wanted
-    checked = model.checked(values, file)
-    circuit = model.circuit(checked)
-    remarks = (
-        ["Left at the model's default: " + " ".join(rest)]
-        if (rest := sorted(circuit.parameters.keys() - checked.keys()))
-        else []
-    )
+    warnings: list[str] = []
+    with _in_file(file):
+        checked = model.read_values(values, warnings)
+    return _library(model, ForeignCard(name, checked, {}, [], warnings), file)
+
+
+@contextmanager
+def _in_file(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or file, error.line) from None
+
+
+def _library(model: Model, card: ForeignCard, file: str | None) -> Library:
+    circuit, remarks = model.circuit(card.values), list(card.remarks)
+    if rest := sorted(circuit.parameters.keys() - card.values.keys()):
+        remarks.append("Left at the model's default: " + " ".join(rest))
+    values = {**circuit.parameters, **card.values, **card.bench}
+    warnings = [f"{Path(file).name}: {warning}" if file else warning for warning in card.warnings]
     return Library(
-        model, name, [Subcircuit(identifier(name), circuit, {**circuit.parameters, **checked})], remarks
+        model, card.name, [Subcircuit(identifier(card.name), circuit, values)], remarks, warnings=warnings
     )
+
+
+def _from_card(text: str, path: Path, wanted: Model | str | None, name: str | None) -> Library:
+    asked = find_model(wanted) if isinstance(wanted, str) else wanted
+    for model in BUILT_IN.values():
+        with _in_file(str(path)):
+            card = model.read_card(text, name)
+        if card and asked and asked.name != model.name:
+            raise InputError(f"is a card for {model.name}, not for {asked.name}", path)
+        if card:
+            return _library(model, card._replace(name=name or card.name), str(path))
+    raise InputError("no model card: expected a line such as '.model NAME asmhemt voff=-2.5'", path)
 
 
 def _from_result(result: Result, wanted: Model | str | None, name: str | None, file: str | None) -> Library:
@@ -92,6 +121,14 @@ def source_file(path: Path) -> Path:
 
 
 def open_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
+    """`read_source`, for a command that has no result to hold the warnings: they are logged."""
+    library = read_source(source, model, name)
+    for warning in library.warnings:
+        warn(warning)
+    return library
+
+
+def read_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
     """`name` replaces the device's name in the subcircuits' names."""
     if isinstance(source, Result):
         return _from_result(source, model, name, None)
@@ -107,8 +144,7 @@ def open_source(source: Source, model: Model | str | None = None, name: str | No
         return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path))
     if "model card from hemtfit" in opening and path.with_name("result.json").exists():
         raise InputError("is a finished netlist; give the result.json beside it instead", path)
-    own_name, values = read_model_card(path)
-    return _from_values(values, model or "asm-hemt", name or own_name, str(path))
+    return _from_card(text, path, model, name)
 
 
 def refuse_overwriting(source: Source, output: Path) -> None:

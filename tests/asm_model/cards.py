@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from fitter._base.resources import shipped
+from fitter._base.text import read_text
 from fitter._base.units import spice_number
+from fitter._models.registry import BUILT_IN
 
 
 def _parse(text):
@@ -15,6 +17,12 @@ def _parse(text):
 def netlist_defaults(model):
     text = shipped(f"netlists/{model}.lib").read_text()
     return _parse(re.search(r"params:\n((?:\+.*\n)+)", text)[1])
+
+
+def read_model_card(path, name=None):
+    """The name and the values that a file states."""
+    card = BUILT_IN["asm-hemt"].read_card(read_text(path, 1 << 20), name)
+    return card.name, card.values
 
 
 # A 6 x 75 um device with every term of the model at work

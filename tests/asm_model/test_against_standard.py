@@ -1,21 +1,30 @@
-"""Both forms of the model against what the standard ASM-HEMT 101.4 gives. `pytest -s` prints the margins."""
-
-import json
+"""Both forms of the model against what the standard ASM-HEMT gives. `pytest -s` prints the margins."""
 
 import numpy as np
 import pytest
 
-from fitter._models.asm_hemt.parameters import RANGES, check_values
+from fitter._models.asm_hemt.parameters import RANGES
+from fitter._result.sources import read_source
 from tests.asm_model.cards import netlist_defaults
-from tests.asm_model.simulators import assignments, ngspice
+from tests.asm_model.simulators import Netlist, assignments, ngspice
 
-on_each_card = pytest.mark.parametrize("name", ["rf", "power", "leaky"])
+on_each_card = pytest.mark.parametrize(
+    "name", ["rf", "power", "leaky", "no-resistances", "split-gate", "access-law", "version-101-0"]
+)
 
 
 def reference(shared, name, table):
     folder = shared / "asm-standard" / name
-    card = check_values(json.loads((folder / "card.json").read_text()))
+    card = read_source(folder / "card.json", "asm-hemt").subcircuits[0]
     return card, np.loadtxt(folder / table, delimiter=",", skiprows=1)
+
+
+def running(simulator, card, folder):
+    """The Verilog-A module has every option, and the netlist those of the card."""
+    if not isinstance(simulator, Netlist):
+        return simulator
+    (folder / "card.lib").write_text(card.circuit.card("asm_hemt", {}))
+    return Netlist("asm_hemt", folder / "card.lib")
 
 
 def check_dc(simulated, table, label):
@@ -34,12 +43,16 @@ def check_dc(simulated, table, label):
 
 
 @on_each_card
-def test_every_bias_as_a_lone_operating_point(shared, simulator, name):
+def test_every_bias_as_a_lone_operating_point(shared, simulator, name, tmp_path):
     card, table = reference(shared, name, "dc.csv")
-    check_dc(simulator.dc(card, table[:, :3]), table, f"{name}, {type(simulator).__name__}")
+    check_dc(
+        running(simulator, card, tmp_path).dc(card.values, table[:, :3]),
+        table,
+        f"{name}, {type(simulator).__name__}",
+    )
 
 
-@on_each_card
+@pytest.mark.parametrize("name", ["rf", "power", "leaky"])
 def test_gate_sweeps_are_as_exact_as_lone_points(shared, netlist, name):
     """In a sweep ngspice starts close to the answer, and so stops nearer to its tolerance."""
     card, table = reference(shared, name, "dc.csv")
@@ -49,17 +62,19 @@ def test_gate_sweeps_are_as_exact_as_lone_points(shared, netlist, name):
     for temperature, _, vds in table[:: len(gates), :3]:
         commands += [f"option temp={temperature}", f"alter vd dc={vds}"]
         commands += [f"dc vg {gates[0]} {gates[-1]} {gates[1] - gates[0]}", "write out.raw", "destroy all"]
-    circuit = [netlist.include, f"X1 d g 0 asm_hemt {assignments(card)}", "Vg g 0 0", "Vd d 0 0"]
+    circuit = [netlist.include, f"X1 d g 0 asm_hemt {assignments(card.values)}", "Vg g 0 0", "Vd d 0 0"]
     swept = [np.c_[-plot["i(vd)"], -plot["i(vg)"], plot["v(x1.dt)"]] for plot in ngspice(circuit, commands)]
     check_dc(np.vstack(swept), table, f"{name}, Netlist swept")
 
 
 @on_each_card
-def test_s_parameters(shared, simulator, name):
+def test_s_parameters(shared, simulator, name, tmp_path):
     card, table = reference(shared, name, "sparams.csv")
     frequencies = np.unique(table[:, 3])
     expected = (table[:, 4::2] + 1j * table[:, 5::2]).reshape(-1, len(frequencies), 2, 2)
-    simulated = simulator.s_parameters(card, table[:: len(frequencies), :3], frequencies)
+    simulated = running(simulator, card, tmp_path).s_parameters(
+        card.values, table[:: len(frequencies), :3], frequencies
+    )
     error = np.max(np.abs(simulated - expected) / np.maximum(1, np.abs(expected)))
     print(f"\n{name}, {type(simulator).__name__}: S {error:.4f}")
     assert error < 0.015

@@ -5,7 +5,6 @@ import pytest
 
 from fitter._base.errors import InputError
 from fitter._base.resources import shipped
-from fitter._base.units import spice_number
 from fitter._models.asm_hemt.circuit import EXTENSIONS, transistor
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, Range, check_values
 from tests.asm_model.cards import netlist_defaults
@@ -18,7 +17,9 @@ def declarations(model):
 
 @pytest.mark.parametrize("model", ["asm_hemt", "hemt22"])
 def test_verilog_a_has_the_netlists_defaults(model):
-    assert {name: float(value) for _, name, value, _ in declarations(model)} == netlist_defaults(model)
+    declared = {name: float(value) for _, name, value, _ in declarations(model)}
+    options = netlist_defaults("asm_options") if model == "asm_hemt" else {}
+    assert declared.items() >= (netlist_defaults(model) | options).items()
 
 
 def test_verilog_a_has_the_same_ranges():
@@ -31,7 +32,7 @@ def test_verilog_a_has_the_same_ranges():
 def test_every_parameter_has_a_unit_and_a_legal_default():
     defaults = netlist_defaults("asm_hemt")
     defaults |= transistor(EXTENSIONS).parameters
-    assert set(UNITS) == {*defaults, "rtotalport1", "rtotalport2"}
+    assert set(UNITS) == {*defaults, *netlist_defaults("asm_options"), "rtotalport1", "rtotalport2"}
     assert "".join(UNITS.values()).isascii()
     assert check_values(defaults) == defaults
 
@@ -56,9 +57,8 @@ def test_every_parameter_has_a_unit_and_a_legal_default():
         ("trapmod", 2, "traps"),
         ("fnmod", 1, "noise"),
         ("asl", 1e-3, "breakdown"),
-        ("cbdo", 1e-12, "substrate"),
-        ("rdsmod", 0, "only rdsmod = 1"),
-        ("rgatemod", 2, "only rgatemod = 1"),
+        ("asub", 0.1, "substrate"),
+        ("rgatemod", 3, "at most 2"),
         ("ktnjgs", 0.1, "gate diodes"),
     ],
     ids=lambda each: str(each)[:20],
@@ -79,13 +79,3 @@ def test_only_the_netlists_parameters_come_back():
         "rtotalport2": 1,
     }
     assert check_values(given) == {"voff": -3}
-
-
-def test_a_published_card_with_all_its_switched_off_features(shared):
-    table = (shared / "measured" / "gan-4x50-dc" / "published_parameter_table.csv").read_text()
-    card = {
-        name: spice_number(value) for name, value in re.findall(r"^MAIN\.(\w+),(\S+)", table, re.MULTILINE)
-    }
-    with pytest.raises(InputError, match="rgatemod = 2"):
-        check_values(card)
-    assert len(check_values(card | {"RGATEMOD": 1})) == len(netlist_defaults("asm_hemt")) - 6

@@ -1,10 +1,10 @@
 """The card's circuit: the standard's core, with some extensions between it and its leads."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
 
-from fitter._circuit.assembly import joined, rewired, with_body
+from fitter._circuit.assembly import joined, overlaid, rewired, with_body
 from fitter._circuit.circuit import Circuit, parse_circuit, shipped_circuit
 from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
@@ -16,6 +16,8 @@ CORE_PINS = {"d": "d1", "g": "g1", "s": "s1"}
 """The nodes of `asm_hemt.lib` that are the standard's own pins."""
 UNHEATED = {"shmod": 0.0}
 
+_SERIES_RESISTORS = ("rgext", "rdext", "rsext")
+_OUTER_ELEMENTS = (*LEADS, *PADS, *(f"{letter}{pin}ext" for pin in "gds" for letter in "vb"))
 _FROM_THE_INSIDE = ("correction", "traps", "plates", "network")
 
 
@@ -28,31 +30,49 @@ def extensions_of(names: Collection[str]) -> tuple[str, ...]:
     return tuple(each for each in EXTENSIONS if any(name in names for name in extension(each).parameters))
 
 
-def transistor(extensions: Iterable[str] = ()) -> Circuit:
-    """One flat subcircuit. The same extensions give the same object, which the engines compile once."""
-    return _transistor(frozenset(extensions))
+def option_defaults() -> Mapping[str, float]:
+    """The parameters of `asm_options.lib`, at the values that change nothing."""
+    return _options().parameters
+
+
+def has_options(names: Collection[str]) -> bool:
+    return any(name in names for name in option_defaults())
+
+
+def _options() -> Circuit:
+    return shipped_circuit("asm_options.lib", "asm_options", ())
+
+
+def transistor(extensions: Iterable[str] = (), options: bool = False) -> Circuit:
+    """One flat subcircuit, with the standard's other choices if `options`.
+
+    The same arguments give the same object, which the engines compile once.
+    """
+    return _transistor(frozenset(extensions), options)
 
 
 @cache
-def _transistor(extensions: frozenset[str]) -> Circuit:
-    standard = shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+def _transistor(extensions: frozenset[str], options: bool) -> Circuit:
     if not extensions:
-        return standard
-    inside = [statement for statement in standard.top.body if statement.keyword not in LEADS + PADS]
-    grounded = rewired(surroundings(extensions), {"d": "d0", "g": "g0", "s": "0"})
+        plain = shipped_circuit("asm_hemt.lib", "asm_hemt", ("g", "d"))
+        return overlaid(plain, _options()) if options else plain
+    standard = transistor((), options)
+    inside = [statement for statement in standard.top.body if statement.keyword not in _OUTER_ELEMENTS]
+    grounded = rewired(surroundings(extensions, options), {"d": "d0", "g": "g0", "s": "0"})
     floating = rewired(shipped_circuit("asm_floating.lib", "asm_floating", ()), {"di": "d0", "gi": "g0"})
     return joined([with_body(standard, ()), floating, grounded, with_body(standard, inside)])
 
 
-def surroundings(extensions: Collection[str]) -> Circuit:
+def surroundings(extensions: Collection[str], options: bool = False) -> Circuit:
     """The pads, the leads and the extensions: everything between the pins and `CORE_PINS`."""
-    standard = transistor()
+    standard = transistor((), options)
+    outer_names = [name for name in LEADS + PADS + _SERIES_RESISTORS if name in standard.parameters]
     shell = replace(
         standard,
-        parameters={name: standard.parameters[name] for name in LEADS + PADS},
+        parameters={name: standard.parameters[name] for name in outer_names},
         top=replace(standard.top, params={}, functions={}),
     )
-    shell = with_body(shell, (item for item in standard.top.body if item.keyword in LEADS + PADS))
+    shell = with_body(shell, (item for item in standard.top.body if item.keyword in _OUTER_ELEMENTS))
     parts, outer = wired_extensions(extensions)
     return joined([rewired(shell, {CORE_PINS[pin]: node for pin, node in outer.items()}), *parts])
 

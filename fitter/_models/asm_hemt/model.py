@@ -8,12 +8,21 @@ from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement
-from fitter._fitting.card import Key
+from fitter._fitting.card import Key, Parameter
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
 from fitter._models.asm_hemt import planning
-from fitter._models.asm_hemt.circuit import EXTENSIONS, UNHEATED, extensions_of, pulsed, transistor
+from fitter._models.asm_hemt.cards import reading, verilog, versions, writing
+from fitter._models.asm_hemt.circuit import (
+    EXTENSIONS,
+    UNHEATED,
+    extensions_of,
+    has_options,
+    option_defaults,
+    pulsed,
+    transistor,
+)
 from fitter._models.asm_hemt.extensions.wiring import wired
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.limits import initial_card
@@ -22,7 +31,7 @@ from fitter._models.large_signal import charts
 from fitter._models.large_signal.cases import DC, PULSED, S, cases_of, quiescent_point
 from fitter._models.large_signal.disagreement import withhold_disagreeing
 from fitter._models.large_signal.switching import switch_summary
-from fitter._models.model import Metric, Model, Needs, Plan, Summary
+from fitter._models.model import ForeignCard, Metric, Model, Needs, Plan, Summary
 
 _MOST_FMAX_OVER_FT = 5.0
 
@@ -45,6 +54,7 @@ class AsmHemt(Model):
     units = UNITS
     needs_bias = True
     unheated = UNHEATED
+    card_formats = {"model-card": writing.model_card, "spectre": writing.spectre}  # noqa: RUF012
 
     def __init__(self, allowed: Collection[str] = EXTENSIONS) -> None:
         self.allowed = allowed
@@ -53,10 +63,21 @@ class AsmHemt(Model):
         return AsmHemt(extensions)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
-        return transistor(extensions_of(values))
+        return transistor(extensions_of(values), has_options(values))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         return check_values(values, file)
+
+    def read_card(self, text: str, wanted: str | None = None) -> ForeignCard | None:
+        return reading.read_card(text, wanted)
+
+    def read_values(self, values: Mapping[str, float], warnings: list[str]) -> dict[str, float]:
+        own = check_values({name: value for name, value in values.items() if name != "version"})
+        return versions.as_latest(own, values.get("version"), warnings)
+
+    def verilog_a(self, values: Mapping[str, float]) -> str | None:
+        text, extensions = super().verilog_a(values), extensions_of(values)
+        return verilog.inside_module(text, extensions) if text and extensions else text
 
     def pulsed(self, circuit: Circuit, **settings: float) -> tuple[Circuit, dict[str, float]]:
         return pulsed(circuit, **settings)
@@ -75,6 +96,9 @@ class AsmHemt(Model):
         fitted = [case for case in cases if not case.withheld]
         survey = sized_survey(fitted, known)
         card = initial_card(survey, warnings)
+        for name, default in option_defaults().items() if has_options(known) else ():
+            card[Key(name)] = Parameter(default, RANGES[name].low, RANGES[name].high, unit=UNITS[name])
+        warnings += _switched_off(known)
         steps = planning.steps(survey, fitted, self.allowed)
         return Plan(wired(cases, card), card, steps, warnings + _missing(cases), wiring=wired)
 
@@ -133,6 +157,14 @@ def _trap_warnings(state: State) -> list[str]:
             "pulsed I-V from several quiescent points would determine it"
         )
     return warnings
+
+
+def _switched_off(known: Mapping[str, float]) -> list[str]:
+    return [
+        f"{switch} = 0 leaves out the {what}, so the fit cannot use it; set {switch} = 1 under [parameters]"
+        for switch, what in (("rdsmod", "access resistance"), ("rgatemod", "gate resistance"))
+        if known.get(switch) == 0
+    ]
 
 
 def _missing(cases: Sequence[Case]) -> list[str]:

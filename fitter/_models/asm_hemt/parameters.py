@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from fitter._base.errors import InputError, suggest
-from fitter._models.asm_hemt.circuit import EXTENSIONS, extension
+from fitter._models.asm_hemt.circuit import EXTENSIONS, extension, option_defaults
 
 
 @dataclass(frozen=True)
@@ -138,6 +138,18 @@ _PARAMETERS: Mapping[str, tuple[str, Range]] = {
     "cp11": ("F", _NOT_NEGATIVE),
     "cp22": ("F", _NOT_NEGATIVE),
     "cp12": ("F", _NOT_NEGATIVE),
+    # The standard's other choices, and resistors in series with the leads
+    "rdsmod": ("", Range(0, 1, whole=True)),
+    "rgatemod": ("", Range(0, 2, whole=True)),
+    "ars": ("", _NOT_NEGATIVE),
+    "ard": ("", _NOT_NEGATIVE),
+    "cbdo": ("F/m", _NOT_NEGATIVE),
+    "cbso": ("F/m", _NOT_NEGATIVE),
+    "cbgo": ("F/m", _NOT_NEGATIVE),
+    "limitmod": ("", Range(0, 1, whole=True)),
+    "rgext": ("ohm", _NOT_NEGATIVE),
+    "rdext": ("ohm", _NOT_NEGATIVE),
+    "rsext": ("ohm", _NOT_NEGATIVE),
     # Cables and probes
     "rtotalport1": ("ohm", _NOT_NEGATIVE),
     "rtotalport2": ("ohm", _NOT_NEGATIVE),
@@ -168,7 +180,7 @@ RANGES: Mapping[str, Range] = {name: legal for name, (_, legal) in _ALL.items()}
 GATE_AND_LEAKAGE = (
     "igsdio", "igddio", "njgs", "njgd", "rigsdio", "rigddio", "rnjgs", "rnjgd", "imin", "gdsmin",
 )  # fmt: skip
-_BENCH = ("rtotalport1", "rtotalport2")
+BENCH = ("rtotalport1", "rtotalport2")
 
 _PLATES = "1234"
 
@@ -176,13 +188,11 @@ _PLATES = "1234"
 _PINNED: Mapping[str, tuple[float, str]] = {
     name: (value, feature)
     for feature, value, names in [
-        ("another model of the access resistances", 1, "rdsmod ard ars"),
-        ("another model of the gate resistance", 1, "rgatemod"),
         ("field plates", 0, "fastfpmod " + " ".join(f"fp{n}mod fp{n}smod" for n in _PLATES)),
         ("traps", 0, "trapmod"),
         ("noise", 0, "fnmod tnmod"),
         ("breakdown", 0, "asl kasl"),
-        ("the substrate pin", 0, "asub cbdo cbso cbgo csubscalei"),
+        ("a substrate that acts on the channel", 0, "asub csubscalei"),
         ("a charge centroid that moves with bias", 0, "adosi"),
         ("more temperature terms of the gate diodes", 0, "ktvbis ktvbid ktnjgs ktnjgd ktrnjgs ktrnjgd"),
         ("an offset from the circuit's temperature", 0, "dtemp trise"),
@@ -204,13 +214,17 @@ _OF_EACH_PLATE = """
 _OF_OTHER_FEATURES = "noia noib noic ef tnsc bvdsl nsl knsl kbvdsl tepi bdosi qm0i"
 
 # These have no effect while every parameter of _PINNED has its supported value.
-_INERT = frozenset(
+INERT = frozenset(
     " ".join([_OF_TRAPS, _OF_OTHER_FEATURES, *(_OF_EACH_PLATE.replace("#", n) for n in _PLATES)]).split()
 )
+KNOWN = frozenset({*RANGES, *_PINNED, *INERT})
 
 
 def check_values(values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
-    """Refuse by name what the model cannot honour, and return the values that its netlist takes."""
+    """Refuse by name what the model cannot honour, and return the values that its netlist takes.
+
+    An option at the value that changes nothing is left out, so that the card keeps the plain circuit.
+    """
     checked = {}
     for written, value in values.items():
         name = written.lower()
@@ -219,13 +233,13 @@ def check_values(values: Mapping[str, float], file: str | None = None) -> dict[s
             raise InputError(cause, file)
         if name in checked:
             raise InputError(f"{name} is given twice", file)
-        if name in RANGES and name not in _BENCH:
+        if name in RANGES and name not in BENCH and value != option_defaults().get(name):
             checked[name] = float(value)
     return checked
 
 
 def _objection(name: str, value: float) -> str | None:
-    if name not in RANGES and name not in _PINNED and name not in _INERT:
+    if name not in KNOWN:
         return f"unknown ASM-HEMT parameter '{name}': {suggest(name, [*RANGES, *_PINNED])}"
     if not _is_finite_number(value):
         return f"{name} = {value!r} is not a finite number"

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
-from fitter._models.asm_hemt.circuit import pulsed, transistor
+from fitter._models.asm_hemt.circuit import has_options, pulsed, transistor
 from fitter._models.large_signal.cases import OF_TRANSISTOR, PULSED, pulse_width, quiescent_point
 
 
 def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
     """`cases` itself where nothing changes, so that the engines keep their solutions."""
-    device = transistor(card.extensions())
+    device = transistor(card.extensions(), has_options(card.shared()))
 
     def rewired(case: Case) -> Case:
         if case.kind not in OF_TRANSISTOR:

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 
 from fitter._circuit.assembly import joined
-from fitter._export.translation import translated
-from fitter._models.asm_hemt.circuit import CORE_PINS, surroundings, wired_extensions
+from fitter._circuit.circuit import Circuit
+from fitter._circuit.verilog import translated
+from fitter._models.asm_hemt.circuit import CORE_PINS, wired_extensions
 from fitter._models.asm_hemt.parameters import UNITS
 
 _OPENING, _CLOSING = "    analog begin\n", "    end\nendmodule"
@@ -23,10 +24,10 @@ def inside_module(text: str, extensions: Collection[str]) -> str:
     return text.replace(_CLOSING, f"\n        {heading}{added.behaviour}{_CLOSING}")
 
 
-def own_module(name: str, extensions: Collection[str]) -> str:
+def own_module(name: str, surroundings: Circuit, extensions: Collection[str]) -> str:
     """Pads, leads and extensions alone. Its last three pins go to the standard's drain, gate and source."""
     pins = [*CORE_PINS, *CORE_PINS.values()]
-    added, listed = translated(surroundings(extensions), pins, UNITS), ", ".join(pins)
+    added, listed = translated(surroundings, pins, UNITS), ", ".join(pins)
     return (
         f"// Written by hemtfit: pads, leads and the extensions {', '.join(extensions)}.\n\n"
         f'`include "disciplines.vams"\n\nmodule {name}({listed});\n    inout {listed};\n    electrical {listed};\n'

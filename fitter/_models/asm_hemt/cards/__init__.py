@@ -1,0 +1,1 @@
+"""Cards of the standard ASM-HEMT, as other tools write and read them."""
