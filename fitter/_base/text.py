@@ -16,10 +16,19 @@ _MARKS = (
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _SAMPLE = 4096
-# µ and ° in a unit, as DOS and Japanese Windows write them. A lost µ would cost a factor of 1e6.
-_UNIT_SIGNS = {
+
+
+def _any_of(words: str, page: str) -> re.Pattern[bytes]:
+    return re.compile(b"|".join(re.escape(word.encode(page)) for word in words.split()))
+
+
+# What gives a code page away: µ and ° in a unit, where a lost µ would cost a factor of 1e6, or a heading.
+_SIGNS_OF_PAGE = {
+    "gb18030": _any_of("电压 电流 电容 频率 温度 功率 栅压 漏压 栅极 漏极 μA μV μF μm (℃)", "gb18030"),
+    "cp932": _any_of("電圧 電流 周波数 温度 ゲート μA μV μF μS μH μm (℃)", "cp932"),
+    "cp950": _any_of("電壓 電流 頻率 溫度 閘極 μA", "cp950"),
+    "cp949": _any_of("전압 전류 주파수 온도 μA", "cp949"),
     "cp437": re.compile(rb"[(\[ _/]\xe6[AVFSHm]\b|[(\[ \d]\xf8C\b"),
-    "cp932": re.compile(rb"\x83\xca[AVFSHm]"),
 }
 
 
@@ -28,18 +37,22 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            raise InputError("is a folder, not a file", path)
+            raise InputError("is a folder, not a file; name a file in it", path)
         if not stat.S_ISREG(status.st_mode):
-            raise InputError("is not a regular file", path)
+            raise InputError("is not a regular file; save its content to one", path)
         if status.st_size > max_bytes:
-            raise InputError(f"larger than the limit of {max_bytes / 2**20:g} MB", path)
+            raise InputError(
+                f"larger than the limit of {max_bytes / 2**20:g} MB; split it, or save fewer points", path
+            )
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError("no such file", path) from None
+        raise InputError("no such file; check its name and folder", path) from None
     except OSError as error:
-        raise InputError(error.strerror or "cannot be read", path) from None
+        raise InputError(
+            f"{error.strerror or 'cannot be read'}; check its name and permissions", path
+        ) from None
     except ValueError:
-        raise InputError("is not a valid file name", path) from None
+        raise InputError("is not a valid file name; correct it", path) from None
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -54,8 +67,10 @@ def decode(content: bytes, path: Path) -> str:
         text = content.decode(wide or "utf-8")
     except UnicodeDecodeError:
         if wide:
-            raise InputError(f"is cut off or damaged: it is not valid {wide.upper()} text", path) from None
-        page = next((name for name, sign in _UNIT_SIGNS.items() if sign.search(content)), "cp1252")
+            raise InputError(
+                f"is cut off or damaged: it is not valid {wide.upper()} text; copy it again", path
+            ) from None
+        page = next((name for name, sign in _SIGNS_OF_PAGE.items() if sign.search(content)), "cp1252")
         text = content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
     # Instruments pad with NUL and DOS ends a file with Ctrl-Z; joined files have marks in the middle.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
@@ -63,9 +78,11 @@ def decode(content: bytes, path: Path) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     sample = text[:_SAMPLE].encode(errors="replace")
     if "\0" in sample.decode() or len(sample) - len(sample.translate(None, _CONTROLS)) > len(sample) / 50:
-        raise InputError("is a binary file, not text", path)
+        raise InputError("is a binary file, not text; export it as text", path)
     if (nul := text.find("\0")) >= 0:
-        raise InputError("is damaged: binary data follows the text", path, text.count("\n", 0, nul) + 1)
+        raise InputError(
+            "is damaged: binary data follows the text; copy it again", path, text.count("\n", 0, nul) + 1
+        )
     return text
 
 

@@ -11,6 +11,7 @@ from fitter._data.assemble import Draft
 from fitter._data.checks import compare
 from fitter._data.checks.sweeps import counted
 from fitter._data.headings import CONDITIONS
+from fitter._data.selection import in_toml
 from fitter._models.model import Needs
 from fitter._project.folder import needs_of, survey
 from fitter._report.labels import one_line
@@ -28,7 +29,10 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
     drafts, refusals = survey(root, model, needs)
     compare(drafts, needs.amplifier)
 
-    lines = _head(model, needs)
+    stated = {
+        name: value for draft in drafts for m in draft.measurements for name, value in m.geometry.items()
+    }
+    lines = _head(model, needs, stated)
     for draft in drafts:
         lines += ["", *_entry(draft, needs)]
     for name, cause in refusals.items():
@@ -50,7 +54,7 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in wrap(one_line(text), 110, break_on_hyphens=False)]
 
 
-def _head(model: str, needs: Needs) -> list[str]:
+def _head(model: str, needs: Needs, stated: dict[str, float]) -> list[str]:
     lines = [
         "# Check the roles and biases below, then run:  hemtfit extract project.toml -o out",
         "format = 1",
@@ -62,7 +66,12 @@ def _head(model: str, needs: Needs) -> list[str]:
     ]
     if needs.parameters:
         lines.append("# The data cannot tell these. Put in your device's values and remove the #:")
-    return lines + [f"# {name} = {value}  # {meaning}" for name, (value, meaning) in needs.parameters.items()]
+    for name, (example, meaning) in needs.parameters.items():
+        if name in stated:
+            lines.append(f"# {name} = {stated[name]:g}  # {meaning}; the files state this, and it is used")
+        else:
+            lines.append(f"# {name} = {example}  # {meaning}")
+    return lines
 
 
 def _overview(summary: FileSummary) -> str:
@@ -96,6 +105,9 @@ def _entry(draft: Draft, needs: Needs) -> list[str]:
             and (column.name != "frequency" or column.min > 0)
         ):
             lines.append(f"{column.name} = {column.min:.12g}")
+    if draft.stepped and needs.amplifier and not draft.sweeps:
+        levels = ", ".join(f"{_quoted(name)} = {in_toml(level)}" for name, level in draft.stepped.items())
+        lines.append(f"select = {{ {levels} }}")
     if draft.tables and draft.tables[0].pulsed:
         lines.append("pulsed = true")
     if summary.kind == "power-sweep":

@@ -11,10 +11,20 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks import compare
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import CAPACITANCES, CONDITIONS, CURRENTS, POWER_UNITS, TERMINATIONS, UNITS
-from fitter._data.labelling import values_of
+from fitter._data.geometry import describe_dimension
+from fitter._data.headings import (
+    CAPACITANCES,
+    CONDITIONS,
+    CURRENTS,
+    POWER_UNITS,
+    PULSE_SETTINGS,
+    TERMINATIONS,
+    UNASSIGNED_CAPACITANCES,
+    UNITS,
+)
 from fitter._data.load import read_file
 from fitter._data.measurement import Role, State, Sweep, Table
+from fitter._data.selection import held_values
 from fitter._data.spec import DataSpec
 
 _Kind = Literal["s-parameters", "dc", "pulsed", "c-v", "power-sweep", "table", "mixed"]
@@ -57,6 +67,8 @@ class FileSummary(BaseModel):
     doubts: tuple[str, ...]
     unmeasured: tuple[str, ...] = ()
     """S-parameters, such as `s12`, that the file holds only a filler for."""
+    geometry: dict[str, float] = {}
+    """Those of l, w (of one finger), nf, lsg and ldg that the file states, in metres."""
     noise: tuple[ColumnSummary, ...] = ()
     """The noise rows: frequency, nfmin_db, gamma_opt (its magnitude at 50 ohm) and rn."""
 
@@ -69,6 +81,10 @@ class FileSummary(BaseModel):
             ("kind", ", ".join(str(part) for part in kind if part)),
             ("sweeps", f"{self.sweeps}, with {counted(self.points, 'point')} in all"),
             *((column.name, _describe(column)) for column in self.columns),
+            *(
+                (name, f"{describe_dimension(name, value)} (from the header)")
+                for name, value in self.geometry.items()
+            ),
             *((f"noise {column.name}", _span(column)) for column in self.noise),
             *(("doubt", doubt) for doubt in self.doubts),
         ]
@@ -89,7 +105,7 @@ def summarise(draft: Draft) -> FileSummary:
     kinds = {_kind(measurement) for measurement in draft.measurements}
     columns = _columns(draft)
     biases = [dict(sweep.bias) for sweep in draft.sweeps] + [
-        bias for table in draft.tables for bias in _curves(table)
+        bias for table in draft.tables for bias in _curves(table, draft)
     ]
     return FileSummary(
         file=draft.file,
@@ -107,6 +123,7 @@ def summarise(draft: Draft) -> FileSummary:
         columns=tuple(columns),
         doubts=tuple(dict.fromkeys(draft.doubts)),
         unmeasured=tuple(dict.fromkeys(name for sweep in draft.sweeps for name in sweep.unmeasured)),
+        geometry=dict(first.geometry),
         noise=_noise_columns(draft),
     )
 
@@ -116,7 +133,7 @@ def _kind(measurement: Sweep | Table) -> _Kind:
         return "s-parameters"
     if measurement.is_power_sweep:
         return "power-sweep"
-    if measurement.columns.keys() & CAPACITANCES:
+    if measurement.columns.keys() & {*CAPACITANCES, *UNASSIGNED_CAPACITANCES}:
         return "c-v"
     if any(name in CURRENTS or UNITS.get(name) == "A" for name in measurement.columns):
         return "pulsed" if measurement.pulsed else "dc"
@@ -129,9 +146,7 @@ def _columns(draft: Draft) -> list[ColumnSummary]:
         names += measurement.bias if isinstance(measurement, Sweep) else measurement.columns
     summaries = []
     for name in dict.fromkeys(names):
-        held = np.concatenate(
-            [values for m in draft.measurements if (values := values_of(m, name)) is not None]
-        )
+        held = held_values(draft, name)
         if np.isfinite(held).any():
             summaries.append(_summary(name, held, (UNITS | POWER_UNITS).get(name), draft.headings.get(name)))
     return summaries
@@ -154,11 +169,13 @@ def _noise_columns(draft: Draft) -> tuple[ColumnSummary, ...]:
     )
 
 
-def _curves(table: Table) -> list[dict[str, float]]:
+def _curves(table: Table, draft: Draft) -> list[dict[str, float]]:
     """The setting that changes most often is the swept one; the others tell the curves apart."""
-    names = [*CONDITIONS, "vb", "vc", "vbe", "vce"]
+    names = [*CONDITIONS, "vb", "vc", "vbe", "vce", *PULSE_SETTINGS, *draft.stepped]
     if table.is_power_sweep:
         names += ["pin_dbm", "frequency", *TERMINATIONS]
+    elif _kind(table) == "c-v":
+        names += ["v", "frequency"]
     settings = {name: table.columns[name] for name in names if name in table.columns}
     changes = {name: np.count_nonzero(np.diff(values)) for name, values in table.columns.items()}
     settings |= {

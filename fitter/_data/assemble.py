@@ -1,18 +1,28 @@
 """The one place where named columns become sweeps and tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data import limits
-from fitter._data.block import Content
-from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, UNITS
+from fitter._data.block import Block, Content
+from fitter._data.errors import refusal
+from fitter._data.headings import (
+    AT_ONE_FREQUENCY,
+    CAPACITANCES,
+    CONDITIONS,
+    OVERFLOW,
+    PULSE_SETTINGS,
+    UNASSIGNED_CAPACITANCES,
+    UNITS,
+    drift,
+    interpret,
+)
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, NoiseParameters, Sweep, Table
 from fitter._data.naming import Named, name_columns, require_plausible_units, stated_meanings
-from fitter._data.network import OVERFLOW, scattering
+from fitter._data.network import scattering
 from fitter._data.spec import DataSpec
 
 
@@ -30,6 +40,10 @@ class Draft:
     """The heading that each name was read from."""
     unitless: set[str] = field(default_factory=set)
     """The names whose unit neither the file nor its format gives."""
+    labels: dict[str, dict[str, int]] = field(default_factory=dict)
+    """Until one is selected, a column of text holds numbers; these are the number of each text."""
+    stepped: dict[str, float | str] = field(default_factory=dict)
+    """The stepped columns that are no bias of ours, and the value of each that is used unless one is selected."""
 
     @property
     def sweeps(self) -> list[Sweep]:
@@ -48,27 +62,27 @@ class _Rows:
     line: int | None
     part: str
     noise: NoiseParameters | None = None
-
-
-def drift(name: str, value: float) -> float:
-    """How far a read-back value may wander and still be one setting."""
-    if name == "temperature":
-        return 2.0
-    return {"V": 0.002, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
+    hints: Hints = field(default_factory=Hints)
 
 
 def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Draft:
+    """Name the columns of each block, and join or split the blocks into tables and sweeps."""
     draft = Draft(file, spec, content.format, doubts=list(content.doubts))
     limits.require_within(len(content.blocks), limits.BLOCKS, "blocks")
     limits.require_within(sum(len(b) * len(b.columns) for b in content.blocks), 2 * limits.VALUES, "values")
     meanings = stated_meanings(spec.columns, content.blocks)
     groups: dict[object, list[_Rows]] = {}
-    for number, block in enumerate(content.blocks):
+    hints = list(map(_hints_of, content.blocks))
+    stepped = _stepped_in_titles(hints)
+    for number, (block, own) in enumerate(zip(content.blocks, hints, strict=True)):
         named = name_columns(block, spec, meanings, amplifier, draft.doubts)
+        named.scalars = named.scalars | {
+            name: np.full(len(block), own.others[name]) for name in stepped if name not in named.scalars
+        }
         if not content.si_by_default:
             require_plausible_units(named, draft.doubts)
             draft.unitless |= named.unitless
-        if not (rows := _rows(named, draft)):
+        if not (rows := _rows(named, own, draft)):
             continue
         # Whole frequency sweeps stay apart; blocks of one frequency each, and the curves of a table, are joined.
         alone = rows.s is not None and np.ptp(rows.scalars["frequency"]) != 0
@@ -77,26 +91,79 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
     for members in groups.values():
         rows = _joined(members)
         line = rows.line if len(groups) > 1 else None
+        own = rows.hints
         if rows.s is None:
-            draft.measurements.append(
-                Table(file=file, line=line, columns=rows.scalars, pulsed=from_name(rows.part).pulsed)
-            )
+            found: list[Measurement] = [Table(file=file, line=line, columns=rows.scalars, pulsed=own.pulsed)]
         else:
-            draft.measurements.extend(_sweeps(rows, rows.s, file, line))
+            found = list(_sweeps(rows, rows.s, file, line))
+        if own.geometry or own.temperature_from:
+            found = [replace(m, geometry=own.geometry, temperature_from=own.temperature_from) for m in found]
+        draft.measurements += found
     if not draft.measurements:
-        raise InputError("holds no measured data")
+        raise refusal(
+            "holds no measured data", "check that it is a measurement, and name its columns in `columns`"
+        )
     return draft
 
 
-def _rows(named: Named, draft: Draft) -> _Rows | None:
+def _hints_of(block: Block) -> Hints:
+    """What the name of a block's sheet, and its own titles, say."""
+    hints = Hints()
+    if block.notes or block.part:
+        is_network = any(interpret(column.heading).entry for column in block.columns)
+        noted = from_notes(block.notes, bare_values=is_network)
+        hints = from_name(block.part, bare_values=False).overridden_by(noted)
+    hints.pulsed |= block.pulsed
+    return hints
+
+
+def _stepped_in_titles(hints: list[Hints]) -> list[str]:
+    """The names of which each block's title gives another value, as in `Vb = -1 V`."""
+    everywhere = (
+        [name for name in hints[0].others if all(name in own.others for own in hints)] if hints else []
+    )
+    return [name for name in everywhere if len({own.others[name] for own in hints}) > 1]
+
+
+def assign_capacitance(columns: dict[str, np.ndarray], hints: Hints, draft: Draft) -> dict[str, np.ndarray]:
+    """A meter's `C` is the capacitance that the title or the file's name speaks of."""
+    reading = next((name for name in UNASSIGNED_CAPACITANCES if name in columns), None)
+    if not reading or not hints.capacitance or columns.keys() & CAPACITANCES:
+        return columns
+    if not np.nanmedian(np.abs(columns[reading])) < 1e-5:
+        return columns  # its unit is missing, so the user is asked for both
+    renamed = {reading: hints.capacitance}
+    if "v" in columns and hints.capacitance in ("ciss", "coss", "crss") and "vds" not in columns:
+        renamed["v"] = "vds"  # as datasheets define them
+    for old, new in renamed.items():
+        draft.headings[new] = draft.headings.get(old, old)
+        draft.doubts.append(
+            f"'{draft.headings[new]}' is read as {new}, since its name or title says {hints.capacitance}; "
+            "if not, name it in `columns`"
+        )
+    return {renamed.get(name, name): values for name, values in columns.items()}
+
+
+def _number_labels(named: Named, draft: Draft) -> None:
+    """Text that takes few values may be stepped, as `dark` and `light` are. A time stamp is not."""
+    for name, texts in named.labels.items():
+        if len(distinct := dict.fromkeys(texts)) <= max(1, len(texts) // 3):
+            numbers = draft.labels.setdefault(name, {})
+            for text in distinct:
+                numbers.setdefault(text, len(numbers))
+            named.scalars[name] = np.resize([float(numbers[text]) for text in texts], len(named.block))
+            named.forced.add(name)
+
+
+def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
     block = named.block
     if not len(block) or not (named.scalars or named.entries):
         return None
-    own = Hints()
-    if block.notes or block.part:
-        own = from_name(block.part, bare_values=False).overridden_by(
-            from_notes(block.notes, bare_values=bool(named.entries))
-        )
+    draft.headings |= {name: column.heading for name, column in named.sources.items()}
+    named.scalars = assign_capacitance(named.scalars, own, draft)
+    _number_labels(named, draft)
+    if "temperature" in named.scalars:
+        own.temperature_from = None
     has_frequency = bool(named.scalars.keys() & AT_ONE_FREQUENCY)
     for name, value in own.bias.items():
         if name not in named.scalars and (
@@ -107,17 +174,16 @@ def _rows(named: Named, draft: Draft) -> _Rows | None:
         for name, value in own.terminations.items():
             named.scalars.setdefault(name, np.full(len(block), value))
     draft.compliance |= named.compliance
-    draft.headings |= {name: column.heading for name, column in named.sources.items()}
     if not named.entries:
-        return _Rows(named.scalars, None, named.forced, block.line, block.part)
+        return _Rows(named.scalars, None, named.forced, block.line, block.part, hints=own)
     if "frequency" not in named.scalars:
         if draft.spec.frequency is None:
-            raise InputError(
-                "has network data but no frequency; name its column in `columns`, or state `frequency`"
+            raise refusal(
+                "has network data but no frequency", "name its column in `columns`, or state `frequency`"
             )
         named.scalars["frequency"] = np.full(len(block), draft.spec.frequency)
     s = scattering(named, draft.doubts)
-    return _Rows(named.scalars, s, named.forced, block.line, block.part, block.noise)
+    return _Rows(named.scalars, s, named.forced, block.line, block.part, block.noise, own)
 
 
 def _joined(members: list[_Rows]) -> _Rows:
@@ -126,7 +192,7 @@ def _joined(members: list[_Rows]) -> _Rows:
         return first
     scalars = {name: np.concatenate([rows.scalars[name] for rows in members]) for name in first.scalars}
     s = None if first.s is None else np.concatenate([rows.s for rows in members if rows.s is not None])
-    return _Rows(scalars, s, first.forced, first.line, first.part)
+    return replace(first, scalars=scalars, s=s, noise=None)
 
 
 def _sweeps(rows: _Rows, s: np.ndarray, file: str, line: int | None) -> Iterator[Sweep]:

@@ -24,6 +24,8 @@ class Column:
     """Line and text of the first cell that is not a number."""
     prefixed: bool = False
     """Some cells carry their own prefix, as in `5 mA`."""
+    labels: list[str] | None = None
+    """The cells of a column of text, such as `dark` and `light`. A single one holds for the whole block."""
 
 
 def constant(heading: str, value: float, *, forced: bool = True) -> Column:
@@ -40,6 +42,7 @@ class Block:
     noise: NoiseParameters | None = None
     normalised: bool = False
     """Y, Z, H and G data are in units of the reference, as in Touchstone 1."""
+    pulsed: bool = False
     part: str = ""
     """The sheet or record that it comes from; only blocks of one part are joined."""
     notes: list[str] = field(default_factory=list)

@@ -14,6 +14,8 @@ PULSE_SETTINGS = ("vgq", "vdq", "pulse_width")
 """The quiescent point of pulsed data, and the length of a pulse."""
 CURRENTS = ("id", "ig", "i")
 CAPACITANCES = ("cgs", "cgd", "cds", "ciss", "coss", "crss")
+UNASSIGNED_CAPACITANCES = ("c", "cp", "cap", "capacitance", "c_f", "cp_f", "cp_ab", "cp_gb")
+"""What meters call their reading, whichever pins it lies between."""
 READINGS = (*CURRENTS, *CAPACITANCES)
 AT_ONE_FREQUENCY = (*CAPACITANCES, "pin_dbm")
 """A table with one of these needs the frequency that it was measured at."""
@@ -32,6 +34,9 @@ UNITS = {
 }
 """Every known name, and the unit it is converted to."""
 
+OVERFLOW = 1e20
+"""Instruments mark a failed reading with 7e22, 9.91e37 or 1e99."""
+
 _TO_GROUND = {
     "vgs": "vg gatev vgate gatevoltage voltagegate ug",
     "vds": "vd drainv vdrain drainvoltage voltagedrain ud",
@@ -44,24 +49,62 @@ _SPELLINGS = {
     "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
     "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
-    "vs": "sourcev vsource srcv",
+    "vs": "sourcev vsource srcv sourcevoltage",
     "id": "ids ivd draini idrain draincurrent currentdrain drainsourcecurrent",
     "ig": "igs ivg gatei igate gatecurrent currentgate gateleakage",
     "is": "sourcei isource srci",
-    "v": "voltage volt volts",
+    "v": "voltage volt volts dcvab dcvgb",
     "i": "current curr",
     "cgd": "cdg",
     "cds": "csd",
     "ciss": "inputcapacitance",
     "coss": "outputcapacitance",
     "crss": "reversetransfercapacitance reversecapacitance transfercapacitance",
-    "frequency": "f freq frq frequenz stimulus",
+    "frequency": "f fab fgb freq frq frequenz stimulus",
     "temperature": "temp tj junctiontemperature tamb tambient tchuck "
     "chucktemp chucktemperature ambienttemperature temperatur",
 }
 # Datasheets draw reverse conduction from source to drain.
 _REVERSED = {"vsd": "vds", "sourcedrainvoltage": "vds", "isd": "id", "sourcedraincurrent": "id"}
 _NAMES = {word: name for name in UNITS for word in (name, *_SPELLINGS.get(name, "").split())} | _REVERSED
+# Words of other languages, in English; where one starts another, the longer comes first.
+_TRANSLATIONS = {
+    "gate leakage": "栅极漏电流 栅漏电流",
+    "gate voltage": "栅压 閘壓 gatespannung",
+    "drain voltage": "漏压 drainspannung",
+    "gate current": "栅流 gatestrom",
+    "drain current": "漏流 drainstrom",
+    "cgs": "栅源电容",
+    "cgd": "栅漏电容",
+    "cds": "漏源电容 源漏电容",
+    "gate source": "栅源极 栅源 閘源",
+    "drain source": "漏源极 漏源 源漏极 源漏 汲源",
+    "gate": "栅极 门极 閘極 柵極 ゲート 게이트",
+    "drain": "漏极 汲極 漏極 ドレイン 드레인",
+    "source": "源极 源極 ソース 소스",
+    "substrate": "衬底 基板",
+    "voltage": "电压 偏压 電壓 電圧 전압 spannung",
+    "current": "电流 電流 전류 strom",
+    "capacitance": "电容 電容 容量 kapazität",
+    "frequency": "频率 頻率 周波数 주파수",
+    "temperature": "温度 溫度 온도",
+    "input": "输入 輸入 入力",
+    "output": "输出 輸出 出力",
+    "reverse transfer": "反向传输",
+    "power": "功率 電力",
+    "gain": "增益 利得",
+    "time": "时间 時間",
+    "mv": "毫伏",
+    "v": "伏特 伏",
+    "ma": "毫安",
+    "ua": "微安",
+    "na": "纳安",
+    "a": "安培 安",
+    "pf": "皮法",
+}
+_ENGLISH = {word: english for english, words in _TRANSLATIONS.items() for word in words.split()}
+_ENGLISH |= {"栅": "gate", "漏": "drain"}
+_FOREIGN = re.compile("|".join(word if not word.isascii() else rf"\b{word}\b" for word in _ENGLISH))
 _GROUNDED = set(" ".join(_TO_GROUND.values()).split())
 _QUALIFIERS = {
     **dict.fromkeys(("set", "setpoint", "force", "forced", "prog", "programmed", "nominal"), "set"),
@@ -139,6 +182,13 @@ class Meaning:
         return self.name in UNITS or self.entry is not None
 
 
+def drift(name: str, value: float) -> float:
+    """How far a read-back value may wander and still be one setting."""
+    if name == "temperature":
+        return 2.0
+    return {"V": 0.002, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
+
+
 def plain(text: str) -> str:
     """Text without the differences that mean nothing: case, quotes, spacing and look-alike signs."""
     folded = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
@@ -169,7 +219,8 @@ def as_unit_of(name: str, unit: Unit | None) -> Unit | None:
 
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
-    text = plain(heading[:_LONGEST_HEADING])
+    """The quantity that a heading names, with its unit. An unknown one keeps its words as its name."""
+    text = plain(_FOREIGN.sub(lambda match: f" {_ENGLISH[match[0]]} ", plain(heading[:_LONGEST_HEADING])))
     # IC-CAP writes SWEEP.vg, and OUT.id.m beside its simulated twin OUT.id.s.
     text = re.sub(r"^(?:sweep|out|in|xform)\.", "", text)
     qualifier = None
@@ -211,6 +262,15 @@ def _entry_unit(text: str, entry: Entry) -> Unit | None:
     return next((unit for unit in units if unit and unit.base in ("S", "ohm")), None)
 
 
+def _name_said_twice(words: list[str]) -> str | None:
+    """In words and as a symbol: `Drain current Id`."""
+    for split in range(1, len(words)):
+        first, second = (_NAMES.get("".join(part)) for part in (words[:split], words[split:]))
+        if first and first == second:
+            return first
+    return None
+
+
 def _scalar(text: str, qualifier: str | None) -> Meaning:
     text = re.sub(r"\|(.*)\|", r"abs \1", text)  # it has lost its sign
     unit, leftovers = None, []
@@ -239,7 +299,8 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
             spelling, unit, all_words = stem, last, all_words[:-1]
     if spelling == "t" and unit and unit.base == "°C":
         spelling = "temperature"
-    name = _NAMES.get(spelling)
+    name = _NAMES.get(spelling) or _name_said_twice(words)
+    leftovers = [word for word in leftovers if not name or _NAMES.get(word.replace("_", "")) != name]
     if name and re.fullmatch("[vi]_[^gd]", bare) and not unit:
         name = None
     if name in ("v", "i") and re.fullmatch(r"v\(a\)|[vi]\([fhsw]\)", text):

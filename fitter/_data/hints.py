@@ -2,12 +2,22 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import get_args
+from typing import Literal, get_args
 
 from fitter._base.units import UNSIGNED_NUMBER
-from fitter._data.headings import CONDITIONS, PULSE_SETTINGS, UNITS, as_unit_of, interpret, parse_unit, plain
+from fitter._data.geometry import geometry_in
+from fitter._data.headings import (
+    CAPACITANCES,
+    CONDITIONS,
+    PULSE_SETTINGS,
+    UNITS,
+    as_unit_of,
+    interpret,
+    parse_unit,
+    plain,
+)
 from fitter._data.measurement import Role, State
 from fitter._data.power import terminations_in
 
@@ -20,7 +30,7 @@ _ASSIGNMENT = re.compile(
     r"(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
     rf"(?P<sign> ?[=:][ ,;]*|[ ,;]+)(?P<value>(?:[+-] ?)?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
     r"(?:[ ,;]?(?P<after>(?!to\b)(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
-    r"(?P<range> ?(?:to\b|\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
+    r"(?P<range>[ ,;]*to\b| ?(?:\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
 )
 _VOLTAGE_AND_CURRENT = re.compile(
     rf"(?<![\w.+-])(?:(v\w{{1,4}}) ?[=:]? ?)?\+?({UNSIGNED_NUMBER} ?v)"
@@ -64,20 +74,22 @@ class Hints:
     port: int | None = None
     terminations: dict[str, float] = field(default_factory=dict)
     """The source and load of a power sweep, by the names of their columns."""
+    geometry: dict[str, float] = field(default_factory=dict)
+    others: dict[str, float] = field(default_factory=dict)
+    """Values of names that are no bias of ours, such as `vb = -1`."""
+    capacitance: str | None = None
+    """The one capacitance that is named, such as `ciss`."""
+    temperature_from: Literal["name", "header"] | None = None
     doubts: dict[str, str] = field(default_factory=dict)
     """For a bias that could be read in two ways, what to tell the user if it is used."""
 
     def overridden_by(self, other: "Hints") -> "Hints":
         doubts = {name: doubt for name, doubt in self.doubts.items() if name not in other.bias}
-        return Hints(
-            self.bias | other.bias,
-            other.role or self.role,
-            other.state or self.state,
-            other.pulsed or self.pulsed,
-            other.port or self.port,
-            self.terminations | other.terminations,
-            doubts | other.doubts,
-        )
+        merged = {
+            name: mine | getattr(other, name) if isinstance(mine, dict) else getattr(other, name) or mine
+            for name, mine in vars(self).items()
+        }
+        return replace(self, **{**merged, "doubts": doubts | other.doubts})
 
 
 def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
@@ -92,6 +104,7 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
         for name, value in _assignments(text):
             found.setdefault(name, set()).add(value)
         hints.terminations |= terminations_in(text)
+        hints.others |= _other_values(text)
         for key, value in _STATEMENT.findall(text):
             if key == "role" and value in get_args(Role):
                 hints.role = value
@@ -107,7 +120,27 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
             hints.bias[name] = values.pop()
         elif name in CONDITIONS:
             hints.doubts[name] = f"its comments give several values of {name}, so none is used"
+    hints.geometry = geometry_in(texts)
+    hints.capacitance = _capacitance_in(" ".join(texts))
+    hints.temperature_from = "header" if "temperature" in hints.bias else None
     return hints
+
+
+def _other_values(text: str) -> dict[str, float]:
+    found = {}
+    for match in _ASSIGNMENT.finditer(text):
+        name = interpret(match["name"]).name
+        if "=" in match["sign"] and not match["range"] and name not in (*_BIAS, "frequency", "t"):
+            unit = parse_unit(match["before"] or match["after"] or "")
+            found[name] = float(match["value"].replace(",", ".").replace(" ", "")) * (
+                unit.scale if unit else 1
+            )
+    return found
+
+
+def _capacitance_in(text: str) -> str | None:
+    named = set(re.findall(r"[a-z]+", text)) & set(CAPACITANCES)
+    return named.pop() if len(named) == 1 else None
 
 
 def _tabulated(texts: list[str]) -> Iterator[str]:
@@ -138,7 +171,9 @@ def _assignments(text: str) -> Iterator[tuple[str, float]]:
 def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     written = match["before"] or match["after"] or ""
     unit = parse_unit(written)
-    word = {"idq": "id", "ta": "t"}.get(match["name"], match["name"])
+    word = {"idq": "id", "idsq": "id", "idd": "id", "vdd": "vds", "vgg": "vgs", "ta": "t"}.get(
+        match["name"], match["name"]
+    )
     meaning = interpret(f"{word} ({written})" if unit and word == "t" else word)
     name = {"v1": "vgs", "v2": "vds"}.get(meaning.name, meaning.name) if meaning.qualifier else meaning.name
     unit = as_unit_of(name, unit or meaning.unit)
@@ -179,6 +214,8 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
     rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
     for match in _BARE.finditer(rest):
         _take_bare(match, rest, hints, bare_values)
+    hints.capacitance = _capacitance_in(words)
+    hints.temperature_from = "name" if "temperature" in hints.bias else None
     return hints
 
 

@@ -1,6 +1,6 @@
 """How large a measurement file may be. Each limit is far above real use."""
 
-from fitter._base.errors import InputError
+from fitter._data.errors import refusal
 
 FILE_BYTES = 256 << 20
 UNPACKED_WORKBOOK_BYTES = 256 << 20
@@ -17,4 +17,8 @@ BLOCKS = 200_000
 
 def require_within(count: float, limit: int, what: str, line: int | None = None) -> None:
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", line=line)
+        raise refusal(
+            f"{count:,.0f} {what} are more than the limit of {limit:,}",
+            "split the file, or save fewer points",
+            line,
+        )

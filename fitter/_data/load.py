@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from fitter._base.errors import InputError, suggest
 from fitter._data import checks, formats
 from fitter._data.assemble import Draft, assemble
+from fitter._data.errors import refusal
 from fitter._data.headings import CONDITIONS, interpret
 from fitter._data.labelling import hints_of, label
 from fitter._data.measurement import Measurement, Sweep
@@ -23,6 +24,8 @@ from fitter._data.spec import DataSpec
 
 if TYPE_CHECKING:
     import skrf
+
+_NEED_A_SWEEP = "a fit needs a sweep, so measure or export more frequencies"
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,12 @@ def read_file(
         draft = assemble(content, file, spec, amplifier)
         checks.clean(draft)
         if content.format.startswith("Touchstone") and len(draft.sweeps[0].frequency) == 1:
-            cause = "holds only one usable frequency point; a fit needs a sweep"
+            error = refusal("holds only one usable frequency point", _NEED_A_SWEEP, content.blocks[0].line)
             if not one_point:
-                raise InputError(cause, line=content.blocks[0].line)
-            draft.doubts.append(cause)
+                raise error
+            draft.doubts.append(error.cause)
         label(draft, hints_of(file, content.notes, draft))
-        checks.examine(draft)
+        checks.examine(draft, amplifier)
     return draft
 
 
@@ -73,14 +76,14 @@ def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False
         with _reading(file):
             spec, others = _spec_of_params(file, network.params or {})
             if len(network.f) < 2:
-                raise InputError(f"holds {len(network.f)} frequency points; a fit needs a sweep")
+                raise refusal(f"holds {len(network.f)} frequency points", _NEED_A_SWEEP)
             s = at_fifty_ohm(np.array(network.s, dtype=complex), "s", np.asarray(network.z0), network.s_def)
             frequency = np.array(network.f, dtype=float)
             sweep = Sweep(file=file, frequency=frequency, s=s, bias=others, noise=noise_of_network(network))
             draft = Draft(file, spec, "network", [sweep])
             checks.clean(draft)
             label(draft, hints_of(name, str(network.comments or "").splitlines(), draft))
-            checks.examine(draft)
+            checks.examine(draft, amplifier)
         drafts.append(draft)
     return _dataset(drafts, {}, amplifier)
 
@@ -101,7 +104,9 @@ def _spec_of_params(file: str, params: Mapping[str, object]) -> tuple[DataSpec, 
         return DataSpec.model_validate({"file": file, **stated}), others
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"params['{first['loc'][0]}']: {first['msg']}") from None
+        raise refusal(
+            f"params['{first['loc'][0]}']: {first['msg']}", "correct or remove that entry"
+        ) from None
 
 
 @contextmanager
@@ -143,12 +148,15 @@ def matches(pattern: str, folder: Path) -> list[str]:
     if not re.search(r"[*?[]", pattern) or "\0" in pattern:
         siblings = [entry.name for entry in path.parent.glob("*.*")] if _exists(path.parent) else []
         hint = suggest(path.name, siblings)
-        raise InputError("no such file" + (f"; {hint}" if hint.endswith("?") else ""), pattern)
+        remedy = hint if hint.endswith("?") else "check its name and folder"
+        raise refusal("no such file", remedy, file=pattern)
     # Path.glob refuses absolute patterns, and takes hidden files such as macOS's "._hot.s2p".
     found = glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)  # noqa: PTH207
     names = [name for name in found if (folder / name).is_file() and not Path(name).name.startswith("~$")]
     if not names:
-        raise InputError("no file matches", pattern)
+        raise refusal(
+            "no file matches", "check the pattern, which starts from the project's folder", file=pattern
+        )
     return sorted(names, key=natural_order)
 
 

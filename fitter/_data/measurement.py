@@ -18,6 +18,10 @@ class _Measurement:
     """Where the block starts in a file that holds several."""
     role: Role | None = None
     state: State | None = None
+    geometry: Mapping[str, float] = field(default_factory=dict)
+    """Those of l, w (of one finger), nf, lsg and ldg, in metres, that the file's header or comments state."""
+    temperature_from: Literal["name", "header"] | None = None
+    """Set where the temperature is neither a column of the file nor stated by the user."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,13 +6,26 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitter._base.errors import InputError, suggest
+from fitter._base.errors import suggest
 from fitter._data.block import Block, Column
-from fitter._data.headings import CAPACITANCES, POWER_UNITS, READINGS, UNITS, Entry, Meaning, interpret, plain
+from fitter._data.errors import refusal, stating
+from fitter._data.headings import (
+    CAPACITANCES,
+    OVERFLOW,
+    POWER_UNITS,
+    READINGS,
+    UNITS,
+    Entry,
+    Meaning,
+    drift,
+    interpret,
+    plain,
+)
 from fitter._data.power import as_power_sweep
 from fitter._data.spec import DataSpec
 
 _BY_PORT = {"v1": "vgs", "v2": "vds", "i1": "ig", "i2": "id"}
+_ROUNDING = 1e-3  # of full scale
 _IGNORED = ("", "ignore", "skip")
 
 
@@ -26,6 +39,8 @@ class Named:
     impedances: dict[int, np.ndarray] = field(default_factory=dict)
     forced: set[str] = field(default_factory=set)
     compliance: dict[str, float] = field(default_factory=dict)
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """The columns of text."""
     sources: dict[str, Column] = field(default_factory=dict)
     unitless: set[str] = field(default_factory=set)
 
@@ -43,15 +58,14 @@ def stated_meanings(stated: Mapping[str, str], blocks: list[Block]) -> dict[str,
             left_ours, right_ours = (_is_our_name(side) for side in (left, right))
             mutual = plain(stated.get(right, "")) == plain(left) or plain(left) == plain(right)
             if left_ours == right_ours and not mutual:
-                raise InputError(
-                    f"`columns`: '{left}' and '{right}' are both headings; name the column by its position, from 1"
+                raise refusal(
+                    f"`columns`: '{left}' and '{right}' are both headings",
+                    "name the column by its position, from 1",
                 )
             forward = right_ours or mutual
         elif not forward and not backward:
             heading = right if _is_our_name(left) and not _is_our_name(right) else left
-            raise InputError(
-                f"`columns`: there is no column '{heading}'; {suggest(heading, sorted(present))}"
-            )
+            raise refusal(f"`columns`: there is no column '{heading}'", suggest(heading, sorted(present)))
         heading, meaning = (left, right) if forward else (right, left)
         meanings[plain(heading)] = meaning
     return meanings
@@ -83,7 +97,10 @@ def _restated(column: Column, own: Meaning, meanings: Mapping[str, str]) -> Mean
         )
     new = interpret(text)
     if new.unknown_unit:
-        raise InputError(f"`columns`: the unit of '{text}' is not one of {UNITS[new.name]}")
+        raise refusal(
+            f"`columns`: the unit of '{text}' is not one of {UNITS[new.name]}",
+            "write it with such a unit, or with none",
+        )
     fitting = own.unit if own.unit and own.unit.base == UNITS.get(new.name, own.unit.base) else None
     return replace(new, unit=new.unit or fitting, qualifier="stated")
 
@@ -111,6 +128,7 @@ def name_columns(
     for column, meaning in _winners(_in_context(as_power_sweep(pairs, doubts), amplifier), doubts):
         values = _in_si(column, meaning, spec)
         if values is None:
+            named.labels[meaning.name] = (column.labels or [""])[:length]
             continue
         values = 0.0 - values if meaning.negated else values
         values = values if len(values) == length else np.full(length, values[0])
@@ -153,6 +171,8 @@ def _in_context(pairs: list[tuple[Column, Meaning]], amplifier: bool) -> list[tu
 def _rank(column: Column, meaning: Meaning) -> int:
     if meaning.qualifier in ("stated", "simulated"):
         return 4 if meaning.qualifier == "stated" else 0
+    if meaning.unit and meaning.unit.per_width:
+        return 1
     if meaning.qualifier == "measured":
         return 3 if meaning.name in READINGS else 1
     return 3 if column.forced or meaning.qualifier == "set" else 2
@@ -164,25 +184,51 @@ def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tup
         claims.setdefault(meaning.entry or meaning.name, []).append((column, meaning))
     winners = []
     for rivals in claims.values():
-        (column, meaning), *others = sorted(rivals, key=lambda rival: -_rank(*rival))
+        (column, meaning), *others = sorted(rivals, key=_preference) if len(rivals) > 1 else rivals
         winners.append((column, meaning))
         if meaning.qualifier == "simulated" and meaning.name in READINGS:
             doubts.append(f"'{column.heading}' is marked as simulated; it is read as {meaning.name}")
         for number, (other, other_meaning) in enumerate(others, 2):
-            if _rank(other, other_meaning) < _rank(column, meaning) or _same(column, other):
+            if _rank(other, other_meaning) < _rank(column, meaning) or _agree(
+                (column, meaning), (other, other_meaning)
+            ):
                 continue
             if meaning.known or meaning.name in POWER_UNITS:
                 where = f" (columns {column.position} and {other.position})" if other.position else ""
-                raise InputError(
-                    f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}; choose one "
-                    f'with columns = {{ "{column.position or column.heading}" = "{meaning.name}" }}'
+                raise refusal(
+                    f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}",
+                    f"choose one "
+                    f'with columns = {{ "{column.position or column.heading}" = "{meaning.name}" }}',
                 )
             winners.append((other, replace(other_meaning, name=f"{meaning.name}_{number}")))
     return winners
 
 
-def _same(first: Column, second: Column) -> bool:
-    return np.array_equal(first.values, second.values, equal_nan=True)
+def _preference(rival: tuple[Column, Meaning]) -> tuple[int, int]:
+    """Among equals, a voltage with fewer digits is the set one, and a reading with fewer is a rounded copy."""
+    column, meaning = rival
+    if not meaning.known:
+        return -_rank(column, meaning), 0
+    sample = column.values[:: max(1, len(column.values) // 50)]
+    digits = sum(len(f"{abs(value):.11e}".partition("e")[0].rstrip("0")) for value in sample)
+    return -_rank(column, meaning), digits if UNITS.get(meaning.name) == "V" else -digits
+
+
+def _agree(*rivals: tuple[Column, Meaning]) -> bool:
+    """Whether two columns differ by no more than rounding, or the noise of a read-back."""
+    first, second = (
+        column.values * (meaning.unit.scale if meaning.unit else 1) for column, meaning in rivals
+    )
+    meaning = rivals[0][1]
+    if not meaning.known:
+        return np.array_equal(first, second, equal_nan=True)
+    if meaning.negated != rivals[1][1].negated:
+        second = -second
+    full_scale = np.abs(first[np.abs(first) < OVERFLOW]).max(initial=0.0)
+    tolerance = _ROUNDING * full_scale + (
+        drift(meaning.name, full_scale) if UNITS.get(meaning.name) == "V" else 0
+    )
+    return not (np.abs(first - second) > tolerance).any()
 
 
 def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | None:
@@ -190,26 +236,27 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
     if column.bad_cell:
         if meaning.known or np.isfinite(column.values).mean() > 0.5:
             line, text = column.bad_cell
-            raise InputError(f"'{text[:40]}' in column '{column.heading}' is not a number", line=line)
+            raise refusal(
+                f"'{text[:40]}' in column '{column.heading}' is not a number",
+                "correct that cell, or leave it empty",
+                line,
+            )
         return None
     if meaning.unknown_unit:
-        raise InputError(
-            f"'{meaning.unknown_unit}' in '{column.heading}' is not a unit of {meaning.name}; state it with "
-            f'columns = {{ "{column.heading}" = "{meaning.name} ({UNITS[meaning.name]})" }}, or "ignore"'
+        raise refusal(
+            f"'{meaning.unknown_unit}' in '{column.heading}' is not a unit of {meaning.name}",
+            f"state it with "
+            f'{stating(column.heading, f"{meaning.name} ({UNITS[meaning.name]})")}, or "ignore"',
         )
     unit = meaning.unit
     if not unit or (unit.scale == 1 and not unit.offset and not unit.per_width):
         return column.values
     if column.prefixed:
-        raise InputError(
-            f"both the heading '{column.heading}' and its cells carry a prefix; keep one of them"
-        )
+        raise refusal(f"both the heading '{column.heading}' and its cells carry a prefix", "keep one of them")
     if unit.per_width and spec.width is None:
         if not meaning.known:
             return column.values
-        raise InputError(
-            f"'{column.heading}' is per gate width; state the total width, as in width = \"200u\""
-        )
+        raise refusal(f"'{column.heading}' is per gate width", 'state the total width, as in width = "200u"')
     width = spec.width if unit.per_width and spec.width else 1.0
     # Dividing by 1000 gives the same bits as reading "e-3"; multiplying by 0.001 often does not.
     scaled = column.values / round(1 / unit.scale) if unit.scale <= 1e-3 else column.values * unit.scale
@@ -226,11 +273,9 @@ def require_plausible_units(named: Named, doubts: list[str]) -> None:
             continue
         heading, typical = named.sources[name].heading, float(np.median(values))
         unit = {"frequency": "GHz", "temperature": "K"}.get(name, "pF")
-        fix = f'state it, as in columns = {{ "{heading}" = "{name} ({unit})" }}'
+        fix = f"state it, as in {stating(heading, f'{name} ({unit})')}"
         too_slow = name == "frequency" and is_rf and values.max() < 1e5
         if too_slow or (name in CAPACITANCES and typical > 1e-5):
-            raise InputError(
-                f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible; {fix}"
-            )
+            raise refusal(f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible", fix)
         if name == "temperature" and values.min() > 230:
             doubts.append(f"'{heading}' has no unit and is read as {typical:g} {UNITS[name]}; if not, {fix}")

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import Z0
 from fitter._data import limits
 from fitter._data.block import Waves
-from fitter._data.headings import Entry
+from fitter._data.errors import refusal, stating
+from fitter._data.headings import OVERFLOW, Entry
 from fitter._data.naming import Named
 
-OVERFLOW = 1e20
-"""Instruments mark a failed reading with 7e22, 9.91e37 or 1e99."""
 _HIGHEST_FLOOR = 1.1e-5  # -100 dB
 
 PARTS_OF_FORMAT = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
@@ -45,15 +43,13 @@ def _chosen_matrix(named: Named, doubts: list[str]) -> str:
     plain = [letter for letter in "syzhg" if letter in matrices]
     candidates = ["s"] if "s" in plain else of_s or plain[:1] or matrices
     if len(candidates) > 1:
-        raise InputError(
-            f"holds several matrices ({', '.join(candidates)}); choose one with "
-            f'columns = {{ "{candidates[0]}" = "{candidates[0][0]}" }}'
+        raise refusal(
+            f"holds several matrices ({', '.join(candidates)})",
+            f"choose one with {stating(candidates[0], f'{candidates[0][0]}')}",
         )
     chosen = candidates[0]
     if others := [matrix for matrix in of_s if matrix != chosen]:
-        doubts.append(
-            f'S is used, not {", ".join(others)}; columns = {{ "{others[0]}" = "s" }} would choose that'
-        )
+        doubts.append(f"S is used, not {', '.join(others)}; {stating(others[0], 's')} would choose that")
     return chosen
 
 
@@ -74,10 +70,12 @@ def _element(named: Named, matrix: str, row: int, column: int) -> np.ndarray:
     name = f"{matrix.upper()}{row}{column}"
     if magnitude is None or angle is None:
         cause = f"{name} is missing or incomplete: it needs real and imaginary parts, or magnitude and angle"
-        raise InputError(cause, line=named.block.line)
+        raise refusal(cause, f"name its columns, as in {stating('2', f'{name} re')}", named.block.line)
     if np.mean(magnitude < 0) > 0.5:
-        raise InputError(
-            f"the magnitude of {name} is negative: is it in dB, or a real part?", line=named.block.line
+        raise refusal(
+            f"the magnitude of {name} is negative",
+            "if it is in dB or a real part, say so in `columns` or `option_line`",
+            named.block.line,
         )
     return np.where(np.abs(angle) < OVERFLOW / 100, magnitude * np.exp(1j * angle), np.nan)
 
@@ -130,14 +128,17 @@ def at_fifty_ohm(
     if kind == "s" and (impedance == Z0).all():
         return values
     if (kind == "s" or normalised) and not (np.isfinite(impedance) & (impedance.real > 0)).all():
-        raise InputError("the reference impedance must be above zero")
+        raise refusal(
+            "the reference impedance must be above zero",
+            'correct it in the file, or state it, as in option_line = "GHz S MA R 50"',
+        )
     if unmeasured.all(axis=0).any():
-        raise InputError(
-            "was measured in one direction only, so its reference cannot be changed to 50 ohm; "
-            "measure both directions, or at 50 ohm"
+        raise refusal(
+            "was measured in one direction only, so its reference cannot be changed to 50 ohm",
+            "measure both directions, or at 50 ohm",
         )
     if kind in "hg" and ports != 2:
-        raise InputError(f"{kind.upper()}-parameters need two ports, not {ports}")
+        raise refusal(f"{kind.upper()}-parameters need two ports, not {ports}", "export S-parameters instead")
     if kind == "s":
         voltage, current = _voltage_and_current(values, impedance, waves)
     else:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import UNSIGNED_NUMBER, Z0
 from fitter._data.block import Column
+from fitter._data.errors import refusal, stating
 from fitter._data.headings import Meaning, plain
 
 _SPELLINGS = {
@@ -103,14 +103,14 @@ def _in_dbm(column: Column, meaning: Meaning, unit: str | None, doubts: list[str
         watts = column.values * (meaning.unit.scale if meaning.unit else 1.0)
         return 30 + 10 * np.log10(np.where(watts > 0, watts, np.nan))
     if meaning.unit:
-        raise InputError(
-            f"'{column.heading}' is not in dBm or W; state its unit, as in "
-            f'columns = {{ "{column.heading}" = "{meaning.name} (dBm)" }}'
+        raise refusal(
+            f"'{column.heading}' is not in dBm or W",
+            f"state its unit, as in {stating(column.heading, f'{meaning.name} (dBm)')}",
         )
     if not unit:
         doubts.append(
             f"'{column.heading}' has no unit and is read as dBm; "
-            f'if not, state it, as in columns = {{ "{column.heading}" = "{meaning.name} (mW)" }}'
+            f"if not, state it, as in {stating(column.heading, f'{meaning.name} (mW)')}"
         )
     return column.values + (30 if unit == "dbw" else 0)
 
@@ -120,7 +120,7 @@ def _in_percent(column: Column, doubts: list[str]) -> Column:
         return column
     doubts.append(
         f"'{column.heading}' has no unit and is read as a fraction of 1; "
-        f'if not, state it, as in columns = {{ "{column.heading}" = "pae_percent" }}'
+        f"if not, state it, as in {stating(column.heading, 'pae_percent')}"
     )
     return replace(column, values=100 * column.values)
 

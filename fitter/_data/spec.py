@@ -4,7 +4,7 @@ import cmath
 import math
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictStr
 
 from fitter._base.units import quantity
 from fitter._data.measurement import Role, State
@@ -51,6 +51,7 @@ _Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_rising)]
 _Impedance = Annotated[
     str, BeforeValidator(_termination)
 ]  # text that `complex` reads, since JSON has no such number
+_Level = StrictStr | Number
 _Name = Annotated[str, BeforeValidator(_position_as_text)]
 
 
@@ -90,6 +91,10 @@ class DataSpec(BaseModel):
 
     columns: dict[str, _Name] = Field(default_factory=dict)
     """A heading or position (from 1) and its meaning, in either order: `{ "I2" = "id (mA)" }`."""
+    option_line: str | None = None
+    """Describes bare columns in Touchstone's order, or corrects a Touchstone file: `"GHz S MA R 50"`."""
+    select: dict[str, _Level] = Field(default_factory=dict)
+    """One value of each stepped column that is no bias of the model: `{ vb = 0, light = "dark" }`."""
     sheet: _Name | None = None
     """The one sheet of a workbook to read."""
     rows: Literal["vgs", "vds"] | None = None

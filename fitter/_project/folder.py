@@ -11,7 +11,7 @@ from fitter._data.formats import is_measurement_name
 from fitter._data.headings import READINGS, interpret
 from fitter._data.load import natural_order, read_file
 from fitter._data.spec import DataSpec
-from fitter._fitting.case import DATASHEET_CAPACITANCES
+from fitter._fitting.observables import DATASHEET_CAPACITANCES
 from fitter._models.model import Needs
 from fitter._models.registry import BUILT_IN, built_in
 from fitter._models.sweeps import FEWEST_FREQUENCIES

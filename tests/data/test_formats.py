@@ -1,4 +1,6 @@
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -171,7 +173,11 @@ def test_mdm_that_lacks_a_block_says_so(tmp_path):
         ("a.cti", samples.citi().replace("MAG 2\n", "MAG 40000000\n"), "line 4: .*limit"),
         ("a.mdm", samples.mdm()[:-20], "cut off"),
         ("a.mdm", samples.mdm().replace("2.5 3 1", "2.5 3e12 1"), "line 4: .*limit"),
-        ("a.csv", samples.b1500().rpartition("DataValue")[0], "cut off"),
+        ("a.csv", samples.b1500() + "DataValue, 3.5, 0.1\n", "declares 3 x 2 points but holds 7"),
+        ("a.s2p", touchstone(head="# s S RI R 50"), "line 1: the unit of its option line, 's', is a time"),
+        ("a.txt", touchstone(head="# ms S RI R 50"), "'ms', is a time"),
+        ("a.s2p", touchstone(head="# dBm S RI R 50"), "'dBm', is a power"),
+        ("a.s2p", touchstone(head="! S-parameter uses the odd definition\n# Hz S RI"), "line 1: .*'odd'"),
         ("a.xlsx", b"PK\x03\x04 and no more", "not a readable workbook"),
     ],
     ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
@@ -180,6 +186,14 @@ def test_a_bad_file_is_refused_with_its_name_and_cause(tmp_path, name, content, 
     with pytest.raises(InputError, match=message) as caught:
         read(tmp_path, name, content)
     assert caught.value.file == name
+    assert "; " in caught.value.cause
+
+
+def test_every_refusal_is_made_with_a_remedy():
+    """`refusal` cannot be called without one. Only an error that is passed on is built by hand."""
+    sources = (path for path in Path(limits.__file__).parent.rglob("*.py") if path.name != "errors.py")
+    by_hand = [call for path in sources for call in re.findall(r"InputError\(.*", path.read_text("utf-8"))]
+    assert all("error.cause" in call for call in by_hand), by_hand
 
 
 def test_too_many_blocks_are_refused_before_any_is_read(tmp_path):

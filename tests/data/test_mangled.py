@@ -12,6 +12,9 @@ from fitter._commands.inspect import inspect
 from fitter._data.hints import from_name, from_notes
 from fitter._data.measurement import Sweep
 from tests.data.samples import POINTS, TEXTS, read
+from tests.data.test_easyexpert import CV, PLAIN, PULSED
+from tests.data.test_power_sweeps import PLAIN as POWER
+from tests.data.test_steps import STEPPED
 from tests.data.test_tables import LAYOUTS, workbook
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=120)
@@ -22,6 +25,13 @@ VERSION_2 = (
 FILES = {name: [text] for name, text in TEXTS.items()} | {
     "a.ts": [VERSION_2],
     "layout.csv": list(LAYOUTS.values()),
+    "field.csv": [
+        PLAIN,
+        CV,
+        PULSED,
+        "# Zs = 5+5j, W = 1um, NF = 2\n" + POWER,
+        *(text for text, *_ in STEPPED.values()),
+    ],
 }
 WORDS = [
     *"\n,;\t \"#!%[]()=-0", "", "nan", "inf", "1e999", "-1", "1e12", "9.91e37", "END", "BEGIN", "µ", "²", "\0", "1,5",
@@ -44,6 +54,7 @@ def check(folder, name, content):
         dataset = read(folder, name, content, amplifier=True)
     except InputError as error:
         assert error.file == name
+        assert "; " in error.cause
     else:
         assert dataset.measurements
         assert all(map(is_sound, dataset.measurements))

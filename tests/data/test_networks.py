@@ -125,3 +125,11 @@ def test_one_path_data_agree_with_a_full_measurement(tmp_path):
 def test_the_zeros_of_an_ideal_part_are_data(tmp_path, matrix):
     s = matrix * np.exp(-1j * FREQUENCY / 1e11)[:, None, None]
     assert read(tmp_path, "a.s2p", touchstone(s)).measurements[0].unmeasured == ()
+
+
+def test_a_comment_on_the_order_of_columns_counts_only_if_the_gain_agrees(tmp_path):
+    head = "! freq S11 S12 S21 S22\n# Hz S RI R 50"
+    for s, warnings in ((fet(), 0), (fet().transpose(0, 2, 1), 1)):
+        dataset = read(tmp_path, "a.s2p", touchstone(s, head=head), amplifier=True)
+        np.testing.assert_allclose(dataset.measurements[0].s, fet(), atol=1e-8)
+        assert len(dataset.warnings) == warnings

@@ -9,7 +9,7 @@ import pytest
 from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.headings import interpret
-from tests.data.samples import FREQUENCY, POINTS, fet, pairs, points_of, read, table
+from tests.data.samples import FREQUENCY, POINTS, fet, pairs, points_of, read, table, touchstone
 
 PLAIN = table()
 BODY = PLAIN.partition("\n")[2]
@@ -42,6 +42,15 @@ LAYOUTS = {
     "repeated headings": PLAIN.replace("\n-1,0.5", "\nvgs,vds,id\n-1,0.5"),
     "footer": PLAIN + "End of data\n",
     "set and read back": "V1,V1_SET,V2_SET,I2\n" + "".join(f"9,{r}\n" for r in BODY.split()),
+    "a rounded copy": "vg,vd,ID (mA),DrainI\n"
+    + "".join(f"{g},{d},{1e3 * i:.1f},{i}\n" for g, d, i in POINTS),
+    "a copy per width": "vg,vd,Id (mA/mm),Id\n" + "".join(f"{g},{d},{5e3 * i},{i}\n" for g, d, i in POINTS),
+    "an unmarked read-back": "GateV,vg,vd,id\n"
+    + "".join(f"{g + d / 1e4},{g},{d},{i}\n" for g, d, i in POINTS),
+    "a read-back alone": table(points=[(g + (d - 1) / 1e4, d, i) for g, d, i in POINTS]),
+    "Chinese": "栅极电压（伏）,漏源电压/V,漏极电流 Id（毫安）\n" + MILLI,
+    "Japanese": "ゲート電圧 [V],ドレイン電圧 [V],ドレイン電流 [mA]\n" + MILLI,
+    "words and symbols": "Gate voltage (Vg),Drain voltage Vd (V),Drain current Ids (mA)\n" + MILLI,
     "wide": "Vd (V),Id (mA) @ Vg=-2 V,Id (mA) @ Vg=-1 V\n" + WIDE,
     "wide in brackets": "Vd,Id(Vg=-2) [mA],Id(Vg=-1) [mA]\n" + WIDE,
     "wide with underscores": "Vd,Id_mA_Vg-2,Id_mA_Vg-1\n" + WIDE,
@@ -86,6 +95,50 @@ def test_ambiguity_is_a_question_that_a_key_answers(tmp_path, text, question, an
     with pytest.raises(InputError, match=question):
         read(tmp_path, "a.csv", text)
     np.testing.assert_allclose(points_of(read(tmp_path, "a.csv", text, **answer)), POINTS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "page"),
+    [
+        ("栅压(V),漏压(V),漏极电流(μA)", "gbk"),
+        ("閘極電壓,汲極電壓,汲極電流(μA)", "big5"),
+        ("Vg,Vd,ドレイン電流(μA)", "cp932"),
+    ],
+)
+def test_east_asian_code_pages(tmp_path, heading, page):
+    np.testing.assert_allclose(
+        points_of(read(tmp_path, "a.csv", table(heading, scale=1e6).encode(page))), POINTS
+    )
+
+
+def test_unknown_headings_point_to_columns(tmp_path):
+    (warning,) = read(tmp_path, "a.csv", table("hila,nielu,virta")).warnings
+    assert warning.endswith('columns = { "virta" = "id (mA)" }')
+
+
+def test_a_small_measured_voltage_is_not_taken_for_noise(tmp_path):
+    points = [(vgs, 0.004 - vgs / 2000, 0.1) for vgs in range(1, 6)]
+    np.testing.assert_allclose(points_of(read(tmp_path, "a.csv", table(points=points))), points)
+
+
+BY_POSITION = [f"s{n}_{part}" for n in (11, 21, 12, 22) for part in ("re", "im")]
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.s2p"])
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"option_line": "MHz S RI R 50"},
+        {"columns": {str(n): name for n, name in enumerate(["frequency (MHz)", *BY_POSITION], 1)}},
+    ],
+)
+def test_s_parameters_as_bare_columns(tmp_path, name, stated):
+    text = touchstone(fet(), FREQUENCY / 1e6, head="")
+    with pytest.raises(InputError, match=r"option.line"):
+        read(tmp_path, name, text)
+    (sweep,) = read(tmp_path, name, text, **stated).measurements
+    np.testing.assert_allclose(sweep.s, fet(), atol=1e-8)
+    np.testing.assert_allclose(sweep.frequency, FREQUENCY)
 
 
 def test_a_comma_before_three_digits_is_asked_about(tmp_path):

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._data.assemble import Draft
+from fitter._data.errors import REMEASURE, refusal
+from fitter._data.headings import OVERFLOW
 from fitter._data.labelling import fits_role
 from fitter._data.measurement import Measurement, Sweep
-from fitter._data.network import OVERFLOW, unmeasured_entries
+from fitter._data.network import unmeasured_entries
 
 # A good calibration leaves |S| of a passive part within about 1 %.
 _CALIBRATION = 0.02
@@ -31,8 +32,8 @@ def drop_unusable_points(draft: Draft) -> None:
         kept.append(measurement)
     causes = [cause for cause, count in dropped.items() if count]
     if not kept:
-        raise InputError(
-            f"has no usable point: each is one {' or '.join(causes)}", line=draft.measurements[0].line
+        raise refusal(
+            f"has no usable point: each is one {' or '.join(causes)}", REMEASURE, draft.measurements[0].line
         )
     draft.measurements = kept
     draft.doubts += [f"dropped {counted(dropped[cause], 'point')} {cause}" for cause in causes]
@@ -42,7 +43,11 @@ def _usable(sweep: Sweep, dropped: Counter[str]) -> Sweep:
     frequency = sweep.frequency
     finite = (np.abs(sweep.s) < OVERFLOW).all(axis=(1, 2)) & (np.abs(frequency) < OVERFLOW)
     if (frequency[finite] < 0).any():
-        raise InputError(f"has a negative frequency, {frequency[finite].min():g} Hz", line=sweep.line)
+        raise refusal(
+            f"has a negative frequency, {frequency[finite].min():g} Hz",
+            "correct that row, or name the frequency's column in `columns`",
+            sweep.line,
+        )
     usable = np.flatnonzero(finite & (frequency > 0))
     dropped["with NaN or an overflow mark"] += int(np.sum(~finite))
     dropped["at 0 Hz"] += int(np.sum(finite)) - len(usable)

@@ -1,19 +1,30 @@
 """Checks on the DC and C-V readings of one file."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import CONDITIONS, CURRENTS, PULSE_SETTINGS, READINGS, TERMINATIONS, UNITS
-from fitter._data.labelling import values_of
+from fitter._data.errors import REMEASURE, refusal, stating
+from fitter._data.headings import (
+    CAPACITANCES,
+    CONDITIONS,
+    CURRENTS,
+    OVERFLOW,
+    PULSE_SETTINGS,
+    READINGS,
+    TERMINATIONS,
+    UNASSIGNED_CAPACITANCES,
+    UNITS,
+    drift,
+)
 from fitter._data.measurement import Table
-from fitter._data.network import OVERFLOW
+from fitter._data.selection import held_values
 
 _SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "v", "pin_dbm", *TERMINATIONS)
 _READINGS = (*READINGS, "pout_dbm")
@@ -21,6 +32,7 @@ _READINGS = (*READINGS, "pout_dbm")
 _OVERFLOW_OF_ANY_QUANTITY = 9e37
 _MOST_AMPERES, _MOST_AMPERES_OF_A_SWITCH = 20.0, 500.0
 _SWITCH_GATE_VOLTS = 2.0
+_SET_VOLTAGE = re.compile(r"v(?:gs|ds|g[12]s|s|b[sg]?|sub\w*|bulk)")
 
 
 def _update(draft: Draft, change: Callable[[Table], Table]) -> None:
@@ -59,14 +71,16 @@ def drop_unusable_readings(draft: Draft) -> None:
             table = _blanked(table, name, overflow) if overflow.any() else table
         columns = {name: values for name, values in table.columns.items() if name not in empty}
         readings = [name for name in columns if name in _READINGS] or [
-            n for n in columns if n not in _SETTINGS
+            n for n in columns if n not in _SETTINGS and n not in draft.labels
         ]
         lost = [name for name in empty if name in UNITS]
         if empty and (
-            len(columns) < 2 or not readings or (set(lost) & set(READINGS) and readings[0] not in UNITS)
+            len(columns.keys() - draft.labels.keys()) < 2
+            or not readings
+            or (set(lost) & set(READINGS) and readings[0] not in UNITS)
         ):
-            raise InputError(
-                f"every value of {', '.join(empty)} is empty, NaN or an overflow mark", line=table.line
+            raise refusal(
+                f"every value of {', '.join(empty)} is empty, NaN or an overflow mark", REMEASURE, table.line
             )
         if lost:
             draft.doubts.append(
@@ -78,7 +92,11 @@ def drop_unusable_readings(draft: Draft) -> None:
         if readings:
             keep &= np.any([np.isfinite(columns[name]) for name in readings], axis=0)
         if not keep.any():
-            raise InputError("no row has both its bias and a reading", line=table.line)
+            raise refusal(
+                "no row has both its bias and a reading",
+                "give each reading its bias in the same row",
+                table.line,
+            )
         table = replace(table, columns=columns)
         return table if keep.all() else table.where(keep)
 
@@ -86,6 +104,38 @@ def drop_unusable_readings(draft: Draft) -> None:
     for cause, count in dropped.items():
         if count:
             draft.doubts.append(f"dropped {counted(count, 'reading')} {cause}")
+
+
+def settle_read_backs(draft: Draft) -> None:
+    """A voltage that is held along each curve, but is read back with noise, becomes its set value."""
+
+    def settled(table: Table) -> Table:
+        voltages = {name: values for name, values in table.columns.items() if _SET_VOLTAGE.fullmatch(name)}
+        # With nothing else swept, a millivolt may be the sweep itself.
+        swept = [name for name, values in voltages.items() if np.nanmax(values) - np.nanmin(values) > 0.05]
+        if table.is_power_sweep:
+            swept.append("pin_dbm")
+        held = {name: _set_levels(values) for name, values in voltages.items() if set(swept) - {name}}
+        return replace(table, columns={**table.columns, **held})
+
+    _update(draft, settled)
+
+
+def _set_levels(values: np.ndarray) -> np.ndarray:
+    """Each run of nearly equal values becomes the roundest number among them; other columns are unchanged."""
+    tolerance = 2 * drift("v", float(np.max(np.abs(values))))
+    starts = np.flatnonzero(np.r_[True, np.abs(np.diff(values)) > tolerance])
+    lengths = np.diff(np.r_[starts, len(values)])
+    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    if np.median(lengths) < 3 or not 0 < np.max(high - low) <= tolerance:
+        return values
+    levels, margin = (low + high) / 2, high - low
+    if ((margin > 0.05 * np.abs(levels) + 2e-4) & (low * high > 0)).any():
+        return values  # a small voltage that is measured, as across an open channel
+    for digits in range(6, -1, -1):
+        rounded = np.round((low + high) / 2, digits) + 0.0
+        levels = np.where(np.abs(rounded - (low + high) / 2) <= margin, rounded, levels)
+    return np.repeat(levels, lengths)
 
 
 def drop_compliance(draft: Draft) -> None:
@@ -171,9 +221,16 @@ def drop_duplicates(draft: Draft) -> None:
     def distinct(table: Table) -> Table:
         # Any other voltage (bulk, base) is a setting too.
         settings = [
-            values for name, values in table.columns.items() if name in _SETTINGS or name.startswith("v")
+            values
+            for name, values in table.columns.items()
+            if name in (*_SETTINGS, *draft.stepped) or name.startswith("v")
         ]
-        if not table.columns.keys() & READINGS or not settings or len(table) < 2:
+        if (
+            not table.columns.keys() & READINGS
+            or draft.stepped.keys() - table.columns.keys()
+            or not settings
+            or len(table) < 2
+        ):
             return table
         repeated = _repeats(settings)
         if not repeated.any():
@@ -244,18 +301,34 @@ def check_offset(draft: Draft) -> None:
 def check_current_unit(draft: Draft) -> None:
     """Tens of amperes with no unit are mostly milliamperes, unless the biases are those of a power switch."""
     for name in sorted(draft.unitless & {"id", "ig"}):
-        sizes = np.abs(_everywhere(draft, name))
+        sizes = np.abs(held_values(draft, name))
         typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
-        gate, drain = _everywhere(draft, "vgs"), _everywhere(draft, "vds")
+        gate, drain = held_values(draft, "vgs"), held_values(draft, "vds")
         is_switch = (gate >= _SWITCH_GATE_VOLTS).any() or (drain.size and (drain <= 0).all())
         if typical > (_MOST_AMPERES_OF_A_SWITCH if name == "id" and is_switch else _MOST_AMPERES):
             heading = draft.headings[name]
             draft.doubts.append(
                 f"'{heading}' has no unit and is read as {typical:g} A; "
-                f'if not, state it, as in columns = {{ "{heading}" = "{name} (mA)" }}'
+                f"if not, state it, as in {stating(heading, f'{name} (mA)')}"
             )
 
 
-def _everywhere(draft: Draft, name: str) -> np.ndarray:
-    found = (values_of(measurement, name) for measurement in draft.measurements)
-    return np.concatenate([[], *(values for values in found if values is not None)])
+def check_headings(draft: Draft) -> None:
+    """A table in which no current or capacitance is recognised cannot be fitted."""
+    for table in draft.tables:
+        names = table.columns.keys()
+        if name := next((name for name in UNASSIGNED_CAPACITANCES if name in names), None):
+            if not names & CAPACITANCES:
+                heading = draft.headings.get(name, name)
+                draft.doubts.append(
+                    f"it does not say which capacitance '{heading}' is; state it, as in {stating(heading, 'cgs')}"
+                )
+        elif not any(
+            name in _READINGS or UNITS.get(name) == "A" or re.match(r"i[_\d]", name) for name in names
+        ):
+            unknown = [draft.headings.get(name, name) for name in names if name not in UNITS]
+            if unknown:
+                draft.doubts.append(
+                    f"no current or capacitance is recognised among its headings ({', '.join(unknown[:8])}); "
+                    f"name them, as in {stating(unknown[-1], 'id (mA)')}"
+                )

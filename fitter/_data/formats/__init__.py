@@ -7,6 +7,7 @@ from fitter._base.errors import InputError
 from fitter._base.text import decode, read_bytes
 from fitter._data import limits
 from fitter._data.block import Content
+from fitter._data.errors import EXPORT_AGAIN, refusal
 from fitter._data.formats import b1500, citi, delimited, mdif, mdm, touchstone, workbook
 from fitter._data.spec import DataSpec
 
@@ -34,14 +35,14 @@ def _line_starting(pattern: str) -> re.Pattern[str]:
 
 _MDM = _line_starting(r"(?:BEGIN_HEADER|BEGIN_DB)\b")
 _CITI = _line_starting(r"CITIFILE\b")
-_B1500 = _line_starting(r'"?(?:SetupTitle|TestParameter|DataName)"? ?([,;\t])')
+_B1500 = _line_starting(r'"?(?:Setup ?Title|TestParameter|DataName|Channel\.[IV]Name)"? ?([,;\t])')
 _BEGIN = _line_starting(r"BEGIN\b")
 _MDIF_NAMES = _line_starting(r"%|VAR\b.{0,100}=")
-_TOUCHSTONE = _line_starting(r"\[Version\]|#[ \t]*[kmg]?hz[ \t]+[syzhg][ \t]+(?:ri|ma|db)\b")
+_TOUCHSTONE = _line_starting(r"\[Version\]|#[ \t]*\w{1,4}[ \t]+[syzhg][ \t]+(?:ri|ma|db)\b")
 _OTHER_FILES = {
-    b"\x1f\x8b": "a gzip archive; unpack it",
-    b"%PDF": "a PDF document",
-    b"MATLAB": "a MATLAB file",
+    b"\x1f\x8b": ("a gzip archive", "unpack it"),
+    b"%PDF": ("a PDF document", "copy its numbers to a text table"),
+    b"MATLAB": ("a MATLAB file", "save its data as a CSV table"),
 }
 
 
@@ -54,16 +55,17 @@ def is_measurement_name(name: str) -> bool:
 
 
 def read(path: Path, spec: DataSpec) -> Content:
+    """The headed columns and the comments of a file, in whichever format its content shows."""
     data = read_bytes(path, limits.FILE_BYTES)
     if data.startswith((workbook.OLE_MARK, workbook.ZIP_MARK)):
         return workbook.read(data, spec)
-    for mark, kind in _OTHER_FILES.items():
+    for mark, (kind, remedy) in _OTHER_FILES.items():
         if data.startswith(mark) and not data[:200].isascii():
-            raise InputError(f"is {kind}")
+            raise refusal(f"is {kind}", remedy)
     text = decode(data, path)
     del data
     if not text or text.isspace():
-        raise InputError("is empty", line=1)
+        raise refusal("is empty", EXPORT_AGAIN, 1)
     limits.require_within(text.count("\n"), limits.LINES, "lines")
     limits.require_within(sum(map(text.count, ("BEGIN", "Begin", "begin"))), limits.BLOCKS, "blocks")
     start, lines = text[:_START], text.split("\n")
@@ -81,11 +83,16 @@ def read(path: Path, spec: DataSpec) -> Content:
         return citi.read(lines)
     if _BEGIN.search(start) and (_MDIF_NAMES.search(start) or suffix in (".mdf", ".mdif")):
         return mdif.read(lines)
-    _require_whole_last_number(lines)
     if match := _B1500.search(start):
-        return b1500.read(lines, match[1])
-    if _TOUCHSTONE.search(start) or touchstone.EXTENSION.fullmatch(suffix):
-        return touchstone.read(lines, suffix)
+        return b1500.read(lines, match[1], spec)
+    _require_whole_last_number(lines)
+    # Bare columns in a file that is named as Touchstone may be described in `columns`.
+    if (
+        spec.option_line
+        or _TOUCHSTONE.search(start)
+        or (touchstone.EXTENSION.fullmatch(suffix) and not spec.columns)
+    ):
+        return touchstone.read(lines, suffix, spec.option_line)
     return delimited.read(lines, spec)
 
 
@@ -95,4 +102,4 @@ def _require_whole_last_number(lines: list[str]) -> None:
     if len(before) == 5 and all(re.search(r"\d[eE][+-]\d{2,3}$", word) for word in before):
         digits = {len(word.lstrip("+-")) for word in before}
         if len(digits) == 1 and re.fullmatch(r"[+-]?[1-9]\.\d*(?:[eE][+-]?0?)?", last):
-            raise InputError(f"the file is cut off inside its last number, '{last}'", line=len(lines))
+            raise refusal(f"the file is cut off inside its last number, '{last}'", EXPORT_AGAIN, len(lines))

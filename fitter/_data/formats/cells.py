@@ -89,8 +89,8 @@ class Numbers:
 
     line: int
     values: np.ndarray
-    texts: dict[int, str] = field(default_factory=dict)
-    """The first cell of each column of text, by its index."""
+    texts: dict[int, list[str]] = field(default_factory=dict)
+    """The cells of each column of text, by its index."""
 
 
 @dataclass

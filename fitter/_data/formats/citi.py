@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content, constant
+from fitter._data.errors import CORRECT_HEADER, CORRECT_LINE, EXPORT_AGAIN, refusal
 from fitter._data.formats.numbers import NumberLines, declared_count, number, setting, starts_numbers
 from fitter._data.headings import interpret
 
@@ -43,7 +43,7 @@ def read(lines: list[str]) -> Content:
             package.notes.append(text[1:] if text[0] in "#!" else " ".join(words))
         elif body is not None:
             if keyword not in ("END", "VAR_LIST_END"):
-                raise InputError(f"'{text[:40]}' is not a number", line=line)
+                raise refusal(f"'{text[:40]}' is not a number", CORRECT_LINE, line)
             if is_list:
                 package.lists.append(_single_values(body))
             else:
@@ -61,7 +61,9 @@ def read(lines: list[str]) -> Content:
         else:
             _declare(package, keyword, words, line)
     if body is not None:
-        raise InputError(f"is cut off: the array that starts on line {opened} has no end", line=len(lines))
+        raise refusal(
+            f"is cut off: the array that starts on line {opened} has no end", EXPORT_AGAIN, len(lines)
+        )
     content = Content("CITI", [_block(package) for package in packages])
     if len(packages) == 1:
         content.notes, content.blocks[0].notes = packages[0].notes, []
@@ -75,7 +77,7 @@ def _single_values(body: NumberLines) -> np.ndarray:
 
 def _segment(words: list[str], line: int, package: _Package, so_far: int) -> np.ndarray:
     if len(words) != 3:
-        raise InputError("SEG needs a start, a stop and a number of points", line=line)
+        raise refusal("SEG needs a start, a stop and a number of points", CORRECT_HEADER, line)
     count = declared_count(words[2], "points", line, limits.LINES)
     limits.require_within(so_far + count + sum(map(len, package.lists)), limits.LINES, "points", line)
     return np.linspace(setting(words[0], line), setting(words[1], line), count)
@@ -84,7 +86,7 @@ def _segment(words: list[str], line: int, package: _Package, so_far: int) -> np.
 def _declare(package: _Package, keyword: str, words: list[str], line: int) -> None:
     if keyword == "VAR":
         if len(words) < 3:
-            raise InputError("VAR needs a name, a format and a number of points", line=line)
+            raise refusal("VAR needs a name, a format and a number of points", CORRECT_HEADER, line)
         package.variables.append((" ".join(words[:-2]), declared_count(words[-1], "points", line)))
         limits.require_within(
             math.prod(count for _, count in package.variables), limits.VALUES, "points", line
@@ -92,29 +94,34 @@ def _declare(package: _Package, keyword: str, words: list[str], line: int) -> No
         limits.require_within(len(package.variables), 30, "variables", line)
     elif keyword == "DATA":
         if len(words) < 2 or words[-1].lower() not in _VALUES_OF_FORMAT:
-            raise InputError(
-                "DATA needs a name and one of the formats RI, MAGANGLE, DBANGLE and MAG", line=line
+            raise refusal(
+                "DATA needs a name and one of the formats RI, MAGANGLE, DBANGLE and MAG", CORRECT_HEADER, line
             )
         package.arrays.append(("".join(words[:-1]), words[-1].lower()))
     elif keyword == "CONSTANT" and len(words) == 2 and interpret(words[0]).known:
         if (value := number(words[1])) is not None:
             package.constants.append(constant(words[0], value))
     elif starts_numbers(keyword) and package.variables:
-        raise InputError("data outside BEGIN and END", line=line)
+        raise refusal("data outside BEGIN and END", "delete those lines, or move them into a block", line)
 
 
 def _block(package: _Package) -> Block:
     if not package.variables or not package.arrays:
-        raise InputError("declares no VAR or no DATA", line=package.line)
+        raise refusal("declares no VAR or no DATA", CORRECT_HEADER, package.line)
     if len(package.bodies) != len(package.arrays):
         cut = "is cut off: it " if len(package.bodies) < len(package.arrays) else ""
-        raise InputError(
+        raise refusal(
             f"{cut}declares {len(package.arrays)} arrays but holds {len(package.bodies)}",
-            line=package.bodies[-1][0] if package.bodies else package.line,
+            EXPORT_AGAIN,
+            package.bodies[-1][0] if package.bodies else package.line,
         )
     if len(package.lists) != len(package.variables):
         names = ", ".join(name for name, _ in package.variables)
-        raise InputError(f"does not list the values of each of its variables ({names})", line=package.line)
+        raise refusal(
+            f"does not list the values of each of its variables ({names})",
+            "export it with its list of frequencies",
+            package.line,
+        )
     # Hand-edited files keep a stale count; the list is the authority if the arrays agree with it.
     points = math.prod(map(len, package.lists))
     columns = list(package.constants)
@@ -122,10 +129,10 @@ def _block(package: _Package) -> Block:
         if not body:
             continue  # ADS declares noise arrays and leaves them empty
         if len(body) != points:
-            raise InputError(f"{name} has {len(body)} points where {points} are expected", line=line)
+            raise refusal(f"{name} has {len(body)} points where {points} are expected", EXPORT_AGAIN, line)
         columns.append(Column("S11" if name.upper() == "S" else name, _values(body, form)))
     if len(columns) == len(package.constants):
-        raise InputError("all of its arrays are empty", line=package.line)
+        raise refusal("all of its arrays are empty", "export the measurement with its data", package.line)
     grids = np.meshgrid(*package.lists, indexing="ij")
     columns += [
         Column(name, grid.ravel(), True) for (name, _), grid in zip(package.variables, grids, strict=True)
@@ -138,8 +145,8 @@ def _values(body: NumberLines, form: str) -> np.ndarray:
     width = 2 if _VALUES_OF_FORMAT[form] == 2 or counts[0] == 2 else 1
     if (counts != width).any():
         index = int(np.argmax(counts != width))
-        raise InputError(
-            f"a row has {counts[index]} values where {width} are expected", line=body.lines[index]
+        raise refusal(
+            f"a row has {counts[index]} values where {width} are expected", CORRECT_LINE, body.lines[index]
         )
     if width == 1:
         return values

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data.block import Content
+from fitter._data.errors import refusal
 from fitter._data.formats import grid
 from fitter._data.formats.cells import Numbers, Row, cell_of, with_prefix
 from fitter._data.spec import DataSpec
@@ -106,9 +106,10 @@ def decimal_mark(cells: Iterator[tuple[int, str]]) -> str:
             elif mark == ",":
                 unclear = unclear or (line, cell.strip())
     if unclear and not any(certain.values()):
-        raise InputError(
-            f'the comma in \'{unclear[1]}\' may mark decimals or thousands; state decimal = "," or decimal = "."',
-            line=unclear[0],
+        raise refusal(
+            f"the comma in '{unclear[1]}' may mark decimals or thousands",
+            'state decimal = "," or decimal = "."',
+            unclear[0],
         )
     return "," if certain[","] > certain["."] else "."
 
@@ -141,14 +142,15 @@ def _all_numbers(chunk: list[str], delimiter: str, decimal: str, line: int) -> N
     probes = [[cell_of(cell, decimal) for cell in split(text, delimiter)] for text in chunk[:: _CHUNK // 4]]
     if not probes or len(set(map(len, probes))) > 1:
         return None
-    texts = {
-        index: str(cells[0])
+    texts = [
+        index
         for index, cells in enumerate(zip(*probes, strict=True))
         if all(isinstance(cell, str) and cell and with_prefix(cell) is None for cell in cells)
-    }
+    ]
     numeric = [index for index in range(len(probes[0])) if index not in texts]
     separator = None if delimiter == _BLANKS else delimiter
-    if len(numeric) < 2 or (texts and any(len(text.split(separator)) != len(probes[0]) for text in chunk)):
+    cells = [text.split(separator) for text in chunk] if texts else []
+    if len(numeric) < 2 or any(len(row) != len(probes[0]) for row in cells):
         return None
     if decimal == ",":
         if delimiter == ",":
@@ -170,4 +172,4 @@ def _all_numbers(chunk: list[str], delimiter: str, decimal: str, line: int) -> N
         return Numbers(line, found)
     values = np.full((len(found), len(probes[0])), np.nan)
     values[:, numeric] = found
-    return Numbers(line, values, texts)
+    return Numbers(line, values, {index: [row[index].strip('" ') for row in cells] for index in texts})

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content
+from fitter._data.errors import CORRECT_LINE, refusal
 from fitter._data.formats import wide
 from fitter._data.formats.cells import Cell, Numbers, Row, Run, runs, with_prefix
 from fitter._data.headings import CONDITION, interpret, parse_unit
@@ -23,7 +23,11 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
     """Add the grid's tables to `content`."""
     found = _without_preamble(list(runs(items)))
     if not found[0].rows:
-        raise InputError("holds no rows of numbers", line=found[0].above[-1].line if found[0].above else None)
+        raise refusal(
+            "holds no rows of numbers",
+            "give a table with headings above its rows, or a file in a known format",
+            found[0].above[-1].line if found[0].above else None,
+        )
     headings: list[str] = []
     titles: list[str] = []
     for number, run in enumerate(found):
@@ -36,10 +40,11 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
             _check_interruption(run.above, len(headings))
         headings = own or headings
         if not headings and not spec.columns:
-            raise InputError(
-                "has no headings; name its columns by position, "
-                'as in columns = { 1 = "vgs", 2 = "vds", 3 = "id (mA)" }',
-                line=run.rows[0].line,
+            raise refusal(
+                "has no headings",
+                'name its columns by position, as in columns = { 1 = "vgs", 2 = "vds", 3 = "id (mA)" }, '
+                'or for S-parameters in Touchstone\'s order state option_line = "GHz S MA R 50"',
+                run.rows[0].line,
             )
         texts = [row.text for row in notes]
         titles = titles or texts
@@ -52,14 +57,14 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
             content.notes += texts
         elif number:
             inherited = from_notes(titles).overridden_by(from_notes(texts)).bias
-            texts = [f"{name} = {value!r}" for name, value in inherited.items()]
+            texts = [*texts, *(f"{name} = {value!r}" for name, value in inherited.items())]
         content.blocks += [
             Block(group, run.rows[0].line, part=part, notes=texts if stacked else []) for group in groups
         ]
 
 
 def _starts_with_word(item: Row | Numbers) -> bool:
-    first = item.cells[0] if isinstance(item, Row) else item.texts.get(0, 0.0)
+    first = item.cells[0] if isinstance(item, Row) else item.texts.get(0, [""])[0]
     return isinstance(first, str) and bool(first) and with_prefix(first) is None
 
 
@@ -174,7 +179,7 @@ def _may_be_heading(row: Row, width: int) -> bool:
     hints = from_notes([row.text])
     words = [word for word in _words(row) if word]
     is_note = len(words) == 1 or all(not interpret(CONDITION.sub("", word)).known for word in words)
-    return not (hints.bias and not hints.doubts and is_note)
+    return not ((hints.bias or hints.others) and not hints.doubts and is_note)
 
 
 def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
@@ -212,7 +217,11 @@ def _require_every_unit(near: list[Row], chosen: tuple[Row, ...]) -> None:
         words = [word for word in _words(row) if word]
         scaled = any((unit := parse_unit(word)) and unit.scale != 1 for word in words)
         if chosen and row.line > chosen[0].line and all(row is not other for other in chosen) and scaled:
-            raise InputError("these units do not line up with the headings above them", line=row.line)
+            raise refusal(
+                "these units do not line up with the headings above them",
+                "write one unit under each heading",
+                row.line,
+            )
 
 
 def _first_word(row: Row) -> str:
@@ -221,14 +230,15 @@ def _first_word(row: Row) -> str:
 
 def _is_damaged_row(row: Row, width: int) -> bool:
     has_number = any(isinstance(cell, float) for cell in row.cells)
-    explained = _COMMENT.match(row.text) or from_notes([row.text]).bias
+    hints = from_notes([row.text])
+    explained = _COMMENT.match(row.text) or hints.bias or hints.others
     return has_number and not explained and (_filled(row) == width or not _starts_with_word(row))
 
 
 def _check_interruption(rows: list[Row], width: int) -> None:
     for row in rows:
         if _is_damaged_row(row, width):
-            raise InputError(f"'{_first_word(row)}' is not a number", line=row.line)
+            raise refusal(f"'{_first_word(row)}' is not a number", CORRECT_LINE, row.line)
 
 
 def _check_footer(rows: list[Row], width: int, doubts: list[str]) -> None:
@@ -250,18 +260,18 @@ def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
     start = 0
     for item in run.rows:
         if headings and _filled(item) > len(headings):
-            raise InputError(
-                f"a row has {_filled(item)} values under {len(headings)} headings", line=item.line
+            raise refusal(
+                f"a row has {_filled(item)} values under {len(headings)} headings", CORRECT_LINE, item.line
             )
         if isinstance(item, Numbers):
             values[start : start + len(item.values), : item.values.shape[1]] = item.values[:, :width]
-            for index, text in item.texts.items():
-                _from_text(text, columns[index], item.line)
+            for index, texts in item.texts.items():
+                _take_texts(texts, columns[index], start, item.line)
             start += len(item.values)
             continue
         cells = item.cells[:width]
         values[start, : len(cells)] = [
-            cell if isinstance(cell, float) else _from_text(cell, column, item.line)
+            cell if isinstance(cell, float) else _from_text(cell, column, start, item.line)
             for cell, column in zip(cells, columns, strict=False)
         ]
         start += 1
@@ -269,13 +279,19 @@ def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
     return [column for column in columns if column.heading or np.isfinite(column.values).any()]
 
 
-def _from_text(cell: str, column: Column, line: int) -> float:
+def _from_text(cell: str, column: Column, row: int, line: int) -> float:
     if (value := with_prefix(cell)) is not None:
         column.prefixed = True
         return value
-    if cell and not column.bad_cell:
-        column.bad_cell = (line, cell)
+    if cell:
+        _take_texts([cell], column, row, line)
     return np.nan
+
+
+def _take_texts(texts: list[str], column: Column, row: int, line: int) -> None:
+    column.bad_cell = column.bad_cell or (line, texts[0])
+    column.labels = column.labels or [""] * len(column.values)
+    column.labels[row : row + len(texts)] = texts
 
 
 def _require_whole_rows(items: list[Row | Numbers], values: np.ndarray, is_last: bool) -> None:
@@ -287,6 +303,6 @@ def _require_whole_rows(items: list[Row | Numbers], values: np.ndarray, is_last:
         around = lengths[max(index - 1, 0) : index] + lengths[index + 1 : index + 2]
         if length < needed and around and length < min(around):
             cut = "the file is cut off: " if is_last and index == len(items) - 1 else ""
-            raise InputError(
-                f"{cut}a row has {length} values where {needed} are expected", line=items[index].line
+            raise refusal(
+                f"{cut}a row has {length} values where {needed} are expected", CORRECT_LINE, items[index].line
             )

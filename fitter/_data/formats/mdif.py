@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import quantity
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content, constant
+from fitter._data.errors import CORRECT_LINE, EXPORT_AGAIN, refusal
 from fitter._data.formats.numbers import NumberLines, number, starts_numbers
 from fitter._data.formats.touchstone import Options
 from fitter._data.headings import HERTZ, interpret, parse_unit
@@ -49,7 +49,9 @@ def read(lines: list[str]) -> Content:
         keyword, argument = keyword.lower(), "".join(rest)
         if keyword == "begin":
             if section:
-                raise InputError(f"the block that starts on line {section.line} has no END", line=line)
+                raise refusal(
+                    f"the block that starts on line {section.line} has no END", "add that line", line
+                )
             section, notes = _Section(argument, line, dict(variables), notes), []
         elif keyword == "var":
             _assign(section.constants if section else variables, argument, line, forced=True)
@@ -61,12 +63,12 @@ def read(lines: list[str]) -> Content:
         elif section:
             _take_header(section, text, line)
         elif starts_numbers(text) and content.blocks:
-            raise InputError("data outside BEGIN and END", line=line)
+            raise refusal("data outside BEGIN and END", "delete those lines, or move them into a block", line)
         else:
             content.notes.append(text)
     if section:
-        raise InputError(
-            f"is cut off: the block that starts on line {section.line} has no END", line=len(lines)
+        raise refusal(
+            f"is cut off: the block that starts on line {section.line} has no END", EXPORT_AGAIN, len(lines)
         )
     return content
 
@@ -74,7 +76,7 @@ def read(lines: list[str]) -> Content:
 def _assign(target: dict[str, Column], text: str, line: int, *, forced: bool) -> None:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not value:
-        raise InputError(f"'{text[:40]}' is not of the form name = value", line=line)
+        raise refusal(f"'{text[:40]}' is not of the form name = value", CORRECT_LINE, line)
     name = typed[1].strip() if (typed := _TYPED.fullmatch(name)) else name
     value = value.strip('" ')
     found = number(value.replace(",", "."))
@@ -85,7 +87,9 @@ def _assign(target: dict[str, Column], text: str, line: int, *, forced: bool) ->
         target[name.lower()] = constant(name, quantity(value) if found is None else found, forced=forced)
     except ValueError:
         if interpret(name).known and name.lower() != "id":
-            raise InputError(f"'{value[:40]}' is not a number", line=line) from None
+            raise refusal(f"'{value[:40]}' is not a number", CORRECT_LINE, line) from None
+        if name.lower() != "id":
+            target[name.lower()] = Column(name, np.array([np.nan]), bad_cell=(line, value), labels=[value])
 
 
 def _take_header(section: _Section, text: str, line: int) -> None:
@@ -118,9 +122,9 @@ def _close(section: _Section, content: Content, variables: dict[str, Column]) ->
         _take_noise(section, content)
         return
     if not typed:
-        raise InputError("the block has no '%' line that names its columns", line=section.line)
+        raise refusal("the block has no '%' line that names its columns", "add that line", section.line)
     if not section.data:
-        raise InputError("the block holds no data", line=section.line)
+        raise refusal("the block holds no data", "delete the block", section.line)
     if any(type_ == "string" for _, type_ in typed):
         section.data.texts = [re.sub(r'"[^"]*"', "nan", text) for text in section.data.texts]
     is_complex = [type_ in ("complex", "3") for _, type_ in typed]

@@ -6,17 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import spice_number
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content, constant
+from fitter._data.errors import CORRECT_HEADER, CORRECT_LINE, EXPORT_AGAIN, refusal
 from fitter._data.formats.numbers import NumberLines, declared_count, number, starts_numbers
+from fitter._data.geometry import is_geometry
 from fitter._data.headings import CONDITIONS, interpret
 
 # For each kind of sweep, where its number of points stands among the words after the keyword.
 _COUNT_AT = {"LIN": 3, "LIST": 1, "LOG": -1}
 _SWEEPS = (*_COUNT_AT, "CON", "SYNC", "LSYNC", "SEG", "AC", "PULSE", "PWL", "SIN", "EXP", "SFFM", "TDR", "HB")
-_TERMINALS = {"g": "g", "gate": "g", "d": "d", "drain": "d"}
+_TERMINALS = {"g": "g", "gate": "g", "d": "d", "drain": "d", "s": "s", "source": "s"}
 
 
 @dataclass
@@ -31,7 +32,7 @@ class _Input:
         if self.sweep not in ("LIN", "LIST"):
             return 1 if self.sweep in ("CON", "SYNC", "LSYNC", "AC") else None
         if len(self.options) <= _COUNT_AT[self.sweep]:
-            raise InputError(f"the sweep of {self.name} is incomplete", line=self.line)
+            raise refusal(f"the sweep of {self.name} is incomplete", CORRECT_HEADER, self.line)
         return declared_count(self.options[_COUNT_AT[self.sweep]], "points", self.line)
 
 
@@ -49,7 +50,7 @@ def _value(text: str, line: int) -> float:
     try:
         return found if (found := number(text)) is not None else spice_number(text)
     except ValueError:
-        raise InputError(f"'{text[:40]}' is not a number", line=line) from None
+        raise refusal(f"'{text[:40]}' is not a number", CORRECT_LINE, line) from None
 
 
 def read(lines: list[str]) -> Content:
@@ -70,7 +71,7 @@ def read(lines: list[str]) -> Content:
             content.notes.append(text[1:])
         elif keyword == "BEGIN_DB":
             if section == "BEGIN_DB":
-                raise InputError(f"the block that starts on line {opened} has no END_DB", line=line)
+                raise refusal(f"the block that starts on line {opened} has no END_DB", "add that line", line)
             section, opened, names, variables, data = keyword, line, [], {}, NumberLines()
         elif section != "BEGIN_DB":
             if keyword in ("ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES", "USER_INPUTS", "END_HEADER"):
@@ -86,11 +87,13 @@ def read(lines: list[str]) -> Content:
         elif text[0] == "#":
             names += text[1:].split()
         else:
-            raise InputError(f"'{text[:40]}' is not a row of numbers", line=line)
+            raise refusal(f"'{text[:40]}' is not a row of numbers", CORRECT_LINE, line)
     if section == "BEGIN_DB":
-        raise InputError(f"is cut off: the block that starts on line {opened} has no END_DB", line=len(lines))
+        raise refusal(
+            f"is cut off: the block that starts on line {opened} has no END_DB", EXPORT_AGAIN, len(lines)
+        )
     if not content.blocks:
-        raise InputError("holds no data, only a header", line=len(lines))
+        raise refusal("holds no data, only a header", "export the measurement with its data", len(lines))
     _compare_with_header(header, content)
     return content
 
@@ -99,7 +102,8 @@ def _take_header_line(header: _Header, section: str, text: str, line: int, notes
     name, *words = text.split()
     upper = [word.upper() for word in words]
     if section == "ICCAP_VALUES":
-        if interpret(name).name in CONDITIONS:
+        name = re.sub(r"(?i)^main\.", "", name)  # the device itself, as against its dummies
+        if interpret(name).name in CONDITIONS or is_geometry(name):
             notes.append(f"{name} = {' '.join(words)}")
     elif section in ("ICCAP_INPUTS", "USER_INPUTS"):
         at = next((index for index, word in enumerate(upper) if word in _SWEEPS), None)
@@ -123,18 +127,21 @@ def _meant(name: str, words: list[str]) -> str | None:
         return "frequency"
     if mode in ("s", "y", "z", "h") and not name.lower().startswith(mode):
         return f"{mode}_{name}"
+    if mode == "c" and not interpret(name).known:
+        pins = "".join(sorted(_TERMINALS.get(word.lower(), "?") for word in words[1:3]))
+        return {"gs": "cgs", "dg": "cgd", "ds": "cds"}.get(pins)
     terminal = _TERMINALS.get(words[1].lower()) if len(words) > 2 else None
     unclear = not interpret(name).known or known in ("v", "i", "v1", "v2", "i1", "i2")
-    return f"{mode}{terminal}" if mode in ("v", "i") and terminal and unclear else None
+    return f"{mode}{terminal}" if mode in ("v", "i") and terminal in ("g", "d") and unclear else None
 
 
 def _block(
     header: _Header, names: list[str], variables: dict[str, float], data: NumberLines, line: int
 ) -> Block:
     if not names:
-        raise InputError("the block has no '#' line that names its columns", line=line)
+        raise refusal("the block has no '#' line that names its columns", "add that line", line)
     if not data:
-        raise InputError("the block holds no data", line=line)
+        raise refusal("the block holds no data", "delete the block", line)
     limits.require_within(len(names), limits.COLUMNS, "columns", line)
     rows = data.rows(len(names))
     values = {name: rows[:, index] for index, name in enumerate(names)}

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data import limits
+from fitter._data.errors import CORRECT_HEADER, CORRECT_LINE, refusal
 
 _CHUNK = 5000
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-"})
@@ -35,14 +35,14 @@ def setting(text: str, line: int | None) -> float:
     """One number of a header."""
     value = number(text.strip('" \t').replace(",", "."))
     if value is None or not np.isfinite(value):
-        raise InputError(f"'{text[:40]}' is not a number", line=line)
+        raise refusal(f"'{text[:40]}' is not a number", CORRECT_LINE, line)
     return value
 
 
 def declared_count(text: str, what: str, line: int | None, limit: int = limits.VALUES) -> int:
     value = setting(text, line)
     if value < 1 or value != int(value):
-        raise InputError(f"'{text[:40]}' is not a number of {what}", line=line)
+        raise refusal(f"'{text[:40]}' is not a number of {what}", CORRECT_HEADER, line)
     limits.require_within(value, limit, what, line)
     return int(value)
 
@@ -91,7 +91,7 @@ class NumberLines:
             for token in row:
                 if (value := number(token)) is None:
                     cut = " (is the file cut off?)" if line == self.lines[-1] else ""
-                    raise InputError(f"'{token[:40]}' is not a number{cut}", line=line)
+                    raise refusal(f"'{token[:40]}' is not a number{cut}", CORRECT_LINE, line)
                 values.append(value)
         return np.array(values), counts
 
@@ -124,7 +124,7 @@ class NumberLines:
             first = int(np.searchsorted(starts, row_start))
             found = int(counts[first:fault].sum() or counts[first])
             cut = "" if straddles.any() else "the file is cut off: "
-            raise InputError(
-                f"{cut}a row has {found} values where {width} are expected", line=self.lines[first]
+            raise refusal(
+                f"{cut}a row has {found} values where {width} are expected", CORRECT_LINE, self.lines[first]
             )
         return values.reshape(-1, width)

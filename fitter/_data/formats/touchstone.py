@@ -9,10 +9,10 @@ from typing import get_args
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content, Waves
+from fitter._data.errors import CORRECT_HEADER, EXPORT_AGAIN, REMEASURE, refusal
 from fitter._data.formats.numbers import NumberLines, declared_count, setting, starts_numbers
 from fitter._data.headings import HERTZ
 from fitter._data.measurement import NoiseParameters
@@ -20,6 +20,10 @@ from fitter._data.network import PARTS_OF_FORMAT
 from fitter._data.noise import NOISE_VALUES, noise_of_rows
 
 EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,4})p|ts|snp)", re.IGNORECASE)
+_OPTION_LINE = re.compile(
+    r"\b[kmgt]?hz\b|^#\s*(?:[syzhg]|ri|ma|db|r)\b|\b[syzhg]\s+(?:ri|ma|db)\b", re.IGNORECASE
+)
+_OTHER_SWEEPS = {"a time": r"[mnuµp]?s(?:ec)?", "a power": r"dbm|dbw|m?w", "a voltage": r"m?v"}
 _WAVE_DEFINITION = re.compile(
     r"s-?parameters? uses? the ([\w -]{1,20}?)(?:[ -]waves?)? definition", re.IGNORECASE
 )
@@ -36,10 +40,11 @@ class Options:
     reference: list[complex] = field(default_factory=lambda: [50.0])
 
     @classmethod
-    def parse(cls, text: str, line: int) -> "Options":
+    def parse(cls, text: str, line: int | None) -> "Options":
         options = cls()
-        text = re.sub(r"(?<=\d),(?=\d)", ".", text.lower().lstrip("#"))
-        words = re.sub(r"[(),;=]|\br(?=\d)", lambda match: " r " if match[0] == "r" else " ", text).split()
+        lowered = re.sub(r"(?<=\d),(?=\d)", ".", text.lower().lstrip("#"))
+        words = re.sub(r"[(),;=]|\br(?=\d)", lambda match: " r " if match[0] == "r" else " ", lowered).split()
+        _require_frequency_unit(words, text, line)
         references: list[complex] | None = None
         for word in words:
             if word in HERTZ:
@@ -55,18 +60,37 @@ class Options:
             ):
                 references.append(complex(word))
             elif word not in ("ac", "ohm", "ohms"):
-                raise InputError(
-                    f"'{word[:40]}' does not belong in an option line such as '# GHz S RI R 50'", line=line
+                raise refusal(
+                    f"'{word[:40]}' does not belong in an option line",
+                    "write it as in '# GHz S RI R 50'",
+                    line,
                 )
         options.reference = references or options.reference
         return options
 
     def impedances(self, ports: int, line: int | None) -> np.ndarray:
         if len(self.reference) not in (1, ports):
-            raise InputError(
-                f"{len(self.reference)} reference impedances are given for {ports} ports", line=line
+            raise refusal(
+                f"{len(self.reference)} reference impedances are given for {ports} ports",
+                "give one, or one for each port",
+                line,
             )
         return np.array(self.reference)
+
+
+def _require_frequency_unit(words: list[str], text: str, line: int | None) -> None:
+    """Analysers save time and power sweeps too. In `# s S DB`, the first S is seconds."""
+    units = [word for word in words if word not in ("s", "y", "z", "h", "g")]
+    if len(words) - len(units) > 1 and "s" in words and not HERTZ.keys() & units:
+        units.append("s")
+    for quantity, pattern in _OTHER_SWEEPS.items():
+        if unit := next((word for word in units if re.fullmatch(pattern, word)), None):
+            written = match[0] if (match := re.search(unit, text, re.IGNORECASE)) else unit
+            raise refusal(
+                f"the unit of its option line, '{written}', is {quantity}, not a frequency",
+                "measure a frequency sweep and export that",
+                line,
+            )
 
 
 @dataclass
@@ -81,10 +105,15 @@ class _Parts:
     doubts: list[str] = field(default_factory=list)
 
 
-def read(lines: list[str], suffix: str) -> Content:
-    parts = _scan(lines)
+def read(lines: list[str], suffix: str, option_line: str | None = None) -> Content:
+    """`option_line` takes the place of the file's own, or describes bare columns in Touchstone's order."""
+    parts = _scan(lines, Options.parse(option_line, None) if option_line else None)
     if not parts.data:
-        raise InputError("holds no data, only a header", line=len(lines) - (not lines[-1]))
+        raise refusal(
+            "holds no data, only a header",
+            "export the measurement with its data",
+            len(lines) - (not lines[-1]),
+        )
     version_2 = "version" in parts.keywords
     options = parts.options or Options()
     values, counts = parts.data.flat()
@@ -98,13 +127,19 @@ def read(lines: list[str], suffix: str) -> Content:
     _require_declared_rows(parts, len(rows))
     if parts.options is None:
         if rows[:, 0].max() > 1e4:
-            raise InputError(
-                "has no option line, and its frequencies cannot be in GHz; add one such as '# Hz S RI R 50'"
+            raise refusal(
+                "has no option line, and its frequencies cannot be in GHz", "add one such as '# Hz S RI R 50'"
             )
         parts.doubts.append("has no option line; read with the defaults, '# GHz S MA R 50'")
     if not np.isfinite(rows[:, 1:]).any():
-        raise InputError("every value is NaN", line=parts.data.lines[0])
+        raise refusal("every value is NaN", REMEASURE, parts.data.lines[0])
     _require_one_sweep(rows[:, 0], parts.data.lines, len(counts))
+
+    if ports == 2 and not version_2 and _is_headed_by_rows(parts.notes, rows, options):
+        order = sorted(order)
+        parts.doubts.append(
+            "its comments and its gain put S12 before S21, against the standard; it is read so"
+        )
 
     columns = [Column(f"frequency ({options.unit})", rows[:, 0])]
     symmetric = len(order) < ports**2
@@ -125,7 +160,7 @@ def _require_declared_rows(parts: _Parts, held: int) -> None:
         text, line = parts.keywords["number of frequencies"]
         if (declared := declared_count(text, "frequencies", line)) != held:
             cut = "is cut off: it " if held < declared else ""
-            raise InputError(f"{cut}declares {declared} frequencies but holds {held}", line=line)
+            raise refusal(f"{cut}declares {declared} frequencies but holds {held}", EXPORT_AGAIN, line)
 
 
 def _noise(parts: _Parts, options: Options, version_2: bool) -> NoiseParameters | None:
@@ -140,8 +175,8 @@ def _noise(parts: _Parts, options: Options, version_2: bool) -> NoiseParameters 
     return noise_of_rows(rows, HERTZ[options.unit], reference, 1.0 if version_2 else reference)
 
 
-def _scan(lines: list[str]) -> _Parts:
-    parts = _Parts()
+def _scan(lines: list[str], stated: Options | None) -> _Parts:
+    parts = _Parts(stated)
     keyword, titles = "", []
     for line, text in enumerate(lines, 1):
         if "!" in text:
@@ -160,9 +195,9 @@ def _scan(lines: list[str]) -> _Parts:
         elif text[0] == "#":
             _take_options(parts, text, line)
         elif not starts_numbers(text):
-            if parts.data or (parts.options and not text.lower().startswith("freq")):
-                raise InputError(
-                    f"'{text[:40]}' is neither data nor a comment, which starts with '!'", line=line
+            if parts.data or (parts.options and not stated and not text.lower().startswith("freq")):
+                raise refusal(
+                    f"'{text[:40]}' is neither data nor a comment", "start it with '!', or delete it", line
                 )
             titles.append(line)
             parts.notes.append(text)
@@ -173,12 +208,14 @@ def _scan(lines: list[str]) -> _Parts:
         else:
             parts.data.add(text, line)
     if titles and not parts.options:
-        raise InputError(
-            "is not a Touchstone file: it starts with text and has no option line", line=titles[0]
+        raise refusal(
+            "is not a Touchstone file: it starts with text and has no option line",
+            'state how its columns are written, as in option_line = "GHz S MA R 50", or name them in `columns`',
+            titles[0],
         )
     if "mixed-mode order" in parts.keywords:
-        raise InputError(
-            "holds mixed-mode data; export it single-ended", line=parts.keywords["mixed-mode order"][1]
+        raise refusal(
+            "holds mixed-mode data", "export it single-ended", parts.keywords["mixed-mode order"][1]
         )
     return parts
 
@@ -187,7 +224,7 @@ def _take_options(parts: _Parts, text: str, line: int) -> None:
     """Only the first option line counts. Some programs also start comments with `#`."""
     if parts.options:
         return
-    if text[1:].strip() and not re.search(r"(?i)\b[kmgt]?hz\b|^#\s*(?:[syzhg]|ri|ma|db|r)\b", text):
+    if text[1:].strip() and not _OPTION_LINE.search(text):
         parts.notes.append(text[1:])
         return
     parts.options = Options.parse(text, line)
@@ -203,9 +240,10 @@ def _take_comment(parts: _Parts, comment: str, line: int) -> None:
         name = match[1].lower().replace("travelling", "traveling")
         parts.waves = next((waves for waves in get_args(Waves) if waves == name), None)
         if not parts.waves:
-            raise InputError(
-                f"the wave definition '{name}' is not power, pseudo or traveling; export the data at 50 ohm",
-                line=line,
+            raise refusal(
+                f"the wave definition '{name}' is not power, pseudo or traveling",
+                "export the data at 50 ohm",
+                line,
             )
     else:
         parts.notes.append(comment)
@@ -223,8 +261,8 @@ def _ports(parts: _Parts, suffix: str, counts: np.ndarray) -> int:
     if (match := EXTENSION.fullmatch(suffix)) and match[1]:
         return declared_count(match[1], "ports", None, limits.PORTS)
     if not (ports := _apparent_ports(counts)):
-        raise InputError(
-            "the number of ports is not clear; name the file .s2p, .s3p, ...", line=parts.data.lines[0]
+        raise refusal(
+            "the number of ports is not clear", "name the file .s2p, .s3p, ...", parts.data.lines[0]
         )
     return ports
 
@@ -240,8 +278,10 @@ def _apparent_ports(counts: np.ndarray) -> int | None:
 def _require_port_count(counts: np.ndarray, width: int, ports: int, line: int) -> None:
     apparent = _apparent_ports(counts)
     if apparent and width == 1 + 2 * ports**2 and apparent != ports and np.sum(counts % 2) > 1:
-        raise InputError(
-            f"is marked as a {ports}-port, but its rows hold the values of a {apparent}-port", line=line
+        raise refusal(
+            f"is marked as a {ports}-port, but its rows hold the values of a {apparent}-port",
+            f"name the file .s{apparent}p, or correct its [Number of Ports]",
+            line,
         )
 
 
@@ -251,11 +291,21 @@ def _order(parts: _Parts, ports: int) -> list[tuple[int, int]]:
     if shape.lower() in ("lower", "upper"):
         return [(i, j) for i, j in order if (j <= i if shape.lower() == "lower" else j >= i)]
     if shape.lower() != "full":
-        raise InputError(f"[Matrix Format] is '{shape[:40]}', not Full, Lower or Upper", line=line)
+        raise refusal(f"[Matrix Format] is '{shape[:40]}', not Full, Lower or Upper", CORRECT_HEADER, line)
     two_port, line = parts.keywords.get("two-port data order", ("21_12", 0))
     if two_port not in ("21_12", "12_21"):
-        raise InputError(f"[Two-Port Data Order] is '{two_port[:40]}', not 12_21 or 21_12", line=line)
+        raise refusal(f"[Two-Port Data Order] is '{two_port[:40]}', not 12_21 or 21_12", CORRECT_HEADER, line)
     return [(j, i) for i, j in order] if ports == 2 and two_port == "21_12" else order
+
+
+def _is_headed_by_rows(notes: list[str], rows: np.ndarray, options: Options) -> bool:
+    """A comment that lists S12 before S21 is often a slip, so it counts only if the gain agrees."""
+    headed = any(re.search(r"(?i)s11.*s12.*s21.*s22", note[:300]) for note in notes[:200])
+    if not headed or options.kind != "s":
+        return False
+    first, second = rows[0, [3, 5]], rows[0, [4, 6]]
+    sizes = {"ri": np.hypot(first, second), "ma": first, "db": 10 ** (first / 20)}[options.format]
+    return bool(sizes[1] > max(1.0, 2 * sizes[0]))
 
 
 def _split_off_noise(parts: _Parts, values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -274,9 +324,10 @@ def _require_one_sweep(frequency: np.ndarray, lines: list[int], line_count: int)
     again = np.flatnonzero(frequency[1:] == frequency[0]) + 1
     restarts = again[frequency[again - 1] != frequency[0]]
     if len(restarts) and restarts[0] < len(frequency) - 1 and frequency[restarts[0] + 1] == frequency[1]:
-        raise InputError(
-            "the frequencies start again: a Touchstone file holds one sweep, so give each its own file",
-            line=lines[restarts[0] * line_count // len(frequency)],
+        raise refusal(
+            "the frequencies start again: a Touchstone file holds one sweep",
+            "give each its own file",
+            lines[restarts[0] * line_count // len(frequency)],
         )
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.errors import InputError
 from fitter._data import limits
 from fitter._data.block import Column, constant
+from fitter._data.errors import refusal
 from fitter._data.formats.cells import with_prefix
 from fitter._data.formats.numbers import number
 from fitter._data.headings import CONDITION, READINGS, interpret, parse_unit, plain
@@ -176,8 +176,9 @@ def _matrix(
     by_name = {interpret(axis).name: axis for axis in axes}
     down = spec.rows or (interpret(axes[0]).name if axes else None)
     if down is None:
-        raise InputError(
-            'is a matrix that does not say which voltage runs down its first column; state rows = "vds" or rows = "vgs"'
+        raise refusal(
+            "is a matrix that does not say which voltage runs down its first column",
+            'state rows = "vds" or rows = "vgs"',
         )
     across = _OTHER_AXIS[down]
     for title in titles[-1:]:
@@ -194,6 +195,9 @@ def _matrix(
         if level is None:
             level, label = with_prefix(curve.heading), across
         if level is None:
-            raise InputError(f"column {curve.position} of the matrix has no voltage above it")
+            raise refusal(
+                f"column {curve.position} of the matrix has no voltage above it",
+                "write the voltage there, or delete the column",
+            )
         groups.append([axis, replace(curve, heading=heading), constant(label, level)])
     return groups

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from fitter._base.errors import InputError, suggest
 from fitter._data import limits
 from fitter._data.block import Content
+from fitter._data.errors import EXPORT_AGAIN, refusal
 from fitter._data.formats import delimited, grid, keithley
 from fitter._data.formats.cells import Cell, Row, cell_of
 from fitter._data.spec import DataSpec
@@ -27,8 +28,9 @@ def read(data: bytes, spec: DataSpec) -> Content:
     except InputError:
         raise
     except Exception as error:  # on a damaged file, both libraries raise anything at all
-        raise InputError(
-            f"is not a readable workbook; it may be cut off or protected ({error!s:.80})"
+        raise refusal(
+            f"is not a readable workbook ({error!s:.80})",
+            "copy it again, or save it without protection as .xlsx",
         ) from None
 
     settings = next(
@@ -41,7 +43,7 @@ def read(data: bytes, spec: DataSpec) -> Content:
     if spec.sheet is not None:
         chosen = [name for name in names if name.strip().lower() == spec.sheet.strip().lower()]
         if not chosen:
-            raise InputError(f"has no sheet '{spec.sheet}' with data; {suggest(spec.sheet, names)}")
+            raise refusal(f"has no sheet '{spec.sheet}' with data", suggest(spec.sheet, names))
         names = chosen
     used, refusals = [], []
     for name in names:
@@ -56,7 +58,7 @@ def read(data: bytes, spec: DataSpec) -> Content:
         if settings:
             keithley.add_settings(content.blocks[start:], settings, name)
     if not used:
-        raise refusals[0] if refusals else InputError("every sheet is empty")
+        raise refusals[0] if refusals else refusal("every sheet is empty", EXPORT_AGAIN)
     content.doubts += [
         f"{error}; the sheet is left out" for error in refusals if "no rows of" not in error.cause
     ]
@@ -99,7 +101,7 @@ def _new_sheets(data: bytes) -> _Sheets:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.require_within(unpacked, limits.UNPACKED_WORKBOOK_BYTES, "unpacked bytes")
         if "[Content_Types].xml" not in archive.namelist():
-            raise InputError("is an archive, not an Excel workbook; unpack it, or save it as .xlsx or .csv")
+            raise refusal("is an archive, not an Excel workbook", "unpack it, or save it as .xlsx or .csv")
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     sheets: _Sheets = {}
     for sheet in book.worksheets:

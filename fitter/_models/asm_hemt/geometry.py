@@ -1,10 +1,13 @@
-"""The survey of a device, with the geometry that ASM-HEMT needs: as given, or guessed from the data."""
+"""The survey of a device, with the geometry that ASM-HEMT needs: as given, as the files state it, or guessed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fitter._base.units import engineering
+from fitter._data.geometry import describe_dimension
+from fitter._data.measurement import Measurement, Table
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.large_signal.cases import CV, CV_FROM_S
@@ -24,6 +27,7 @@ _FINGER_WIDTH = 75e-6
 _SWITCH_GM_PER_WIDTH = 130.0
 _SWITCH_FINGER_WIDTH, _SWITCH_GATE_LENGTH = 1e-3, 1e-6
 _CHANNEL_OVER_CISS = 1.5
+_MOST_AMPERES_PER_METRE = 5e3  # of gate width; no HEMT reaches it
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,82 @@ class SizedSurvey(Survey):
     geometry: Mapping[str, float]
     """l, w, nf, lsg and ldg, given or not."""
     known: Mapping[str, float]
-    """The parameter values that the user gave."""
+    """The parameter values that the user gave, or that the files state."""
 
     @property
     def width(self) -> float:
         return self.geometry["w"] * self.geometry["nf"]
 
 
+def with_stated_geometry(
+    measurements: Sequence[Measurement], known: Mapping[str, float], warnings: list[str]
+) -> dict[str, float]:
+    """`known`, and the geometry that the files state besides. `warnings` says what comes from where."""
+    device = [item for item in measurements if item.role not in ("open", "short", "contact")]
+    warnings += _temperature_origins(device)
+    files: dict[str, dict[float, str]] = {}
+    for item in device:
+        for name in item.geometry:
+            files.setdefault(name, {}).setdefault(item.geometry[name], item.file)
+    stated = {}
+    for name, values in files.items():
+        described = " and ".join(
+            f"{describe_dimension(name, value)} in {file}" for value, file in values.items()
+        )
+        if len(values) > 1:
+            warnings.append(f"{name} is {described}, so neither is used; check that they are of one device")
+        elif name not in known:
+            stated[name] = next(iter(values))
+        elif not np.isclose(known[name], next(iter(values)), rtol=0.01, atol=0):
+            warnings.append(
+                f"{name} is {described}; the given {describe_dimension(name, known[name])} is used"
+            )
+    if not stated:
+        return dict(known)
+    listed = ", ".join(f"{name} = {describe_dimension(name, value)}" for name, value in stated.items())
+    source = " and ".join(dict.fromkeys(files[name][value] for name, value in stated.items()))
+    geometry = {**stated, **known}
+    width = geometry.get("w", np.inf) * geometry.get("nf", 1)
+    if "w" in stated and _highest_current(device) > _MOST_AMPERES_PER_METRE * width:
+        # Instruments' test templates have a default geometry, which people leave as it is.
+        warnings.append(
+            f"the geometry in the header of {source} ({listed}) is too small for the measured current, and is not "
+            "used; give the true values under [parameters]"
+        )
+        return dict(known)
+    fingers = (
+        f", with w as one finger's of {engineering(width, 'm')} in all"
+        if "w" in stated and "nf" in geometry
+        else ""
+    )
+    warnings.append(
+        f"{listed}: taken from the header of {source}{fingers}; values under [parameters] would win"
+    )
+    return geometry
+
+
+def _temperature_origins(measurements: Sequence[Measurement]) -> list[str]:
+    origins: dict[str, dict[str, None]] = {}
+    for item in measurements:
+        if item.temperature_from:
+            values = item.columns["temperature"] if isinstance(item, Table) else [item.bias["temperature"]]
+            place = f"the {item.temperature_from} of {item.file}"
+            origins.setdefault(place, {}).update(dict.fromkeys(f"{value:g}" for value in np.unique(values)))
+    listed = [f"{', '.join(values)} °C from {place}" for place, values in origins.items()]
+    more = f", and likewise for {len(listed) - 6} more files" if len(listed) > 6 else ""
+    return [f"the temperature is taken as {'; '.join(listed[:6])}{more}"] if listed else []
+
+
+def _highest_current(measurements: Sequence[Measurement]) -> float:
+    currents = [
+        item.columns.get("id", []) if isinstance(item, Table) else [item.bias.get("id", 0.0)]
+        for item in measurements
+    ]
+    return float(np.nanquantile(np.abs(np.concatenate([[0.0], *currents])), 0.99))
+
+
 def sized_survey(cases: Sequence[Case], known: Mapping[str, float]) -> SizedSurvey:
+    """The survey of `cases`, with the geometry in `known` and a guess at the rest."""
     width = known["w"] * known.get("nf", 1) if "w" in known else None
     survey = take_survey(cases, width, known.get("tnom", 25.0), known.get("rtotalport2", 0.0))
     gate = gate_capacitance([case for case in cases if case.kind in (CV, CV_FROM_S)])

@@ -156,8 +156,8 @@ def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
             card.propose(name, vary=False, dormant=each not in given, part=each)
     card.propose("tnom", value=survey.temperature)
     guessed = {name: value for name, value in survey.geometry.items() if name not in survey.known}
-    for name, value in guessed.items():
-        card.propose(name, value=value, assumed=True)
+    for name, value in survey.geometry.items():
+        card.propose(name, value=value, assumed=name in guessed)
     if guessed:
         listed = ", ".join(f"{name} = {value:g}" for name, value in guessed.items())
         warnings.append(

@@ -1,0 +1,65 @@
+"""The layout that a header or a comment states: `MAIN.L "150.0n"`, `Lg = 0.25 um`, `Fingers: 8`."""
+
+import re
+from collections.abc import Iterable
+
+from fitter._base.units import UNSIGNED_NUMBER, engineering
+
+_SPELLINGS = {
+    "l": "l|lg|l_g|lgate|gate[ _]?length",
+    "w": "w|wg|w_g|wf|wfinger|ugw|(?:unit[ _]?)?(?:gate|finger)[ _]?width",
+    "total": "wtot|wtotal|total[ _]?(?:gate[ _]?)?width|(?:gate[ _]?)?periphery",
+    "nf": "nf|nof|ngf|nfingers?|(?:number of )?(?:gate )?fingers",
+    "m": "m",
+    "lsg": "lsg|lgs",
+    "ldg": "ldg|lgd",
+}
+_NAME = "|".join(f"(?P<{name}>{words})" for name, words in _SPELLINGS.items())
+_STATEMENT = re.compile(
+    rf"(?<![\w./$])(?<!pulse )(?:{_NAME})(?: ?[(\[](?P<before>\w+)[)\]])? ?[=:][ ,;]*"
+    rf"(?P<value>{UNSIGNED_NUMBER})(?![\d.]| ?[x×*])(?: ?(?P<after>[^\W\d]+)\b(?! ?[=:(\[]))?"
+)
+_METRES = {"": 1.0, "n": 1e-9, "nm": 1e-9, "u": 1e-6, "um": 1e-6, "μ": 1e-6, "μm": 1e-6, "mm": 1e-3}
+_POSSIBLE = {
+    "l": (1e-8, 2e-4),
+    "lsg": (1e-8, 2e-4),
+    "ldg": (1e-8, 2e-4),
+    "w": (1e-7, 0.02),
+    "total": (1e-7, 5.0),
+}
+
+
+def is_geometry(name: str) -> bool:
+    return bool(re.fullmatch(_NAME, name.lower()))
+
+
+def describe_dimension(name: str, value: float) -> str:
+    return f"{value:g}" if name == "nf" else engineering(value, "m")
+
+
+def geometry_in(texts: Iterable[str]) -> dict[str, float]:
+    """Those of l, w (of one finger), nf, lsg and ldg, in metres, that comments in lower case give one value of."""
+    found: dict[str, set[float]] = {}
+    for match in (match for text in texts for match in _STATEMENT.finditer(text)):
+        name = next(name for name in _SPELLINGS if match[name])
+        value, unit = float(match["value"]), match["before"] or match["after"] or ""
+        if name in _POSSIBLE:
+            value = float(f"{value * _METRES.get(unit, 0.0):.9g}")
+            is_possible = _POSSIBLE[name][0] <= value <= _POSSIBLE[name][1]
+        else:
+            is_possible = (
+                value.is_integer() and 1 <= value <= 1e5 and unit != "db"
+            )  # NF may be a noise figure
+        if is_possible:
+            found.setdefault(name, set()).add(value)
+    geometry = {name: values.pop() for name, values in found.items() if len(values) == 1}
+    total, copies = geometry.pop("total", None), geometry.pop("m", 1.0)
+    if total and "w" in geometry:
+        geometry.setdefault("nf", max(round(total / geometry["w"]), 1))
+    if total:
+        geometry["w"] = total / geometry.get("nf", 1)
+    if "w" not in geometry:
+        geometry.pop("nf", None)
+    elif copies > 1:
+        geometry["nf"] = geometry.get("nf", 1) * copies
+    return geometry
