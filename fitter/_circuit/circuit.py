@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from fitter._base.errors import InputError, suggest
 from fitter._base.resources import shipped
 from fitter._circuit.expansion import check_expansion
 from fitter._circuit.expression import names
+from fitter._circuit.pins import Termination, terminations
 from fitter._circuit.scope import Scope, Unsupported
 from fitter._circuit.statements import Statement, read_statements, split_statements
 from fitter._circuit.subcircuit import Definition, Subcircuit, group, instance, located
@@ -23,8 +24,12 @@ class Circuit:
     parameters: Mapping[str, float]
     """What can be set and fitted, with the netlist's defaults."""
     port_pins: tuple[str, ...]
-    """The pin of each port, in the order of the data. Every port is taken against the last pin."""
+    """The pin of each port, in the order of the data. The other pins are the reference, or thermal."""
     files: Mapping[str, Path] = field(default_factory=dict)
+    template: str = ""
+    """For a user's netlist: the text that its cards are made from, with a mark on each parameter's number."""
+    source: str = ""
+    """The same in the netlist's own dialect."""
 
     @property
     def name(self) -> str:
@@ -37,6 +42,19 @@ class Circuit:
     @property
     def ports(self) -> int:
         return len(self.port_pins)
+
+    @property
+    def terminations(self) -> dict[str, Termination]:
+        return terminations(self.pins, self.port_pins)
+
+    def call(self, instance: str, port_nodes: Sequence[str], subcircuit: str) -> str:
+        """The lines that use a card of this circuit, called `subcircuit`, with each port on its node."""
+        nodes, sources = dict(zip(self.port_pins, port_nodes, strict=True)), []
+        for pin, termination in self.terminations.items():
+            nodes[pin] = "0" if termination == "ground" else f"{instance}_{pin}"
+            if termination == "ambient":
+                sources.append(f"B{nodes[pin]} {nodes[pin]} 0 V=temper")
+        return "\n".join([" ".join([instance, *(nodes[pin] for pin in self.pins), subcircuit]), *sources])
 
     def card(self, name: str, values: Mapping[str, float]) -> str:
         """The subcircuit under another name with `values` as defaults. It defines nothing outside itself."""

@@ -48,7 +48,7 @@ def _disagreement(cases: Sequence[Case], first: Sequence[np.ndarray], second: Se
     worst = 0.0
     for case, one, other in zip(cases, first, second, strict=True):
         # The floor is ngspice's own tolerance on a current.
-        floor = 1e-8 * np.sqrt(case.points) if case.bench.frequency is None else 0.0
+        floor = 1e-8 * np.sqrt(case.points) if case.is_dc else 0.0
         size = max(float(np.linalg.norm(np.nan_to_num(case.measured))), floor, 1e-300)
         worst = max(worst, float(np.linalg.norm(np.nan_to_num(one - other))) / size)
     return worst

@@ -14,7 +14,8 @@ from fitter._circuit.subcircuit import Subcircuit, resolve
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import feed_names
 from fitter._fitting.card import Card, Key, Parameter
-from fitter._fitting.case import CAPACITANCES, DATASHEET_CAPACITANCES, GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.case import GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES
 from fitter._fitting.residual import Comparison, logarithmic, relative
 from fitter._fitting.step import Step, each
 from fitter._models.model import Model, Needs, Plan

@@ -10,6 +10,7 @@ import numpy as np
 
 from fitter._base.errors import InputError, SimulationError
 from fitter._circuit.circuit import Circuit, parse_circuit
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._models.model import Model
@@ -61,7 +62,12 @@ def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndar
     for item in subcircuits:
         voltages = None if (biased := model.port_voltages(item.bias)) is None else np.array([biased])
         temperature = np.array([item.bias.get("temperature", ROOM_TEMPERATURE)])
-        jobs.append(Job(Bench(item.circuit, voltages, temperature, item.frequency), item.values))
+        jobs.append(
+            Job(
+                Bench(item.circuit, voltages, temperature, Scattering(np.asarray(item.frequency))),
+                item.values,
+            )
+        )
     responses = simulation_engine({item.circuit for item in subcircuits}).run(jobs).responses
     for item, response in zip(subcircuits, responses, strict=True):
         if not np.isfinite(response).all():

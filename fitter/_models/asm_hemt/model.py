@@ -28,7 +28,7 @@ from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.large_signal import charts
-from fitter._models.large_signal.cases import DC, PULSED, S, cases_of, quiescent_point
+from fitter._models.large_signal.cases import CV, DC, PULSED, S, cases_of, quiescent_point
 from fitter._models.large_signal.disagreement import withhold_disagreeing
 from fitter._models.large_signal.switching import switch_summary
 from fitter._models.model import ForeignCard, Metric, Model, Needs, Plan, Summary
@@ -171,7 +171,7 @@ def _missing(cases: Sequence[Case]) -> list[str]:
     warnings = []
     if not any(np.isfinite(case.column("id")).any() for case in cases if case.kind in (DC, PULSED)):
         warnings.append("no drain current was measured, so the card's DC currents are not to be trusted")
-    if not any(case.bench.frequency is not None and not case.auxiliary for case in cases):
+    if not any(case.kind in (S, CV) and not case.auxiliary for case in cases):
         warnings.append(
             "there are no C-V data or S-parameters, so the card's capacitances are defaults: it is for DC only"
         )

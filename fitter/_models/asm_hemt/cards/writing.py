@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitter._base.notices import warn
+from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._models.asm_hemt.cards import versions
@@ -119,7 +120,7 @@ def _losses_in_first_version(values: Mapping[str, float]) -> list[str]:
     circuit = transistor(extensions_of(values), options=True)
     whole = {**circuit.parameters, **values, **UNHEATED}
     biases = np.array([(whole["voff"] + drive, vds) for drive in _OVERDRIVES for vds in _DRAIN_VOLTAGES])
-    bench = Bench(circuit, biases, np.full(len(biases), ROOM_TEMPERATURE))
+    bench = Bench(circuit, biases, np.full(len(biases), ROOM_TEMPERATURE), Currents())
     jobs = [Job(bench, whole | {"limitmod": limits}) for limits in (1.0, 0.0)]
     latest, first = (currents[:, 1] for currents in simulation_engine([circuit]).run(jobs).responses)
     gaps = np.abs(first - latest)
