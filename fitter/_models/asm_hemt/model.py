@@ -24,7 +24,7 @@ from fitter._models.asm_hemt.circuit import (
     transistor,
 )
 from fitter._models.asm_hemt.extensions.wiring import wired
-from fitter._models.asm_hemt.geometry import sized_survey
+from fitter._models.asm_hemt.geometry import sized_survey, with_stated_geometry
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.large_signal import charts
@@ -92,6 +92,7 @@ class AsmHemt(Model):
             )
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
+        known = with_stated_geometry(measurements, known, warnings)
         cases = withhold_disagreeing(cases, sized_survey(cases, known), warnings)
         fitted = [case for case in cases if not case.withheld]
         survey = sized_survey(fitted, known)
