@@ -1,6 +1,6 @@
 """The one place where named columns become sweeps and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from fitter._data.headings import (
     UNITS,
     drift,
     interpret,
+    plain,
 )
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Measurement, NoiseParameters, Sweep, Table
@@ -41,7 +42,7 @@ class Draft:
     unitless: set[str] = field(default_factory=set)
     """The names whose unit neither the file nor its format gives."""
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
-    """Until one is selected, a column of text holds numbers; these are the number of each text."""
+    """Until one is selected, a column of text holds numbers; this gives the number of each text."""
     stepped: dict[str, float | str] = field(default_factory=dict)
     """The stepped columns that are no bias of ours, and the value of each that is used unless one is selected."""
 
@@ -52,6 +53,9 @@ class Draft:
     @property
     def tables(self) -> list[Table]:
         return [measurement for measurement in self.measurements if isinstance(measurement, Table)]
+
+    def change_tables(self, change: Callable[[Table], Table]) -> None:
+        self.measurements = [change(m) if isinstance(m, Table) else m for m in self.measurements]
 
 
 @dataclass
@@ -76,9 +80,8 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
     stepped = _stepped_in_titles(hints)
     for number, (block, own) in enumerate(zip(content.blocks, hints, strict=True)):
         named = name_columns(block, spec, meanings, amplifier, draft.doubts)
-        named.scalars = named.scalars | {
-            name: np.full(len(block), own.others[name]) for name in stepped if name not in named.scalars
-        }
+        for name in stepped:
+            named.scalars.setdefault(name, np.full(len(block), own.others[name]))
         if not content.si_by_default:
             require_plausible_units(named, draft.doubts)
             draft.unitless |= named.unitless
@@ -90,20 +93,23 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
         groups.setdefault(number if alone else (rows.part, ports, *sorted(rows.scalars)), []).append(rows)
     for members in groups.values():
         rows = _joined(members)
-        line = rows.line if len(groups) > 1 else None
-        own = rows.hints
-        if rows.s is None:
-            found: list[Measurement] = [Table(file=file, line=line, columns=rows.scalars, pulsed=own.pulsed)]
-        else:
-            found = list(_sweeps(rows, rows.s, file, line))
-        if own.geometry or own.temperature_from:
-            found = [replace(m, geometry=own.geometry, temperature_from=own.temperature_from) for m in found]
-        draft.measurements += found
+        draft.measurements += _measurements(rows, file, rows.line if len(groups) > 1 else None)
     if not draft.measurements:
         raise refusal(
             "holds no measured data", "check that it is a measurement, and name its columns in `columns`"
         )
     return draft
+
+
+def _measurements(rows: _Rows, file: str, line: int | None) -> Sequence[Measurement]:
+    own = rows.hints
+    if rows.s is None:
+        found: Sequence[Measurement] = [Table(file=file, line=line, columns=rows.scalars, pulsed=own.pulsed)]
+    else:
+        found = list(_sweeps(rows, rows.s, file, line))
+    if own.geometry or own.temperature_from:
+        return [replace(m, geometry=own.geometry, temperature_from=own.temperature_from) for m in found]
+    return found
 
 
 def _hints_of(block: Block) -> Hints:
@@ -119,9 +125,8 @@ def _hints_of(block: Block) -> Hints:
 
 def _stepped_in_titles(hints: list[Hints]) -> list[str]:
     """The names of which each block's title gives another value, as in `Vb = -1 V`."""
-    everywhere = (
-        [name for name in hints[0].others if all(name in own.others for own in hints)] if hints else []
-    )
+    names = hints[0].others if hints else {}
+    everywhere = [name for name in names if all(name in own.others for own in hints)]
     return [name for name in everywhere if len({own.others[name] for own in hints}) > 1]
 
 
@@ -149,10 +154,10 @@ def _number_labels(named: Named, draft: Draft) -> None:
     for name, texts in named.labels.items():
         if len(distinct := dict.fromkeys(texts)) <= max(1, len(texts) // 3):
             numbers = draft.labels.setdefault(name, {})
-            for text in distinct:
-                numbers.setdefault(text, len(numbers))
-            named.scalars[name] = np.resize([float(numbers[text]) for text in texts], len(named.block))
-            named.forced.add(name)
+            number_of = {text: numbers.setdefault(plain(text), len(numbers)) for text in distinct}
+            named.scalars[name] = np.resize([float(number_of[text]) for text in texts], len(named.block))
+            if len(distinct) == 1:
+                named.forced.add(name)
 
 
 def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:

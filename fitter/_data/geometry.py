@@ -34,6 +34,7 @@ def is_geometry(name: str) -> bool:
 
 
 def describe_dimension(name: str, value: float) -> str:
+    """A length in metres with its prefix, or a count of fingers."""
     return f"{value:g}" if name == "nf" else engineering(value, "m")
 
 

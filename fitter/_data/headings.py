@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fitter._base.units import UNSIGNED_NUMBER
+from fitter._data.languages import in_english
 
 VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
 CONDITIONS = (*VOLTAGES, "temperature")
@@ -34,6 +35,9 @@ UNITS = {
 }
 """Every known name, and the unit it is converted to."""
 
+SUBSTRATE_VOLTAGE = re.compile(r"v_?(?:b[sg]?|sub\w*|bulk)|(?:sub\w*|bulk|back_?gate)_?v(?:oltage)?")
+HOTTEST_UNDOUBTED = 230.0
+"""A higher temperature may be in kelvin."""
 OVERFLOW = 1e20
 """Instruments mark a failed reading with 7e22, 9.91e37 or 1e99."""
 
@@ -42,19 +46,19 @@ _TO_GROUND = {
     "vds": "vd drainv vdrain drainvoltage voltagedrain ud",
 }
 _SPELLINGS = {
-    "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs",
-    "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds",
+    "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs gatespannung",
+    "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds drainspannung",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
     "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
     "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv sourcevoltage",
-    "id": "ids ivd draini idrain draincurrent currentdrain drainsourcecurrent",
-    "ig": "igs ivg gatei igate gatecurrent currentgate gateleakage",
+    "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent",
+    "ig": "igs ivg gatestrom gatei igate gatecurrent currentgate gateleakage",
     "is": "sourcei isource srci",
-    "v": "voltage volt volts dcvab dcvgb",
-    "i": "current curr",
+    "v": "voltage spannung volt volts dcvab dcvgb",
+    "i": "current curr strom",
     "cgd": "cdg",
     "cds": "csd",
     "ciss": "inputcapacitance",
@@ -62,49 +66,11 @@ _SPELLINGS = {
     "crss": "reversetransfercapacitance reversecapacitance transfercapacitance",
     "frequency": "f fab fgb freq frq frequenz stimulus",
     "temperature": "temp tj junctiontemperature tamb tambient tchuck "
-    "chucktemp chucktemperature ambienttemperature temperatur",
+    "chucktemp chucktemperature ambienttemperature testtemperature casetemperature tcase temperatur",
 }
 # Datasheets draw reverse conduction from source to drain.
 _REVERSED = {"vsd": "vds", "sourcedrainvoltage": "vds", "isd": "id", "sourcedraincurrent": "id"}
 _NAMES = {word: name for name in UNITS for word in (name, *_SPELLINGS.get(name, "").split())} | _REVERSED
-# Words of other languages, in English; where one starts another, the longer comes first.
-_TRANSLATIONS = {
-    "gate leakage": "栅极漏电流 栅漏电流",
-    "gate voltage": "栅压 閘壓 gatespannung",
-    "drain voltage": "漏压 drainspannung",
-    "gate current": "栅流 gatestrom",
-    "drain current": "漏流 drainstrom",
-    "cgs": "栅源电容",
-    "cgd": "栅漏电容",
-    "cds": "漏源电容 源漏电容",
-    "gate source": "栅源极 栅源 閘源",
-    "drain source": "漏源极 漏源 源漏极 源漏 汲源",
-    "gate": "栅极 门极 閘極 柵極 ゲート 게이트",
-    "drain": "漏极 汲極 漏極 ドレイン 드레인",
-    "source": "源极 源極 ソース 소스",
-    "substrate": "衬底 基板",
-    "voltage": "电压 偏压 電壓 電圧 전압 spannung",
-    "current": "电流 電流 전류 strom",
-    "capacitance": "电容 電容 容量 kapazität",
-    "frequency": "频率 頻率 周波数 주파수",
-    "temperature": "温度 溫度 온도",
-    "input": "输入 輸入 入力",
-    "output": "输出 輸出 出力",
-    "reverse transfer": "反向传输",
-    "power": "功率 電力",
-    "gain": "增益 利得",
-    "time": "时间 時間",
-    "mv": "毫伏",
-    "v": "伏特 伏",
-    "ma": "毫安",
-    "ua": "微安",
-    "na": "纳安",
-    "a": "安培 安",
-    "pf": "皮法",
-}
-_ENGLISH = {word: english for english, words in _TRANSLATIONS.items() for word in words.split()}
-_ENGLISH |= {"栅": "gate", "漏": "drain"}
-_FOREIGN = re.compile("|".join(word if not word.isascii() else rf"\b{word}\b" for word in _ENGLISH))
 _GROUNDED = set(" ".join(_TO_GROUND.values()).split())
 _QUALIFIERS = {
     **dict.fromkeys(("set", "setpoint", "force", "forced", "prog", "programmed", "nominal"), "set"),
@@ -138,7 +104,8 @@ _PORT_IMPEDANCE = re.compile(r"portz\[(\d\d?)\]")
 _LONGEST_HEADING = 200
 
 CONDITION = re.compile(
-    r"(?<![a-z])(v_?[gd]s?|vg[12]s?|v_?gate|v_?drain|gatev|drainv|t(?:emp(?:erature)?)?)"
+    r"(?<![a-z])(v_?[gd]s?|vg[12]s?|v_?gate|v_?drain|gatev|drainv|(?:gate|drain) voltage|v_?bs?|v_?sub"
+    r"|t(?:emp(?:erature)?)?)"
     r"(?: ?[(\[](m?V|°?C|K)[)\]])? ?(?:[=:] ?|[ _]?(?=[+-])|[ _](?=[\d.,]+ ?V))"
     rf"([+-]?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
     r"(?: ?(m?V|°?C|K)(?![a-z]))?",
@@ -190,9 +157,9 @@ def drift(name: str, value: float) -> float:
 
 
 def plain(text: str) -> str:
-    """Text without the differences that mean nothing: case, quotes, spacing and look-alike signs."""
+    """Text without the differences that mean nothing: case, quotes, spacing, look-alike signs and language."""
     folded = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
-    return " ".join(folded.replace('"', " ").replace("'", " ").split())
+    return " ".join(in_english(folded).replace('"', " ").replace("'", " ").split())
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -220,7 +187,7 @@ def as_unit_of(name: str, unit: Unit | None) -> Unit | None:
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
     """The quantity that a heading names, with its unit. An unknown one keeps its words as its name."""
-    text = plain(_FOREIGN.sub(lambda match: f" {_ENGLISH[match[0]]} ", plain(heading[:_LONGEST_HEADING])))
+    text = plain(heading[:_LONGEST_HEADING])
     # IC-CAP writes SWEEP.vg, and OUT.id.m beside its simulated twin OUT.id.s.
     text = re.sub(r"^(?:sweep|out|in|xform)\.", "", text)
     qualifier = None
@@ -262,13 +229,13 @@ def _entry_unit(text: str, entry: Entry) -> Unit | None:
     return next((unit for unit in units if unit and unit.base in ("S", "ohm")), None)
 
 
-def _name_said_twice(words: list[str]) -> str | None:
-    """In words and as a symbol: `Drain current Id`."""
+def _spelling(words: list[str]) -> str:
+    """The words as one. A name that is given in words and as a symbol, `Drain current Id`, counts once."""
     for split in range(1, len(words)):
-        first, second = (_NAMES.get("".join(part)) for part in (words[:split], words[split:]))
-        if first and first == second:
-            return first
-    return None
+        first, second = "".join(words[:split]), "".join(words[split:])
+        if len(first) > 1 and first in _NAMES and _NAMES[first] == _NAMES.get(second):
+            return second
+    return "".join(words)
 
 
 def _scalar(text: str, qualifier: str | None) -> Meaning:
@@ -289,9 +256,9 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
     qualifier = next((_QUALIFIERS[word] for word in all_words if word in _QUALIFIERS), qualifier)
     words = [word for word in all_words if word not in _QUALIFIERS and word != "in"]
 
-    spelling = "".join(words)
+    spelling = _spelling(words)
     if spelling not in _NAMES and len(words) > 1 and not unit and (last := parse_unit(words[-1])):
-        stem = "".join(words[:-1])
+        stem = _spelling(words[:-1])
         last = as_unit_of(_NAMES.get(stem, ""), last) or last
         wanted = "°C" if stem == "t" and last.offset else UNITS.get(_NAMES.get(stem, ""))
         # `i_a` is the current of pin a, but `i_mA` and `id_A` have a unit.
@@ -299,7 +266,7 @@ def _scalar(text: str, qualifier: str | None) -> Meaning:
             spelling, unit, all_words = stem, last, all_words[:-1]
     if spelling == "t" and unit and unit.base == "°C":
         spelling = "temperature"
-    name = _NAMES.get(spelling) or _name_said_twice(words)
+    name = _NAMES.get(spelling)
     leftovers = [word for word in leftovers if not name or _NAMES.get(word.replace("_", "")) != name]
     if name and re.fullmatch("[vi]_[^gd]", bare) and not unit:
         name = None

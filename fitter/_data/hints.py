@@ -11,6 +11,7 @@ from fitter._data.geometry import geometry_in
 from fitter._data.headings import (
     CAPACITANCES,
     CONDITIONS,
+    HOTTEST_UNDOUBTED,
     PULSE_SETTINGS,
     UNITS,
     as_unit_of,
@@ -26,15 +27,17 @@ _NOTES_READ = 500
 _NOTE_LENGTH = 500
 
 _ASSIGNMENT = re.compile(
-    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: (?:voltage|current|bias|temperature|width))?)"
+    r"(?<![\w.])(?P<name>[a-z]\w{0,20}(?: source)?(?: (?:voltage|current|bias|temperature|width))?)"
     r"(?: ?[(\[](?P<before>[^()\[\]]{1,8})[)\]])?"
     rf"(?P<sign> ?[=:][ ,;]*|[ ,;]+)(?P<value>(?:[+-] ?)?(?:\d+,\d+(?![,.\d])|{UNSIGNED_NUMBER}))"
     r"(?:[ ,;]?(?P<after>(?!to\b)(?:deg(?:rees?)? ?|° ?)?[a-zμ°\ufffd]+(?:/[muμ]m)?)(?!\w| ?[=:(\[]))?"
     r"(?P<range>[ ,;]*to\b| ?(?:\.\.|…|~|[-:,] ?[+-]?\.?\d))?"
 )
-_VOLTAGE_AND_CURRENT = re.compile(
-    rf"(?<![\w.+-])(?:(v\w{{1,4}}) ?[=:]? ?)?\+?({UNSIGNED_NUMBER} ?v)"
-    rf"[ ,;/@&_]*(?:and |at )?({UNSIGNED_NUMBER} ?[muμ]?a)\b"
+_VOLTS, _AMPERES = rf"(?P<volts>{UNSIGNED_NUMBER}) ?v(?:olts?)?", rf"(?P<amperes>{UNSIGNED_NUMBER} ?[muμ]?a)"
+_VOLTAGE_NAME, _BETWEEN = r"(?:(?P<name>v\w{1,4}) ?[=:]? ?)?\+?", r"[ ,;/@&_-]*(?:and |at )?"
+_VOLTAGE_WITH_CURRENT = (
+    re.compile(rf"(?<![\w.+-]){_VOLTAGE_NAME}{_VOLTS}{_BETWEEN}{_AMPERES}\b"),
+    re.compile(rf"(?<![\w.+=-])(?<![=:] ){_AMPERES}[ ,;/@&_]*(?:at )?{_VOLTAGE_NAME}{_VOLTS}\b"),
 )
 _LIMIT = re.compile(r"\b(?:max|limit|compliance|range|rat(?:ed|ing))")
 _CELL_BREAK = re.compile(r" ?[,;|] ?| (?![(\[])")
@@ -120,6 +123,11 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
             hints.bias[name] = values.pop()
         elif name in CONDITIONS:
             hints.doubts[name] = f"its comments give several values of {name}, so none is used"
+    if hints.bias.get("temperature", 0) > HOTTEST_UNDOUBTED:
+        hints.doubts["temperature"] = (
+            f"its temperature is read as {hints.bias['temperature']:g} °C; "
+            "if that is in kelvin, state `temperature` in °C"
+        )
     hints.geometry = geometry_in(texts)
     hints.capacitance = _capacitance_in(" ".join(texts))
     hints.temperature_from = "header" if "temperature" in hints.bias else None
@@ -148,6 +156,8 @@ def _tabulated(texts: list[str]) -> Iterator[str]:
     headings: list[str] = []
     for text in texts:
         cells = _CELL_BREAK.split(text.strip("!#%*| "))
+        if len(cells) > len(text.split()) == len(headings) > 1:
+            cells = text.split()  # with decimal commas
         if len(cells) == len(headings) > 1 and all(re.match(r"[+-]?\.?\d", cell) for cell in cells):
             yield from (f"{heading} = {cell}" for heading, cell in zip(headings, cells, strict=True))
         elif len(cells) == len(headings) and all(map(parse_unit, cells)):
@@ -157,11 +167,11 @@ def _tabulated(texts: list[str]) -> Iterator[str]:
 
 
 def _drain_biases(texts: list[str]) -> Iterator[str]:
-    """Each voltage with a current right after it, as an assignment."""
+    """Each voltage with a current right beside it, as an assignment."""
     for text in texts:
-        for name, voltage, current in _VOLTAGE_AND_CURRENT.findall(text):
-            if interpret(name or "vds").name == "vds" and not _LIMIT.search(text):
-                yield f"vds = {voltage}; id = {current}"
+        for match in (match for pattern in _VOLTAGE_WITH_CURRENT for match in pattern.finditer(text)):
+            if interpret(match["name"] or "vds").name == "vds" and not _LIMIT.search(text):
+                yield f"vds = {match['volts']} v; id = {match['amperes']}"
 
 
 def _assignments(text: str) -> Iterator[tuple[str, float]]:
@@ -171,9 +181,16 @@ def _assignments(text: str) -> Iterator[tuple[str, float]]:
 def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     written = match["before"] or match["after"] or ""
     unit = parse_unit(written)
-    word = {"idq": "id", "idsq": "id", "idd": "id", "vdd": "vds", "vgg": "vgs", "ta": "t"}.get(
-        match["name"], match["name"]
-    )
+    word = {
+        "idq": "id",
+        "idsq": "id",
+        "idd": "id",
+        "vdd": "vds",
+        "vgg": "vgs",
+        "igg": "ig",
+        "tc": "t",
+        "ta": "t",
+    }.get(match["name"], match["name"])
     meaning = interpret(f"{word} ({written})" if unit and word == "t" else word)
     name = {"v1": "vgs", "v2": "vds"}.get(meaning.name, meaning.name) if meaning.qualifier else meaning.name
     unit = as_unit_of(name, unit or meaning.unit)

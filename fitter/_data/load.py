@@ -30,6 +30,8 @@ _NEED_A_SWEEP = "a fit needs a sweep, so measure or export more frequencies"
 
 @dataclass(frozen=True)
 class Dataset:
+    """All of a project's measurements, in the order of its files, and the doubts about them."""
+
     measurements: tuple[Measurement, ...]
     warnings: tuple[str, ...]
     files: Mapping[str, Path]
@@ -142,6 +144,7 @@ def locate(file: str, folder: Path) -> Path:
 
 
 def matches(pattern: str, folder: Path) -> list[str]:
+    """The files that a name or a glob stands for, relative to `folder` and in natural order; at least one."""
     path = locate(pattern, folder)
     if _exists(path):
         return [pattern]

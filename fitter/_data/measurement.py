@@ -78,6 +78,10 @@ class Table(_Measurement):
     def is_power_sweep(self) -> bool:
         return {"pin_dbm", "pout_dbm"} <= self.columns.keys()
 
+    def blanked(self, name: str, rows: np.ndarray) -> Self:
+        """With NaN in one column, where `rows` is true."""
+        return replace(self, columns={**self.columns, name: np.where(rows, np.nan, self.columns[name])})
+
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 

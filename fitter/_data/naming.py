@@ -11,6 +11,7 @@ from fitter._data.block import Block, Column
 from fitter._data.errors import refusal, stating
 from fitter._data.headings import (
     CAPACITANCES,
+    HOTTEST_UNDOUBTED,
     OVERFLOW,
     POWER_UNITS,
     READINGS,
@@ -197,8 +198,7 @@ def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tup
                 where = f" (columns {column.position} and {other.position})" if other.position else ""
                 raise refusal(
                     f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}",
-                    f"choose one "
-                    f'with columns = {{ "{column.position or column.heading}" = "{meaning.name}" }}',
+                    f"choose one with {stating(str(column.position or column.heading), meaning.name)}",
                 )
             winners.append((other, replace(other_meaning, name=f"{meaning.name}_{number}")))
     return winners
@@ -243,10 +243,10 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
             )
         return None
     if meaning.unknown_unit:
+        example = stating(column.heading, f"{meaning.name} ({UNITS[meaning.name]})")
         raise refusal(
             f"'{meaning.unknown_unit}' in '{column.heading}' is not a unit of {meaning.name}",
-            f"state it with "
-            f'{stating(column.heading, f"{meaning.name} ({UNITS[meaning.name]})")}, or "ignore"',
+            f'state it with {example}, or "ignore"',
         )
     unit = meaning.unit
     if not unit or (unit.scale == 1 and not unit.offset and not unit.per_width):
@@ -277,5 +277,5 @@ def require_plausible_units(named: Named, doubts: list[str]) -> None:
         too_slow = name == "frequency" and is_rf and values.max() < 1e5
         if too_slow or (name in CAPACITANCES and typical > 1e-5):
             raise refusal(f"'{heading}' has no unit, and {typical:g} {UNITS[name]} is not plausible", fix)
-        if name == "temperature" and values.min() > 230:
+        if name == "temperature" and values.min() > HOTTEST_UNDOUBTED:
             doubts.append(f"'{heading}' has no unit and is read as {typical:g} {UNITS[name]}; if not, {fix}")

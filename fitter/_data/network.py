@@ -15,7 +15,7 @@ PARTS_OF_FORMAT = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")
 
 
 def scattering(named: Named, doubts: list[str]) -> np.ndarray:
-    """Shape (rows, ports, ports); NaN in rows that hold no usable reading."""
+    """S-parameters at 50 ohm, shape (rows, ports, ports); NaN in rows that hold no usable reading."""
     matrix = _chosen_matrix(named, doubts)
     ports = max(max(entry.row, entry.column) for entry in named.entries if entry.matrix == matrix)
     indices = {index for e in named.entries if e.matrix == matrix for index in (e.row, e.column)}
@@ -45,7 +45,7 @@ def _chosen_matrix(named: Named, doubts: list[str]) -> str:
     if len(candidates) > 1:
         raise refusal(
             f"holds several matrices ({', '.join(candidates)})",
-            f"choose one with {stating(candidates[0], f'{candidates[0][0]}')}",
+            f"choose one with {stating(candidates[0], candidates[0][0])}",
         )
     chosen = candidates[0]
     if others := [matrix for matrix in of_s if matrix != chosen]:

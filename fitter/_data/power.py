@@ -78,7 +78,14 @@ def _spelling(meaning: Meaning) -> tuple[str | None, str | None]:
 def as_power_sweep(pairs: _Pairs, doubts: list[str]) -> _Pairs:
     """Rename and convert the columns, if they are a power sweep's. Elsewhere `Pin` or `Vout` may be anything."""
     spelled = {_spelling(meaning)[0] for _, meaning in pairs}
-    if "pin_dbm" not in spelled or not spelled & {"pout_dbm", "gain_db"} or any(m.entry for _, m in pairs):
+    if any(meaning.entry for _, meaning in pairs):
+        return pairs
+    if "pin_dbm" not in spelled and any(_spelling(meaning) == ("pout_dbm", "dbm") for _, meaning in pairs):
+        raise refusal(
+            "has an output power, but no available input power is recognised",
+            f"name its column, as in {stating('1', 'pin (dBm)')}",
+        )
+    if "pin_dbm" not in spelled or not spelled & {"pout_dbm", "gain_db"}:
         return pairs
     taken = {meaning.name for _, meaning in pairs} & {"vgs", "vds", "id", "ig"}
     renamed = []

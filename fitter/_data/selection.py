@@ -43,6 +43,7 @@ def as_written(draft: Draft, name: str, value: float) -> float | str:
 
 
 def in_toml(level: float | str) -> str:
+    """A value of `select`, as a project file writes it."""
     return json.dumps(level, ensure_ascii=False) if isinstance(level, str) else f"{level:.10g}"
 
 
@@ -63,8 +64,7 @@ def _select(draft: Draft, key: str, level: float | str) -> None:
     if not name or not np.isfinite(held := held_values(draft, name)).any():
         raise refusal(f"`select`: there is no column '{key}'", suggest(key, sorted(set(names.values()))))
     if name in draft.labels:
-        numbers = {plain(text): number for text, number in draft.labels[name].items()}
-        value = numbers.get(plain(level) if isinstance(level, str) else in_toml(level), np.nan)
+        value = draft.labels[name].get(plain(level) if isinstance(level, str) else in_toml(level), np.nan)
     else:
         try:
             value = quantity(level) if isinstance(level, str) else level
@@ -130,6 +130,7 @@ def _at_stated_termination(
 
 
 def values_of(measurement: Measurement, name: str) -> np.ndarray | None:
+    """A table's column, a sweep's frequencies, or one value of its bias; None where it has no such name."""
     if isinstance(measurement, Table):
         return measurement.columns.get(name)
     if name == "frequency":

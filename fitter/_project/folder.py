@@ -31,7 +31,7 @@ def measurements_in(root: Path, model: str) -> tuple[list[str], list[str]]:
 
 
 def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str, str]]:
-    """The files that suit the model, and why the others do not."""
+    """The files under `root` that suit the model, as read; and for each other one, by name, why it does not."""
     drafts: list[Draft] = []
     refusals = {}
     for name in _candidates(root):
@@ -45,7 +45,7 @@ def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str,
         else:
             drafts.append(draft)
     if not drafts and not refusals:
-        raise InputError("holds no measurement files", root)
+        raise InputError("holds no measurement files; name the folder that has them", root)
     return drafts, refusals
 
 

@@ -87,6 +87,9 @@ def test_role_from_a_name_is_confirmed_by_the_data(tmp_path, name, s, role, stat
     [
         ("!PART-7\n!4V 30mA", {"vds": 4, "id": 0.03}),
         ("! PART-7 biased at 4.5 V, 30 mA", {"vds": 4.5, "id": 0.03}),
+        ("! @4V-30mA", {"vds": 4, "id": 0.03}),
+        ("! 30 mA at 4 Volts", {"vds": 4, "id": 0.03}),
+        ("! 漏源电压：4V，测试温度：85℃", {"vds": 4, "temperature": 85}),
         ("! Vds=4V/30mA", {"vds": 4, "id": 0.03}),
         ("! 4V 30mA\n! Id = 31 mA", {"vds": 4, "id": 0.031}),
         ("! Vd(V)  IVd(mA)  Vg(V)\n!4   30.5  -0.4", {"vds": 4, "id": 0.0305, "vgs": -0.4}),

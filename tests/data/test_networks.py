@@ -39,6 +39,25 @@ def test_noise_rows_of_both_versions_and_of_a_network(tmp_path, reference):
     assert_is_the_noise(from_networks([network]).measurements[0].noise)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "NOISE PARAMETERS\n" + noise_rows(),
+        noise_rows().replace("\n", " 14.5\n"),
+        "# kHz S MA R 50\n" + noise_rows().replace("000.0 ", " "),
+    ],
+    ids=["a bare title", "with the gain", "an option line of their own"],
+)
+def test_noise_rows_as_vendors_write_them(tmp_path, rows):
+    dataset = read(tmp_path, "a.s2p", touchstone() + rows)
+    assert_is_the_noise(dataset.measurements[0].noise)
+    assert dataset.warnings == ()
+
+
+def test_a_noise_resistance_in_the_wrong_unit_is_doubted(tmp_path):
+    assert "does not suit NFmin" in read(tmp_path, "a.s2p", touchstone() + noise_rows(ohms=1)).warnings[0]
+
+
 def test_noise_rows_of_mdif(tmp_path):
     names = " ".join(f"n{n}x n{n}y" for n in (11, 21, 12, 22))
     text = "BEGIN ACDATA\n" + touchstone(head=f"# Hz S RI R 50\n% F {names}") + "END\n"

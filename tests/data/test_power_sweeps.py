@@ -86,6 +86,14 @@ def test_currents_under_drive_are_not_compared_with_dc(tmp_path):
     assert load(specs, tmp_path).warnings == ()
 
 
+def test_an_unknown_input_power_is_asked_for_and_a_missing_output_drops_its_row(tmp_path):
+    text = sweep("Drive,Pout (dBm),Id", PIN, np.where(PIN == 0, np.nan, POUT), CURRENT)
+    with pytest.raises(InputError, match="no available input power"):
+        read(tmp_path, "a.csv", text)
+    (measured,) = read(tmp_path, "a.csv", text, columns={"Drive": "pin (dBm)"}).measurements
+    np.testing.assert_allclose(measured.columns["pin_dbm"], PIN[PIN != 0])
+
+
 def test_a_pin_number_is_not_a_power(tmp_path):
     (measured,) = read(tmp_path, "a.csv", "pin,vout,i\n3,1,0.1\n3,2,0.2\n").measurements
     assert list(measured.columns) == ["pin", "vout", "i"]

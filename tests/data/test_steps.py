@@ -10,6 +10,7 @@ from fitter._commands.init import init
 from fitter._commands.inspect import inspect
 from fitter._data.hints import from_notes
 from fitter._models.asm_hemt.geometry import with_stated_geometry
+from fitter._models.asm_hemt.model import AsmHemt
 from tests.data.samples import POINTS, fet, mdif, mdm, points_of, read, table
 
 HALVED = [(vgs, vds, current / 2) for vgs, vds, current in POINTS]
@@ -29,6 +30,11 @@ STEPPED = {
     "die": (stepped("die", 1001, 1002), "die", 1002),
     "text": (stepped("Light", "dark", "UV"), "light", "uv"),
     "innermost": ("lamp,vg,vd,id\n" + "".join(map(str.__add__, rows(1, HALVED), rows(0, POINTS))), "lamp", 1),
+    "wide": (
+        "Vg,Vd,Id (Vb=0),Id (Vb=-8)\n" + "".join(f"{g},{d},{i},{i / 2}\n" for g, d, i in POINTS),
+        "vb",
+        -8,
+    ),
     "titles": (f"Vsub = 0 V\n{table()}Vsub = -8 V\n{table(points=HALVED)}", "vsub", -8),
 }
 
@@ -47,6 +53,11 @@ def test_a_stepped_column_is_named_and_one_value_is_used(tmp_path, kind):
     assert summary.points == 12
     assert [f"it steps {name}" in doubt for doubt in summary.doubts] == [True]
     assert list(tomllib.loads(init(tmp_path, "asm-hemt").read_text())["data"][0]["select"]) == [name]
+
+
+def test_a_stray_row_is_not_the_value_that_is_used(tmp_path):
+    text = STEPPED["text"][0].replace("dark", "drak", 1).replace("dark", "Dark", 1)
+    np.testing.assert_allclose(points_of(read(tmp_path, "a.csv", text, amplifier=True)), POINTS[1:])
 
 
 def test_text_is_selected_in_a_long_table(tmp_path):
@@ -73,7 +84,7 @@ def test_sweeps_are_all_kept_until_one_is_selected(tmp_path):
     )
     dataset = read(tmp_path, "a.mdif", text, amplifier=True)
     assert len(dataset.measurements) == 2
-    assert 'select = { site = "A" }' in dataset.warnings[0]
+    assert 'select = { site = "a" }' in dataset.warnings[0]
     (sweep,) = read(tmp_path, "a.mdif", text, select={"site": "B"}).measurements
     np.testing.assert_allclose(sweep.s, fet(gm=0.04), atol=1e-8)
 
@@ -121,3 +132,9 @@ def test_geometry_that_is_impossible_or_contradicted_is_not_used(tmp_path):
     assert with_stated_geometry(small, {}, warnings) == {}
     assert "too small" in warnings[-1]
     assert "w" not in with_stated_geometry([*small, *usual], {}, warnings)
+
+
+def test_stated_geometry_reaches_the_card(tmp_path):
+    plan = AsmHemt().plan(read(tmp_path, "a.mdm", header()).measurements, {})
+    assert [plan.card.value(name) for name in ("l", "w", "nf", "tnom")] == [2.5e-7, 7.5e-5, 4, 85]
+    assert any("was assumed (lsg" in warning for warning in plan.warnings)

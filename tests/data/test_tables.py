@@ -35,6 +35,7 @@ LAYOUTS = {
     "text columns": "ID,vgs,vds,Ids,when\n" + "".join(f"A7,{row},2024-01-02 10:00\n" for row in BODY.split()),
     "line of units": "Vg,Vd,Id\nV,V,mA\n" + MILLI,
     "line of bracketed units": "Output curves\nVg,Vd,Id\n[V],[V],[mA]\n" + MILLI,
+    "units twice": "Vg (V),Vd (V),Id (mA)\nV,V,-\n" + MILLI,
     "three lines": "Gate,Drain,Drain\nVoltage,Voltage,Current\n(V),(V),(mA)\n" + MILLI,
     "instrument above": "SMU1,SMU2,SMU2\nGateV,DrainV,DrainI\n" + BODY,
     "line break in a heading": '"Vg\n(V)","Vd\n(V)","Id\n(mA)"\n' + MILLI,
@@ -48,7 +49,9 @@ LAYOUTS = {
     "an unmarked read-back": "GateV,vg,vd,id\n"
     + "".join(f"{g + d / 1e4},{g},{d},{i}\n" for g, d, i in POINTS),
     "a read-back alone": table(points=[(g + (d - 1) / 1e4, d, i) for g, d, i in POINTS]),
-    "Chinese": "栅极电压（伏）,漏源电压/V,漏极电流 Id（毫安）\n" + MILLI,
+    "Chinese": "栅极电压（伏）,漏源电压Vds/V,漏极电流 Id（毫安）\n" + MILLI,
+    "Chinese and wide": "漏极电流(mA)\n漏压(V),栅压=-2V,栅压=-1V\n" + WIDE,
+    "steps in the title": '"VG=",-2,"to",-1,"in",1,"step"\n"VD","ID"\n"V","mA"\n' + LOW + HIGH,
     "Japanese": "ゲート電圧 [V],ドレイン電圧 [V],ドレイン電流 [mA]\n" + MILLI,
     "words and symbols": "Gate voltage (Vg),Drain voltage Vd (V),Drain current Ids (mA)\n" + MILLI,
     "wide": "Vd (V),Id (mA) @ Vg=-2 V,Id (mA) @ Vg=-1 V\n" + WIDE,

@@ -1,7 +1,7 @@
 """The checks that a careful engineer makes. Each leaves a doubt that says what was done."""
 
 from fitter._data.assemble import Draft
-from fitter._data.checks import agreement, ports, steps, sweeps, tables
+from fitter._data.checks import agreement, compliance, ports, steps, sweeps, tables
 
 
 def clean(draft: Draft) -> None:
@@ -13,13 +13,14 @@ def clean(draft: Draft) -> None:
     tables.settle_read_backs(draft)
     # Before any selection, which could hide the plateau or make another point the first.
     sweeps.drop_bad_first_frequency(draft)
-    tables.drop_compliance(draft)
+    compliance.drop_compliance(draft)
 
 
 def examine(draft: Draft, amplifier: bool) -> None:
     """The checks that need bias and role."""
     steps.name_stepped_columns(draft, keep_one=amplifier)
     sweeps.check_passivity(draft)
+    sweeps.check_noise_resistance(draft)
     sweeps.check_stated_dummy(draft)
     tables.drop_duplicates(draft)
     tables.check_headings(draft)

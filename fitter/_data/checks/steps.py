@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._data.assemble import Draft
+from fitter._data.checks.tables import repeated_rows
 from fitter._data.headings import (
     CONDITIONS,
     POWER_UNITS,
     PULSE_SETTINGS,
     READINGS,
+    SUBSTRATE_VOLTAGE,
     TERMINATIONS,
     UNITS,
     VOLTAGES,
@@ -29,12 +31,13 @@ def name_stepped_columns(draft: Draft, keep_one: bool) -> None:
     rows = _pooled(draft)
     while name := _stepped(rows, draft):
         values = rows[name]
-        # No substrate bias, no light and no stress are each written as 0.
-        level = values[np.nanargmin(np.abs(values))]
+        level = _default_level(values)
         draft.stepped[name] = as_written(draft, name, level)
         key = name if name.isascii() else in_toml(name)
         example = f"select = {{ {key} = {in_toml(draft.stepped[name])} }}"
         found = f"it steps {name} ({listed_levels(draft, name)}), which is no bias of the transistor models"
+        if not {"vds"} < rows.keys() & set(VOLTAGES):
+            found += " (if it is the gate's or the drain's, name it in `columns`)"
         if keep_one and not draft.sweeps:
             keep_between(draft, name, level, level)
             draft.doubts.append(
@@ -45,6 +48,13 @@ def name_stepped_columns(draft: Draft, keep_one: bool) -> None:
         rows = {other: column[values == level] for other, column in rows.items()}
     if draft.labels:
         draft.measurements = [_without_labels(measurement, draft) for measurement in draft.measurements]
+
+
+def _default_level(values: np.ndarray) -> float:
+    """The value nearest 0, which stands for no bias, light or stress; but not one with only a few stray rows."""
+    levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    levels = levels[counts >= counts.max() / 3]
+    return float(levels[np.argmin(np.abs(levels))])
 
 
 def _without_labels(measurement: Measurement, draft: Draft) -> Measurement:
@@ -74,9 +84,7 @@ def _pooled(draft: Draft) -> _Columns:
 
 
 def _count_distinct(columns: list[np.ndarray]) -> int:
-    keys = np.nan_to_num(np.array(columns), nan=np.inf)
-    ordered = keys[:, np.lexsort(keys)]
-    return 1 + int((ordered[:, 1:] != ordered[:, :-1]).any(axis=0).sum())
+    return int(np.sum(~repeated_rows(columns)))
 
 
 def _stepped(rows: _Columns, draft: Draft) -> str | None:
@@ -94,7 +102,7 @@ def _stepped(rows: _Columns, draft: Draft) -> str | None:
     biases, length = _count_distinct(settings), len(settings[0])
     for name in sorted(candidates, key=lambda name: not name.startswith("v")):
         values = rows[name]
-        if name == "vb" and np.nanmax(values) - np.nanmin(values) > 0.05:
+        if SUBSTRATE_VOLTAGE.fullmatch(name) and np.nanmax(values) - np.nanmin(values) > 0.05:
             return name
         if biases == length:
             continue

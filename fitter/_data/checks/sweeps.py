@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.units import engineering
+from fitter._base.units import Z0, engineering
 from fitter._data.assemble import Draft
 from fitter._data.errors import REMEASURE, refusal
 from fitter._data.headings import OVERFLOW
@@ -18,6 +18,7 @@ _CALIBRATION = 0.02
 
 
 def counted(count: int, noun: str) -> str:
+    """`1 point`, `3 points`."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
@@ -96,6 +97,18 @@ def drop_unusable_noise(draft: Draft) -> None:
             f"dropped {counted(dropped, 'noise row')} with a repeated frequency or an impossible value "
             "(NFmin below 0 dB, |Γopt| of 1 or more, Rn not above 0)"
         )
+
+
+def check_noise_resistance(draft: Draft) -> None:
+    """In a FET, 4·Rn·Gopt is once or twice Fmin − 1 (Pospieszalski 1989). Rn in the wrong unit is 50 times off."""
+    for noise in filter(None, (sweep.noise for sweep in draft.sweeps)):
+        conductance = ((1 - noise.gamma_opt) / (1 + noise.gamma_opt)).real / Z0
+        ratio = float(np.median(4 * noise.rn * conductance / (10 ** (noise.nfmin_db / 10) - 1)))
+        if not 0.15 < ratio < 25:
+            draft.doubts.append(
+                f"Rn, about {np.median(noise.rn):.3g} ohm, does not suit NFmin and Γopt; it is used, so check "
+                "that it is divided by the reference in Touchstone 1, and in ohm in Touchstone 2"
+            )
 
 
 def drop_bad_first_frequency(draft: Draft) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +13,14 @@ from fitter._data.errors import REMEASURE, refusal, stating
 from fitter._data.headings import (
     CAPACITANCES,
     CONDITIONS,
-    CURRENTS,
     OVERFLOW,
     PULSE_SETTINGS,
     READINGS,
+    SUBSTRATE_VOLTAGE,
     TERMINATIONS,
     UNASSIGNED_CAPACITANCES,
     UNITS,
+    VOLTAGES,
     drift,
 )
 from fitter._data.measurement import Table
@@ -32,15 +32,7 @@ _READINGS = (*READINGS, "pout_dbm")
 _OVERFLOW_OF_ANY_QUANTITY = 9e37
 _MOST_AMPERES, _MOST_AMPERES_OF_A_SWITCH = 20.0, 500.0
 _SWITCH_GATE_VOLTS = 2.0
-_SET_VOLTAGE = re.compile(r"v(?:gs|ds|g[12]s|s|b[sg]?|sub\w*|bulk)")
-
-
-def _update(draft: Draft, change: Callable[[Table], Table]) -> None:
-    draft.measurements = [change(m) if isinstance(m, Table) else m for m in draft.measurements]
-
-
-def _blanked(table: Table, name: str, where: np.ndarray) -> Table:
-    return replace(table, columns={**table.columns, name: np.where(where, np.nan, table.columns[name])})
+_SET_VOLTAGE = re.compile("|".join([*VOLTAGES, "vs", SUBSTRATE_VOLTAGE.pattern]))
 
 
 def _filled_down(table: Table, doubts: list[str]) -> Table:
@@ -67,8 +59,10 @@ def drop_unusable_readings(draft: Draft) -> None:
                 empty.append(name)
                 continue
             dropped["with an overflow mark (such as 9.91e37)"] += int(overflow.sum())
-            dropped["left empty or NaN"] += int(missing.sum()) if name in UNITS else 0
-            table = _blanked(table, name, overflow) if overflow.any() else table
+            dropped["left empty or NaN"] += (
+                int(missing.sum()) if name in (*UNITS, "pin_dbm", "pout_dbm") else 0
+            )
+            table = table.blanked(name, overflow) if overflow.any() else table
         columns = {name: values for name, values in table.columns.items() if name not in empty}
         readings = [name for name in columns if name in _READINGS] or [
             n for n in columns if n not in _SETTINGS and n not in draft.labels
@@ -77,7 +71,7 @@ def drop_unusable_readings(draft: Draft) -> None:
         if empty and (
             len(columns.keys() - draft.labels.keys()) < 2
             or not readings
-            or (set(lost) & set(READINGS) and readings[0] not in UNITS)
+            or (set(lost) & set(READINGS) and readings[0] not in (*UNITS, "pout_dbm"))
         ):
             raise refusal(
                 f"every value of {', '.join(empty)} is empty, NaN or an overflow mark", REMEASURE, table.line
@@ -87,7 +81,7 @@ def drop_unusable_readings(draft: Draft) -> None:
                 f"every value of {', '.join(lost)} is empty, NaN or an overflow mark; dropped it"
             )
         keep = np.ones(len(table), dtype=bool)
-        for name in columns.keys() & _SETTINGS:
+        for name in columns.keys() & {*_SETTINGS, "pout_dbm"}:
             keep &= np.isfinite(columns[name])
         if readings:
             keep &= np.any([np.isfinite(columns[name]) for name in readings], axis=0)
@@ -100,7 +94,7 @@ def drop_unusable_readings(draft: Draft) -> None:
         table = replace(table, columns=columns)
         return table if keep.all() else table.where(keep)
 
-    _update(draft, usable)
+    draft.change_tables(usable)
     for cause, count in dropped.items():
         if count:
             draft.doubts.append(f"dropped {counted(count, 'reading')} {cause}")
@@ -118,7 +112,7 @@ def settle_read_backs(draft: Draft) -> None:
         held = {name: _set_levels(values) for name, values in voltages.items() if set(swept) - {name}}
         return replace(table, columns={**table.columns, **held})
 
-    _update(draft, settled)
+    draft.change_tables(settled)
 
 
 def _set_levels(values: np.ndarray) -> np.ndarray:
@@ -138,83 +132,6 @@ def _set_levels(values: np.ndarray) -> np.ndarray:
     return np.repeat(levels, lengths)
 
 
-def drop_compliance(draft: Draft) -> None:
-    """At its current limit a source no longer holds the voltage that the file records."""
-    dropped: Counter[tuple[str, str]] = Counter()
-
-    def unlimited(table: Table) -> Table:
-        for name in (name for name in (*CURRENTS, "ib", "ic") if name in table.columns):
-            size = np.abs(table.columns[name])
-            stated = draft.spec.compliance if name in ("id", "i") else None
-            declared = draft.compliance.get(name)
-            # A header's limit that the readings pass was not in force.
-            in_force = declared if declared and not np.nanmax(size) > 1.02 * declared else None
-            limit = stated or in_force
-            # In a power sweep the current is flat at low drive, and again in saturation.
-            if not limit and name in CURRENTS and not table.is_power_sweep:
-                limit = _plateau(table, name)
-            if limit and (limited := size >= 0.998 * limit).any():
-                if (limited | np.isnan(size)).all():
-                    draft.doubts.append(f"every reading of {name} is at its compliance; they are kept")
-                    continue
-                dropped[name, engineering(limit, "A", 3)] += int(limited.sum())
-                table = _blanked(table, name, limited)
-        return table
-
-    _update(draft, unlimited)
-    for (name, limit), count in dropped.items():
-        draft.doubts.append(
-            f"dropped {counted(count, 'reading')} of {name} at the compliance limit of {limit}"
-        )
-
-
-def _plateau(table: Table, name: str) -> float | None:
-    """The level at which a current is clipped, if it is.
-
-    Saturation is flat too, but is approached gradually, and its level depends on the gate voltage.
-    """
-    size = np.abs(table.columns[name])
-    ordered = np.sort(size[size >= 1e-6])
-    if len(ordered) < 6:
-        return None
-    # The most crowded 0.3 % band with hardly anything above it; a few glitches may lie there.
-    ends = np.searchsorted(ordered, ordered * 1.003, side="right")
-    crowd = ends - np.arange(len(ordered))
-    start = int(np.argmax(np.where(4 * (len(ordered) - ends) < crowd, crowd, 0)))
-    top = float(np.median(ordered[start : ends[start]]))
-    below = ordered[ordered < 0.998 * top]
-    is_round = abs(float(f"{top:.2g}") / top - 1) < 1e-3
-    # A limit that is no round number shows only by equal readings, finer than a display rounds to.
-    if not is_round and all(float(f"{value:.4g}") == value for value in below[-20:]):
-        return None
-    flat = np.abs(size / top - 1) < (2e-3 if is_round else 1e-9)
-    if flat.sum() < 3 or len(below) < 3 or _is_stepped(below, flat):
-        return None
-    # A clipped curve arrives at full slope: few readings lie just under the level.
-    if 2 * np.sum(~flat & (np.abs(size / top - 1) < 0.01)) >= flat.sum():
-        return None
-    gate = table.columns.get("vgs") if name != "i" else table.columns.get("v")
-    if gate is None:
-        return None
-    if len(np.unique(np.round(gate[flat], 3))) > 1:
-        # The reverse current of a diode does saturate, at microamperes.
-        return top if top >= 1e-4 or (table.columns[name][flat] > 0).all() else None
-    return top if name == "id" and _only_flat_curve(size, gate, np.abs(size / top - 1) < 1e-4) else None
-
-
-def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
-    """A forced current has few levels, each as common as the highest."""
-    return bool((np.unique(below, return_counts=True)[1] == flat.sum()).all())
-
-
-def _only_flat_curve(size: np.ndarray, gate: np.ndarray, flat: np.ndarray) -> bool:
-    """One output curve is clipped if it is dead flat while the next one below it is not."""
-    if flat.sum() < 4 or not (others := np.where((gate != gate[flat][0]) & np.isfinite(size), size, 0)).any():
-        return False
-    neighbour = others[gate == gate[np.argmax(others)]]
-    return bool(np.sum(neighbour >= neighbour.max() * (1 - 1e-3)) < flat.sum() / 3)
-
-
 def drop_duplicates(draft: Draft) -> None:
     counts: Counter[str] = Counter()
 
@@ -232,15 +149,15 @@ def drop_duplicates(draft: Draft) -> None:
             or len(table) < 2
         ):
             return table
-        repeated = _repeats(settings)
+        repeated = repeated_rows(settings)
         if not repeated.any():
             return table
-        copies = _repeats(list(table.columns.values()))
+        copies = repeated_rows(list(table.columns.values()))
         counts["copies"] += int(copies.sum())
         counts["repeats"] += int(repeated.sum() - copies.sum())
         return table.where(~copies)
 
-    _update(draft, distinct)
+    draft.change_tables(distinct)
     if counts["copies"]:
         draft.doubts.append(f"dropped {counted(counts['copies'], 'duplicate row')}")
     if counts["repeats"]:
@@ -250,7 +167,7 @@ def drop_duplicates(draft: Draft) -> None:
         )
 
 
-def _repeats(columns: list[np.ndarray]) -> np.ndarray:
+def repeated_rows(columns: list[np.ndarray]) -> np.ndarray:
     """Which rows equal an earlier one."""
     keys = np.nan_to_num(np.array(columns), nan=np.inf)
     order = np.lexsort(keys)

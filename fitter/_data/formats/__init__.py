@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from fitter._base.errors import InputError
 from fitter._base.text import decode, read_bytes
 from fitter._data import limits
 from fitter._data.block import Content

@@ -107,8 +107,14 @@ def _width(run: Run) -> int:
     return max(map(_filled, run.rows))
 
 
+def _as_word(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if np.isnan(cell) else f"{cell:.12g}"
+
+
 def _words(row: Row) -> list[str]:
-    words = [cell if isinstance(cell, str) else "" if cell != cell else f"{cell:.12g}" for cell in row.cells]
+    words = [_as_word(cell) for cell in row.cells]
     if mark := _COMMENT.match(words[0]):
         words[0] = words[0][mark.end() :]
         # "# vg id" has a mark of its own; "#,vg,id" has a column of row numbers.
@@ -179,7 +185,8 @@ def _may_be_heading(row: Row, width: int) -> bool:
     hints = from_notes([row.text])
     words = [word for word in _words(row) if word]
     is_note = len(words) == 1 or all(not interpret(CONDITION.sub("", word)).known for word in words)
-    return not ((hints.bias or hints.others) and not hints.doubts and is_note)
+    states_a_value = bool(hints.bias) or (len(words) == 1 and bool(hints.others))
+    return not (states_a_value and not hints.doubts and is_note)
 
 
 def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
@@ -229,7 +236,7 @@ def _first_word(row: Row) -> str:
 
 
 def _is_damaged_row(row: Row, width: int) -> bool:
-    has_number = any(isinstance(cell, float) for cell in row.cells)
+    has_number = any(isinstance(cell, float) and not np.isnan(cell) for cell in row.cells)
     hints = from_notes([row.text])
     explained = _COMMENT.match(row.text) or hints.bias or hints.others
     return has_number and not explained and (_filled(row) == width or not _starts_with_word(row))

@@ -39,7 +39,12 @@ def read(lines: list[str]) -> Content:
     for line, text in enumerate(lines, 1):
         if "!" in text:
             text, _, comment = text.partition("!")
-            (section.notes if section else notes if content.blocks else content.notes).append(comment)
+            if section:
+                section.notes.append(comment)
+            elif content.blocks:
+                notes.append(comment)  # for the next block
+            else:
+                content.notes.append(comment)
         if not (text := text.strip()):
             continue
         if section and starts_numbers(text):

@@ -96,6 +96,8 @@ def _require_frequency_unit(words: list[str], text: str, line: int | None) -> No
 @dataclass
 class _Parts:
     options: Options | None = None
+    later_options: Options | None = None
+    """Some vendors give the noise rows an option line of their own."""
     keywords: dict[str, tuple[str, int]] = field(default_factory=dict)
     data: NumberLines = field(default_factory=NumberLines)
     noise: NumberLines = field(default_factory=NumberLines)
@@ -103,6 +105,10 @@ class _Parts:
     notes: list[str] = field(default_factory=list)
     port_impedances: list[list[str]] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+    @property
+    def is_version_2(self) -> bool:
+        return "version" in self.keywords
 
 
 def read(lines: list[str], suffix: str, option_line: str | None = None) -> Content:
@@ -114,7 +120,6 @@ def read(lines: list[str], suffix: str, option_line: str | None = None) -> Conte
             "export the measurement with its data",
             len(lines) - (not lines[-1]),
         )
-    version_2 = "version" in parts.keywords
     options = parts.options or Options()
     values, counts = parts.data.flat()
     ports = _ports(parts, suffix, counts)
@@ -125,34 +130,43 @@ def read(lines: list[str], suffix: str, option_line: str | None = None) -> Conte
     _require_port_count(counts, width, ports, parts.data.lines[0])
     rows = parts.data.records(values, counts, width)
     _require_declared_rows(parts, len(rows))
-    if parts.options is None:
-        if rows[:, 0].max() > 1e4:
-            raise refusal(
-                "has no option line, and its frequencies cannot be in GHz", "add one such as '# Hz S RI R 50'"
-            )
-        parts.doubts.append("has no option line; read with the defaults, '# GHz S MA R 50'")
-    if not np.isfinite(rows[:, 1:]).any():
-        raise refusal("every value is NaN", REMEASURE, parts.data.lines[0])
-    _require_one_sweep(rows[:, 0], parts.data.lines, len(counts))
-
-    if ports == 2 and not version_2 and _is_headed_by_rows(parts.notes, rows, options):
+    _require_frequency_sweep(parts, rows, len(counts))
+    if ports == 2 and not parts.is_version_2 and _is_headed_by_rows(parts.notes, rows, options):
         order = sorted(order)
         parts.doubts.append(
             "its comments and its gain put S12 before S21, against the standard; it is read so"
         )
+    block = Block(
+        _columns(rows, order, ports, options), parts.data.lines[0], normalised=not parts.is_version_2
+    )
+    block.reference = _reference(parts, options, ports, len(rows))
+    # HFSS, which writes port impedances and no definition, uses travelling waves.
+    block.waves = parts.waves or ("traveling" if parts.port_impedances else "power")
+    block.noise = _noise(parts, parts.later_options or options) if ports == 2 else None
+    return Content(f"Touchstone {2 if parts.is_version_2 else 1}", [block], parts.notes, parts.doubts)
 
+
+def _require_frequency_sweep(parts: _Parts, rows: np.ndarray, line_count: int) -> None:
+    if parts.options is None:
+        if rows[:, 0].max() > 1e4:
+            raise refusal(
+                "has no option line, and its frequencies cannot be in GHz",
+                'state one, as in option_line = "Hz S RI R 50"',
+            )
+        parts.doubts.append("has no option line; read with the defaults, '# GHz S MA R 50'")
+    if not np.isfinite(rows[:, 1:]).any():
+        raise refusal("every value is NaN", REMEASURE, parts.data.lines[0])
+    _require_one_sweep(rows[:, 0], parts.data.lines, line_count)
+
+
+def _columns(rows: np.ndarray, order: list[tuple[int, int]], ports: int, options: Options) -> list[Column]:
     columns = [Column(f"frequency ({options.unit})", rows[:, 0])]
     symmetric = len(order) < ports**2
     for index, (row, column) in enumerate(order):
         for i, j in {(row, column), (column, row) if symmetric else (row, column)}:
             for offset, part in enumerate(PARTS_OF_FORMAT[options.format], 1):
                 columns.append(Column(f"{options.kind}[{i},{j}] {part}", rows[:, 2 * index + offset]))
-    block = Block(columns, parts.data.lines[0], normalised=not version_2)
-    block.reference = _reference(parts, options, ports, len(rows))
-    # HFSS, which writes port impedances and no definition, uses travelling waves.
-    block.waves = parts.waves or ("traveling" if parts.port_impedances else "power")
-    block.noise = _noise(parts, options, version_2) if ports == 2 else None
-    return Content("Touchstone 2" if version_2 else "Touchstone 1", [block], parts.notes, parts.doubts)
+    return columns
 
 
 def _require_declared_rows(parts: _Parts, held: int) -> None:
@@ -163,7 +177,7 @@ def _require_declared_rows(parts: _Parts, held: int) -> None:
             raise refusal(f"{cut}declares {declared} frequencies but holds {held}", EXPORT_AGAIN, line)
 
 
-def _noise(parts: _Parts, options: Options, version_2: bool) -> NoiseParameters | None:
+def _noise(parts: _Parts, options: Options) -> NoiseParameters | None:
     """Noise rows refer to the option line's resistance, whatever [Reference] says. Version 1 divides Rn by it."""
     text, line = parts.keywords.get("number of noise frequencies", (str(len(parts.noise)), 0))
     if setting(text, line) != len(parts.noise):
@@ -171,8 +185,9 @@ def _noise(parts: _Parts, options: Options, version_2: bool) -> NoiseParameters 
     if not parts.noise:
         return None
     reference = options.reference[0].real
-    rows = parts.noise.rows(NOISE_VALUES)
-    return noise_of_rows(rows, HERTZ[options.unit], reference, 1.0 if version_2 else reference)
+    values, counts = parts.noise.flat()
+    rows = parts.noise.records(values, counts, max(int(counts[0]), NOISE_VALUES))[:, :NOISE_VALUES]
+    return noise_of_rows(rows, HERTZ[options.unit], reference, 1.0 if parts.is_version_2 else reference)
 
 
 def _scan(lines: list[str], stated: Options | None) -> _Parts:
@@ -194,6 +209,8 @@ def _scan(lines: list[str], stated: Options | None) -> _Parts:
             continue
         elif text[0] == "#":
             _take_options(parts, text, line)
+        elif parts.data and text[:5].lower() == "noise":
+            keyword = "noise data"  # a title that lacks its "!"
         elif not starts_numbers(text):
             if parts.data or (parts.options and not stated and not text.lower().startswith("freq")):
                 raise refusal(
@@ -221,13 +238,13 @@ def _scan(lines: list[str], stated: Options | None) -> _Parts:
 
 
 def _take_options(parts: _Parts, text: str, line: int) -> None:
-    """Only the first option line counts. Some programs also start comments with `#`."""
-    if parts.options:
-        return
+    """Only the first option line counts for the network data. Some programs also start comments with `#`."""
     if text[1:].strip() and not _OPTION_LINE.search(text):
         parts.notes.append(text[1:])
-        return
-    parts.options = Options.parse(text, line)
+    elif not parts.options:
+        parts.options = Options.parse(text, line)
+    elif parts.data and re.match(r"(?i)#\s*[kmg]?hz\b", text):
+        parts.later_options = Options.parse(text, line)
 
 
 def _take_comment(parts: _Parts, comment: str, line: int) -> None:
@@ -309,10 +326,14 @@ def _is_headed_by_rows(notes: list[str], rows: np.ndarray, options: Options) -> 
 
 
 def _split_off_noise(parts: _Parts, values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Noise data are the closing lines of five values. One such line that goes on rising is a cut-off row."""
-    others = np.flatnonzero(counts != NOISE_VALUES)
-    if not len(others) or (first := others[-1] + 1) == len(counts):
+    """Noise data are the closing lines of five values, or six with the associated gain.
+
+    One such line that goes on rising is a cut-off row.
+    """
+    others = np.flatnonzero(counts != counts[-1])
+    if counts[-1] not in (NOISE_VALUES, NOISE_VALUES + 1) or not len(others):
         return values, counts
+    first = others[-1] + 1
     end = int(counts[:first].sum())
     if end % 9 or (first == len(counts) - 1 and values[end] > values[end - 9]):
         return values, counts

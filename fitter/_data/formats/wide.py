@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data import limits
 from fitter._data.block import Column, constant
 from fitter._data.errors import refusal
@@ -19,6 +20,8 @@ _TERSE_CONDITION = re.compile(
     r"(?P<named>_v[gd]s?_?[mn]?\d{1,4}(?:[p.]\d+)?v?)$|(?<=\w) ?(?:\(|@ ?)(?P<level>[+-]?\d{1,4}(?:[.,]\d+)?) ?V\b\)?",
     re.IGNORECASE,
 )
+_VOLTS = rf"[ ,;]*([+-]?{UNSIGNED_NUMBER})[ ,;]*(m(?=v))?v?[ ,;]*"
+_STEPPED_SOURCE = re.compile(rf"\b(v\w*) ?={_VOLTS}to{_VOLTS}in{_VOLTS}step")
 _OTHER_AXIS = {"vgs": "vds", "vds": "vgs"}
 _AXIS_WITH_UNIT = re.compile(r"\bv_?[gd]s? ?[(\[]m?v[)\]]", re.IGNORECASE)
 _QUANTITY_IN_TITLE = re.compile(
@@ -43,7 +46,24 @@ def split(
         groups = _by_condition(columns, titles, spec, doubts)
     else:
         groups = _by_step(columns) or _by_repetition(columns) or [columns]
+    if len(groups) == 1 and groups[0]:
+        groups = [groups[0] + _sources_in_titles(groups[0], titles)]
     return groups if len(groups) == 1 else [_without_padding(group) for group in groups]
+
+
+def _sources_in_titles(columns: list[Column], titles: list[str]) -> list[Column]:
+    """The 4155 and 4156 analysers give the stepped source only as `VG= -2 to 0 in 0.5 step`."""
+    names, length = (
+        {interpret(column.heading).name for column in columns},
+        max(len(c.values) for c in columns),
+    )
+    for match in filter(None, (_STEPPED_SOURCE.search(plain(title[:200])) for title in titles[:50])):
+        start, stop, step = (float(match[n]) * (1e-3 if match[n + 1] else 1) for n in (2, 4, 6))
+        count = abs((stop - start) / step) + 1 if step else 0
+        if interpret(match[1]).name not in names and 1 <= count <= length and length % round(count) == 0:
+            levels = np.round(np.linspace(start, stop, round(count)), 12)
+            return [Column(match[1], np.repeat(levels, length // round(count)), forced=True)]
+    return []
 
 
 def _with_plain_conditions(columns: list[Column]) -> list[Column]:

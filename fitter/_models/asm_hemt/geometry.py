@@ -58,7 +58,9 @@ def with_stated_geometry(
             f"{describe_dimension(name, value)} in {file}" for value, file in values.items()
         )
         if len(values) > 1:
-            warnings.append(f"{name} is {described}, so neither is used; check that they are of one device")
+            warnings.append(
+                f"{name} is {described}, so none of them is used; check that they are of one device"
+            )
         elif name not in known:
             stated[name] = next(iter(values))
         elif not np.isclose(known[name], next(iter(values)), rtol=0.01, atol=0):
@@ -78,11 +80,9 @@ def with_stated_geometry(
             "used; give the true values under [parameters]"
         )
         return dict(known)
-    fingers = (
-        f", with w as one finger's of {engineering(width, 'm')} in all"
-        if "w" in stated and "nf" in geometry
-        else ""
-    )
+    fingers = ""
+    if "w" in stated and geometry.get("nf", 1) > 1:
+        fingers = f", with w as the width of one finger, {engineering(width, 'm')} in all"
     warnings.append(
         f"{listed}: taken from the header of {source}{fingers}; values under [parameters] would win"
     )

@@ -16,7 +16,7 @@ TEMPERATURE_TERMS_OF_CHARGE = ("ktcfg", "ktcfgd", "ktvbi")
 HOTTEST_RISE = 700.0  # K, were all the power at the pins to heat the channel
 THERMAL_TIME = 1e-5
 # Data that the model misses systematically count as few observations, and would yield to a usual spread too soon.
-LENIENCY = 2.0
+PRIOR_WIDENING = 2.0
 # Where the geometry is a guess, transport values stand for their products with it, and may stray this much more.
 _SLACK = 4.0
 _SWITCH_LEAKAGE = 2e-7  # of full scale, at the highest drain voltage
@@ -50,11 +50,13 @@ _ADVICE = {
 
 
 def _factor(usual: float, factor: float, low: float, high: float) -> Parameter:
-    return Parameter(usual, low, high, scale=usual, log=True, prior_factor=(usual, factor**LENIENCY))
+    return Parameter(usual, low, high, scale=usual, log=True, prior_factor=(usual, factor**PRIOR_WIDENING))
 
 
 def _around(usual: float, width: float, low: float, high: float) -> Parameter:
-    return Parameter(usual, low, high, scale=width, prior=(usual, LENIENCY * width), resolution=width / 10)
+    return Parameter(
+        usual, low, high, scale=width, prior=(usual, PRIOR_WIDENING * width), resolution=width / 10
+    )
 
 
 def plausible(survey: SizedSurvey) -> dict[str, Parameter]:

@@ -10,7 +10,7 @@ from fitter._fitting.step import Skip, State
 from fitter._models import network
 from fitter._models.asm_hemt.circuit import LEADS, PADS
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.limits import LENIENCY
+from fitter._models.asm_hemt.limits import PRIOR_WIDENING
 from fitter._models.asm_hemt.start_dc import suggest_values
 from fitter._models.cold import bias_kind
 from fitter._models.large_signal.branches import branch_capacitance
@@ -25,7 +25,9 @@ _USUAL_PER_WIDTH = np.array([4e-10, 1.5e-10, 2e-10])  # Cgs, Cgd, Cds in pinch-o
 def _propose_sized(card: Card, name: str, value: float, size: float) -> None:
     """For what has no usual size until the data give one."""
     if not card[Key(name)].fitted:
-        card.propose(name, value=value, scale=size, prior=(value, LENIENCY * size), resolution=size / 30)
+        card.propose(
+            name, value=value, scale=size, prior=(value, PRIOR_WIDENING * size), resolution=size / 30
+        )
 
 
 def _branch_capacitances(case: Case) -> np.ndarray:

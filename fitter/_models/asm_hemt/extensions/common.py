@@ -4,7 +4,7 @@ from typing import Any
 
 from fitter._fitting.card import Card
 from fitter._models.asm_hemt.circuit import extension
-from fitter._models.asm_hemt.limits import LENIENCY
+from fitter._models.asm_hemt.limits import PRIOR_WIDENING
 
 
 def switch_on(name: str, card: Card) -> None:
@@ -16,7 +16,7 @@ def switch_on(name: str, card: Card) -> None:
 def free(card: Card, name: str, value: float, size: float, **fields: Any) -> None:
     """Fit the parameter from `value`, which may plausibly be off by about `size`."""
     card.propose(name, value=value, vary=True, scale=size, resolution=size / 30, **fields)
-    card.propose(name, prior=(card.value(name), LENIENCY * size))
+    card.propose(name, prior=(card.value(name), PRIOR_WIDENING * size))
 
 
 def free_by_factor(card: Card, name: str, value: float, factor: float, **fields: Any) -> None:
