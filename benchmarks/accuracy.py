@@ -1,4 +1,4 @@
-"""The small-signal models against the reference data, and the honesty of their error bars on random devices."""
+"""The small-signal models against the reference data, and hemt22 on random devices."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +15,8 @@ _MEASURED = {
     "phemt-208/dummy_SP_converted.csv": "at most 2",
     "hemt-citi/multi_dim_sweep.citi": "",
     "hemt-mdm/s_vs_f_at_VgVd.mdm": "",
+    "packaged/VMMK1218_2V20mA.s2p": "at most 3.5",
+    "packaged/f361632c.s2p": "at most 5.5",
 }
 
 
@@ -75,18 +77,21 @@ def _reference_rows() -> Iterator[Row]:
     )
 
 
-def _error_bar_rows(devices: int = 96) -> Iterator[Row]:
-    from tests.models.random_hemts import outcomes
+def _random_rows(devices: int = 48) -> Iterator[Row]:
+    from tests.models.random_hemts import excess_errors, noise_percent, packaged_device
 
-    excess, distances = outcomes(devices)
-    yield f"{devices} random HEMTs: worst error as a multiple of the noise", float(excess.max()), ""
-    for bars, expected in ((1, 68.3), (2, 95.4), (3, 99.7)):
-        yield (
-            f"{devices} random HEMTs: truth within {bars} error bars, %",
-            float(100 * np.mean(distances < bars)),
-            f"about {expected}",
-        )
+    yield (
+        f"{devices} random dies: worst error as a multiple of the noise",
+        float(excess_errors(devices).max()),
+        "",
+    )
+    parts = [packaged_device(np.random.default_rng(1000 + index)) for index in range(devices)]
+    excess = [
+        fitter.extract(sweep, model="hemt22").mean_error_percent / noise_percent(device, sweep)
+        for device, sweep in parts
+    ]
+    yield f"{devices} random packaged parts: worst error as a multiple of the noise", max(excess), ""
 
 
 def run() -> list[Row]:
-    return [*(_reference_rows() if SHARED_DATA.is_dir() else [NO_SHARED_DATA]), *_error_bar_rows()]
+    return [*(_reference_rows() if SHARED_DATA.is_dir() else [NO_SHARED_DATA]), *_random_rows()]

@@ -19,9 +19,11 @@ from benchmarks.common import Row, timed
 from fitter._data.load import from_networks
 from fitter._demo.hemt22 import EXTRINSIC, HOT, cold_states
 from fitter._demo.synthetic import Example
-from fitter._engines import decks, ngspice_worker
+from fitter._engines import ngspice_worker
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Bench, Job
 from fitter._engines.compiled import CompiledEngine
+from fitter._engines.ngspice_process import Deck
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import State
 from fitter._models.network import pi, tee
@@ -78,14 +80,14 @@ def pyspice() -> Simulator:
     """One live ngspice in this process, as fast as PySpice goes."""
     ngspice, bench = (
         ngspice_worker.start(),
-        Bench(BUILT_IN["hemt22"].circuit({}), None, np.array([25.0]), FREQUENCY),
+        Bench(BUILT_IN["hemt22"].circuit({}), None, np.array([25.0]), Scattering(FREQUENCY)),
     )
 
+    def in_process(deck: Deck) -> list[list[np.ndarray]]:
+        return ngspice_worker.simulate(ngspice, deck.text, deck.analyses, deck.vectors)[0]
+
     def run(p: Mapping[str, float]) -> np.ndarray:
-        deck = decks.ac_deck(Job(bench, p), np.array([0]))
-        return decks.read_ac(
-            ngspice_worker.simulate(ngspice, deck.text, deck.analyses, deck.vectors)[0], FREQUENCY, 2
-        )[0]
+        return bench.analysis.simulate(Job(bench, p), np.array([0]), in_process)[0]
 
     return run
 

@@ -10,6 +10,7 @@ import skrf
 
 from fitter._base.output import write_files
 from fitter._circuit.circuit import parse_circuit
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Bench, Job
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -92,7 +93,9 @@ def ac_job(circuit, frequency, values=None, varied=False):
     circuit = parse_circuit(circuit) if isinstance(circuit, str) else circuit
     values = {**circuit.parameters, **(values or {})}
     sizes = {name: abs(value) for name, value in values.items() if value} if varied else {}
-    return Job(Bench(circuit, None, np.array([25.0]), np.asarray(frequency, float)), values, sizes)
+    return Job(
+        Bench(circuit, None, np.array([25.0]), Scattering(np.asarray(frequency, float))), values, sizes
+    )
 
 
 def written(example, folder):

@@ -1,5 +1,7 @@
 """A spiral inductor, fitted as a user's own netlist."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fitter._base.resources import shipped
@@ -18,9 +20,9 @@ DEVICE = {
 }
 
 
-def generate() -> Example:
-    example = Example("inductor.lib")
+def generate(device: Mapping[str, float] = DEVICE, seed: int = 0) -> Example:
+    example = Example("inductor.lib", seed)
     example.files["inductor.lib"] = f"* {LABEL}\n" + shipped("netlists/inductor.lib").read_text()
     circuit = shipped_circuit("inductor.lib", "inductor", ("a", "b"))
-    example.add_sweep("inductor.s2p", circuit, DEVICE, np.linspace(1e8, 2e10, 200))
+    example.add_sweep("inductor.s2p", circuit, device, np.linspace(1e8, 2e10, 200))
     return example

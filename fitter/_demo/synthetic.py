@@ -7,6 +7,7 @@ import numpy as np
 
 from fitter._base.table import csv_text
 from fitter._circuit.circuit import Circuit
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.compiled import CompiledEngine
 from fitter._export.touchstone import touchstone_text
@@ -58,7 +59,7 @@ class Example:
         **keys: float | str,
     ) -> None:
         """The S-parameters of an unbiased, small-signal circuit."""
-        job = Job(Bench(circuit, None, np.array([ROOM_TEMPERATURE]), frequency), values)
+        job = Job(Bench(circuit, None, np.array([ROOM_TEMPERATURE]), Scattering(frequency)), values)
         s = CompiledEngine().run([job]).responses[0][0]
         bias = {key: item for key, item in keys.items() if not isinstance(item, str)}
         self.add(file, touchstone_text(frequency, self.noisy(s), LABEL, bias), **keys)

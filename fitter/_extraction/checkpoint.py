@@ -3,13 +3,14 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from fitter._base.output import write_files
 from fitter._extraction.setup import Setup
-from fitter._fitting.card import Key, Parameter
+from fitter._fitting.card import Ceiling, Key, Parameter
 from fitter._fitting.runner import Outcome
 from fitter._fitting.step import State, Trial
 
@@ -25,6 +26,11 @@ def fingerprint(setup: Setup) -> str:
         [step.name for step in setup.steps],
     ]
     return hashlib.sha256(json.dumps(described).encode()).hexdigest()
+
+
+def _parameter(fields: dict[str, Any]) -> Parameter:
+    ceiling = fields["ceiling"] and Ceiling(*fields["ceiling"])
+    return replace(Parameter(**fields), stated=frozenset(fields["stated"]), ceiling=ceiling)
 
 
 class Checkpoint:
@@ -50,10 +56,7 @@ class Checkpoint:
                     Outcome(**item | {"trial": item["trial"] and Trial(*item["trial"])})
                     for item in saved["outcomes"]
                 ]
-                card = {
-                    Key(name, group): Parameter(**fields | {"stated": frozenset(fields["stated"])})
-                    for name, group, fields in saved["card"]
-                }
+                card = {Key(name, group): _parameter(fields) for name, group, fields in saved["card"]}
                 state.warnings[:] = saved["warnings"]
                 state.card.restore(card)
                 state.rewire()

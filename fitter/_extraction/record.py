@@ -10,8 +10,10 @@ from importlib.metadata import version
 
 import numpy as np
 
+from fitter._base.units import engineering
 from fitter._data.measurement import Sweep
-from fitter._extraction import trials, verdict
+from fitter._extraction import band, doubts, measures, trials, verdict
+from fitter._extraction.ordering import as_given
 from fitter._extraction.run import Fit
 from fitter._extraction.setup import Setup
 from fitter._fitting.card import Key
@@ -84,6 +86,7 @@ def _step(outcome: Outcome) -> StepRecord:
 class _Recorder:
     def __init__(self, setup: Setup, fit: Fit, summary: model.Summary) -> None:
         self.setup, self.fit, self.summary = setup, fit, summary
+        self.graded = measures.graded_errors(fit.state.cases, fit.modelled)
         self.grids: dict[tuple[float, ...], int] = {}
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
         self.wanted = {
@@ -95,10 +98,7 @@ class _Recorder:
         fields: dict[str, object] = {"value": parameter.value, "unit": parameter.unit}
         fields["extension"] = parameter.part or None
         if estimate:
-            stderr = (
-                estimate.stderr if estimate.stderr is not None and math.isfinite(estimate.stderr) else None
-            )
-            fields |= {"status": estimate.status, "stderr": stderr, "correlations": estimate.correlations}
+            fields |= vars(estimate)
             fields |= {"origin": "tie" if parameter.expr else "fit", "start": parameter.start}
         elif parameter.expr or "value" in parameter.stated:
             fields["origin"] = "tie" if parameter.expr else "given"
@@ -107,7 +107,13 @@ class _Recorder:
             # A value that the flow is meant to find, and did not, must not pass for a known one.
             fields["status"] = "undetermined" if parameter.is_free and key.name in self.wanted else "fixed"
         if parameter.assumed and fields["origin"] not in ("given", "tie"):
-            fields["status"] = "undetermined"
+            fields |= {"status": "undetermined", "about_zero": False}
+        if estimate and (ceiling := parameter.ceiling) and parameter.value > ceiling.value:
+            value, most = (engineering(each, parameter.unit, 2) for each in (parameter.value, ceiling.value))
+            fields |= {
+                "status": "undetermined",
+                "implausible": f"it is {value}, but {ceiling.basis} allows {most}",
+            }
         if fields.get("status") == "undetermined":
             fields["advice"] = parameter.advice or _GENERAL_ADVICE
         return FittedParameter.model_validate(fields)
@@ -133,20 +139,22 @@ class _Recorder:
         if isinstance(data, Sweep):
             bias = {key: value for key, value in data.bias.items() if math.isfinite(value)}
         modelled = self.fit.modelled[case]
+        errors, graded = case.error_percent(modelled), self.graded[case]
         return FittedMeasurement(
             file=data.file,
             vgs=bias.get("vgs"),
             vds=bias.get("vds"),
             subckt=f"{name}_{case.label}" if case.label else name,
             parameters=own,
-            error_percent=case.error_percent(modelled),
+            error_percent=errors,
+            graded_error_percent={name: error for name, error in graded.items() if error != errors[name]},
             kind=case.kind,
             auxiliary=case.auxiliary,
             bias=bias,
             ranges={key: span for key, span in spans.items() if key not in bias},
             points=case.points,
             unsolved=int((~np.isfinite(modelled).all(axis=0)).sum()),
-            mean_error_percent=verdict.mean_error(case, modelled),
+            mean_error_percent=measures.mean_error(case, graded),
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
             findings=self.summary.case_findings.get(case, {}),
             circuit=case.circuit.name,
@@ -154,6 +162,16 @@ class _Recorder:
             if isinstance(data, Sweep)
             else None,
         )
+
+
+def _narrower_band(setup: Setup, fit: Fit) -> list[str]:
+    fitting = [
+        step
+        for step, outcome in zip(setup.steps, fit.outcomes, strict=False)
+        if outcome.error_after is not None
+    ]
+    found = band.good_band(fit.state, fitting) if fit.engine == "compiled" else None
+    return [band.advice(*found)] if found else []
 
 
 def record(setup: Setup, fit: Fit) -> Extraction:
@@ -166,10 +184,21 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         for key, item in state.card.items()
         if not (key.group or item.dormant)
     }
-    measurements = [recorder.measurement(case) for case in state.cases]
+    cases = as_given(state.cases, setup.measurements)
+    measurements = [recorder.measurement(case) for case in cases]
     optional = {step.name for step in setup.steps if step.optional}
     steps = [_step(outcome) for outcome in fit.outcomes if not (outcome.skipped and outcome.name in optional)]
-    quality, mean, warnings = verdict.judge(measurements, steps)
+    quality, mean, of_fit = verdict.judge(
+        measurements, steps, measures.off_state_leak(cases, fit.modelled), measures.never_measured(cases)
+    )
+    narrower = _narrower_band(setup, fit) if quality != "good" else []
+    warnings = [
+        *of_fit,
+        *doubts.implausible(shared, measurements),
+        *narrower,
+        *state.warnings,
+        *summary.warnings,
+    ]
     result = Result(
         model=setup.model.name,
         name=project.name,
@@ -180,7 +209,8 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         parameters=shared,
         metrics=_metrics(summary.metrics),
         curves={name: _curve(item) for name, item in summary.characteristics.items()},
-        warnings=[*warnings, *state.warnings, *summary.warnings, *verdict.doubts(shared, measurements)],
+        warnings=[*warnings, *doubts.unsettled(shared, measurements)],
+        next_steps=[*narrower, *doubts.measurements_to_take(shared, measurements)],
         measurements=measurements,
         steps=steps,
         validation=trials.validation(fit.outcomes),
@@ -191,9 +221,14 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         versions=_versions(),
         settings=project.model_dump(mode="json", exclude_defaults=True),
         circuits={
-            circuit.name: StoredCircuit(netlist=circuit.card(circuit.name, {}), ports=list(circuit.port_pins))
+            circuit.name: StoredCircuit(
+                netlist=circuit.card(circuit.name, {}),
+                ports=list(circuit.port_pins),
+                template=circuit.template,
+                source=circuit.source,
+            )
             for circuit in dict.fromkeys(case.circuit for case in state.cases)
         },
         frequency_grids=[list(grid) for grid in recorder.grids],
     )
-    return Extraction(result, list(state.cases), fit.modelled, summary)
+    return Extraction(result, cases, fit.modelled, summary)

@@ -28,10 +28,10 @@ def extensions(steps: Sequence[Step], outcomes: Sequence[Outcome], card: Card) -
 def _record(name: str, outcome: Outcome, used: bool) -> ExtensionRecord:
     trial = outcome.trial
     if trial and trial.kept:
-        reason = "it lowers the error on the left-out biases"
+        reason = "it lowers the error on the left-out points"
     elif used:
         reason = "values were given for it"
     else:
-        reason = "it gains too little on the left-out biases" if trial else f"not tried: {outcome.skipped}"
+        reason = "it gains too little on the left-out points" if trial else f"not tried: {outcome.skipped}"
     before, after = (trial.left_out_before, trial.left_out) if trial else ({}, {})
     return ExtensionRecord(name=name, used=used, reason=reason, left_out_before=before, left_out_after=after)

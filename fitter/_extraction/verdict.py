@@ -1,30 +1,30 @@
-"""How good a fit is, and what about it to distrust."""
+"""How good a fit is, and why it is no better."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fitter._fitting.case import Case
-from fitter._result.schema import FittedMeasurement, FittedParameter, StepRecord
+from fitter._extraction.measures import Leak
+from fitter._result.schema import FittedMeasurement, StepRecord
 
 GOOD_BELOW, POOR_ABOVE, ONE_POOR_ABOVE = 2.5, 5.0, 10.0
 _UNSOLVED_POOR_ABOVE = 1.0  # percent of the points
 Quality = Literal["good", "fair", "poor"]
+_FROM_BEST: tuple[Quality, ...] = ("good", "fair", "poor")
 
 
-def mean_error(case: Case, modelled: np.ndarray) -> float | None:
-    """The mean of a case's errors. Currents count by their size, or a gate's nanoamperes would decide it."""
-    errors = case.error_percent(modelled)
-    if not errors:
-        return None
-    if case.bench.frequency is not None:
-        return float(np.mean(list(errors.values())))
-    sizes = {name: np.nansum(row**2) for name, row in zip(case.quantities, case.measured, strict=True)}
-    return float(
-        np.sqrt(np.average(np.square(list(errors.values())), weights=[sizes[name] for name in errors]))
-    )
+class Verdict(NamedTuple):
+    quality: Quality
+    mean_error: float | None
+    """In percent, over the main measurements."""
+    warnings: list[str]
+
+
+class _Finding(NamedTuple):
+    best: Quality
+    """The best grade that it leaves."""
+    warning: str = ""
 
 
 def _place(entry: FittedMeasurement) -> str:
@@ -36,82 +36,96 @@ def _place(entry: FittedMeasurement) -> str:
     return f"{entry.file} ({bias})" if bias else entry.file
 
 
-def _hidden(entries: Sequence[FittedMeasurement]) -> list[str]:
-    """Single quantities that are far off where the measurement as a whole is not."""
-    off = [(error, name, entry) for entry in entries for name, error in entry.error_percent.items()]
+def _error(entry: FittedMeasurement) -> float:
+    return entry.mean_error_percent or 0.0
+
+
+def _by_kind(main: Sequence[FittedMeasurement]) -> list[_Finding]:
+    """Each kind of data is judged by itself, so that a thousand good DC points cannot hide the S-parameters."""
+    kinds = dict.fromkeys(entry.kind for entry in main)
+    means = {kind: np.mean([_error(entry) for entry in main if entry.kind == kind]) for kind in kinds}
+    kind, worst = max(means.items(), key=lambda item: item[1])
+    if worst <= POOR_ABOVE:
+        return [_Finding("fair" if worst > GOOD_BELOW else "good")]
+    which = f" of the {kind} data" if len(means) > 1 else ""
+    warning = f"poor fit: the mean error{which} is {worst:.3g} %; do not design with this card as it is"
+    return [_Finding("poor", warning)]
+
+
+def _single_measurements(compared: Sequence[FittedMeasurement]) -> list[_Finding]:
+    bad = [entry for entry in compared if _error(entry) > ONE_POOR_ABOVE]
+    if not bad:
+        return []
+    worst, count = (
+        max(bad, key=_error),
+        f"{len(bad)} of {len(compared)} measurements, worst " if len(bad) > 1 else "",
+    )
+    return [_Finding("fair", f"poor fit at {count}{_place(worst)}: {_error(worst):.3g} % error")]
+
+
+def _single_quantities(main: Sequence[FittedMeasurement]) -> list[_Finding]:
+    """Those that are far off where the measurement as a whole is not."""
+    off = [
+        (error, name, entry)
+        for entry in main
+        for name, error in (entry.error_percent | entry.graded_error_percent).items()
+        if error > ONE_POOR_ABOVE >= _error(entry)
+    ]
     worst = {name: (error, entry) for error, name, entry in sorted(off, key=lambda item: item[0])}
     return [
-        f"{name} is off by up to {error:.3g} %, in {_place(entry)}, which the mean error does not show"
+        _Finding(
+            "good",
+            f"{name} is off by up to {error:.3g} %, in {_place(entry)}, which the mean error does not show",
+        )
         for name, (error, entry) in worst.items()
-        if error > ONE_POOR_ABOVE
     ]
+
+
+def _unsolved(measurements: Sequence[FittedMeasurement]) -> list[_Finding]:
+    unsolved = [entry for entry in measurements if entry.unsolved]
+    if not unsolved:
+        return []
+    lost, points = sum(entry.unsolved for entry in unsolved), sum(entry.points for entry in measurements)
+    warning = (
+        f"the card has no solution at {lost} of {points} points, first in {_place(unsolved[0])}; "
+        "its errors leave them out"
+    )
+    return [_Finding("poor" if 100 * lost > _UNSOLVED_POOR_ABOVE * points else "fair", warning)]
+
+
+def _unsettled(steps: Sequence[StepRecord]) -> list[_Finding]:
+    fits = [step for step in steps if step.error_after is not None]
+    if not fits or fits[-1].converged:
+        return []
+    warning = f"step '{fits[-1].name}' was still improving when it stopped, so its values may not be final"
+    return [_Finding("good", warning)]
 
 
 def judge(
-    measurements: Sequence[FittedMeasurement], steps: Sequence[StepRecord]
-) -> tuple[Quality, float | None, list[str]]:
-    """The quality, the mean error over the main measurements, and warnings about them."""
-    errors = [
-        (entry.mean_error_percent, entry) for entry in measurements if entry.mean_error_percent is not None
-    ]
-    main = [(error, entry) for error, entry in errors if not entry.auxiliary] or errors
+    measurements: Sequence[FittedMeasurement],
+    steps: Sequence[StepRecord],
+    leak: Leak | None,
+    unchecked: Sequence[str],
+) -> Verdict:
+    """`unchecked` names the S-parameters that none of the main measurements has."""
+    compared = [entry for entry in measurements if entry.mean_error_percent is not None]
+    main = [entry for entry in compared if not entry.auxiliary] or compared
     if not main:
-        return "poor", None, ["poor fit: no measurement could be compared with the card"]
-    mean = float(np.mean([error for error, _ in main]))
-    # Each kind of data is judged by itself, so that a thousand good DC points cannot hide the S-parameters.
-    kinds = dict.fromkeys(entry.kind for _, entry in main)
-    by_kind = {kind: float(np.mean([error for error, entry in main if entry.kind == kind])) for kind in kinds}
-    kind, worst = max(by_kind.items(), key=lambda item: item[1])
-    warnings = []
-    if worst > POOR_ABOVE:
-        which = f" of the {kind} data" if len(by_kind) > 1 else ""
-        warnings.append(
-            f"poor fit: the mean error{which} is {worst:.3g} %; do not design with this card as it is"
+        return Verdict("poor", None, ["poor fit: no measurement could be compared with the card"])
+    findings = [*_by_kind(main), *_single_measurements(compared)]
+    if leak:
+        ratio = float(f"{leak.ratio:.2g}")
+        warning = (
+            f"the card's off-state current is {ratio:,.0f} times the measured one, in {leak.file}; "
+            "do not use it for leakage or isolation"
         )
-    bad = sorted((item for item in errors if item[0] > ONE_POOR_ABOVE), key=lambda item: -item[0])
-    if bad:
-        count = f"{len(bad)} of {len(errors)} measurements, worst " if len(bad) > 1 else ""
-        warnings.append(f"poor fit at {count}{_place(bad[0][1])}: {bad[0][0]:.3g} % error")
-    warnings += _hidden([entry for error, entry in main if error <= ONE_POOR_ABOVE])
-    unsettled = [step for step in steps if step.error_after is not None][-1:]
-    unsettled = [step for step in unsettled if not step.converged]
-    warnings += [
-        f"step '{step.name}' was still improving when it stopped, so its values may not be final"
-        for step in unsettled
-    ]
-    unsolved = [entry for entry in measurements if entry.unsolved]
-    lost, points = sum(entry.unsolved for entry in unsolved), sum(entry.points for entry in measurements)
-    if unsolved:
-        warnings.append(
-            f"the card has no solution at {lost} of {points} points, first in {_place(unsolved[0])}; "
-            "its errors leave them out"
-        )
-    if worst > POOR_ABOVE or 100 * lost > _UNSOLVED_POOR_ABOVE * points:
-        return "poor", mean, warnings
-    return "fair" if worst > GOOD_BELOW or bad or unsolved else "good", mean, warnings
-
-
-def doubts(shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]) -> list[str]:
-    """The fitted parameters that the data do not determine, or that ended on a bound."""
-    main = [entry.parameters for entry in measurements if not entry.auxiliary and entry.parameters]
-    warnings = []
-    for status, text in (("undetermined", "the data do not determine"), ("at-bound", "stopped at a bound:")):
-        doubted = {
-            name: item for name, item in shared.items() if item.status == status and item.origin == "fit"
-        }
-        names = [name for name, item in doubted.items() if not item.extension]
-        counts = Counter(item.extension for item in doubted.values() if item.extension)
-        names += [f"{count} of the values of the {extension}" for extension, count in counts.items()]
-        own = Counter(
-            name
-            for entry in main
-            for name, item in entry.items()
-            if item.status == status and item.origin == "fit"
-        )
-        names += [
-            name if count == len(main) else f"{name} (in {count} of {len(main)})"
-            for name, count in own.items()
-        ]
-        if names:
-            warnings.append(f"{text} {', '.join(names)}")
-    return warnings
+        findings.append(_Finding("fair", warning))
+    if unchecked:
+        warning = f"no data check the card's {', '.join(unchecked)}; measure both directions before you design with it"
+        findings.append(_Finding("fair", warning))
+    findings += [*_single_quantities(main), *_unsettled(steps), *_unsolved(measurements)]
+    return Verdict(
+        max((item.best for item in findings), key=_FROM_BEST.index),
+        float(np.mean([_error(entry) for entry in main])),
+        [item.warning for item in findings if item.warning],
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 _NEAR_A_BOUND = 0.01
+_CONTRADICTS = 3.0  # widths of a prior
 
 
 class Key(NamedTuple):
@@ -15,6 +16,14 @@ class Key(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.group}.{self.name}" if self.group else self.name
+
+
+class Ceiling(NamedTuple):
+    """The most that a value can plausibly be. It does not bound the fit, since what it rests on may be wrong."""
+
+    value: float
+    basis: str
+    """What sets it, such as `the drain current`."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,8 @@ class Parameter:
     prior_factor: tuple[float, float] | None = None
     """The same for a value that cannot be zero: a plausible value, and by what factor it may be off."""
     anchor: tuple[float, float] | None = None
-    """A value to stay near, and how near. It replaces the prior in fits, but narrows no error bar."""
+    """A value to stay near, and how near. It replaces the prior."""
+    ceiling: Ceiling | None = None
     resolution: float = 0.0
     """An error bar below this counts as determined even when the value is about zero."""
     advice: str = ""
@@ -111,7 +121,7 @@ class Card(Mapping[Key, Parameter]):
         old = self._parameters[key]
         fields = {field: item for field, item in fields.items() if _is_usable(field, item)}
         new = replace(old, **{field: item for field, item in fields.items() if field not in old.stated})
-        new = reconciled(new)
+        new = _trusting_the_user(reconciled(new))
         is_start = "value" in fields and "value" not in old.stated and not old.fitted
         self._parameters[key] = replace(new, start=new.value) if is_start else new
 
@@ -123,6 +133,20 @@ class Card(Mapping[Key, Parameter]):
                 start = old.value if old.start is None else old.start
                 old = replace(old, fitted=True, start=start, stated=old.stated - {"value"})
             self._parameters[key] = replace(old, value=value)
+
+
+def _trusting_the_user(parameter: Parameter) -> Parameter:
+    """A prior that a stated start value contradicts comes from a failed closed form, and would drag the fit there."""
+    value = parameter.value
+    if "value" not in parameter.stated:
+        return parameter
+    if parameter.prior_factor and value > 0:
+        usual, factor = parameter.prior_factor
+        if abs(math.log(value / usual)) > _CONTRADICTS * math.log(factor):
+            return replace(parameter, prior_factor=(value, factor))
+    elif parameter.prior and abs(value - parameter.prior[0]) > _CONTRADICTS * parameter.prior[1]:
+        return replace(parameter, prior=(value, max(parameter.prior[1], abs(value))))
+    return parameter
 
 
 def widened(parameter: Parameter) -> Parameter:

@@ -23,7 +23,7 @@ class Variables:
     Shared parameters come first, then each group's.
     """
 
-    def __init__(self, card: Card, keys: Iterable[Key], anchored: bool = True) -> None:
+    def __init__(self, card: Card, keys: Iterable[Key]) -> None:
         self.keys = sorted(keys, key=lambda key: key.group)
         self.index = {key: position for position, key in enumerate(self.keys)}
         parameters = [card[key] for key in self.keys]
@@ -38,11 +38,10 @@ class Variables:
         self.start = self.scaled(values)
         self.lower = self.scaled(np.where(self.log, np.maximum(self.low, values / _LOG_REACH), self.low))
         self.upper = self.scaled(np.where(self.log, np.minimum(self.high, values * _LOG_REACH), self.high))
-        if anchored:
-            parameters = [
-                replace(item, prior=item.anchor, prior_factor=None) if item.anchor else item
-                for item in parameters
-            ]
+        parameters = [
+            replace(item, prior=item.anchor, prior_factor=None) if item.anchor else item
+            for item in parameters
+        ]
         self._by_factor = np.array([parameter.prior_factor is not None for parameter in parameters], bool)
         priors = [
             np.log(parameter.prior_factor) if parameter.prior_factor else parameter.prior or (0.0, np.inf)
@@ -101,6 +100,11 @@ class Point:
         total = sum(float(part @ part) for part in (*self.flat, self.pull))
         return total if np.isfinite(total) else np.inf
 
+    @property
+    def data_cost(self) -> float:
+        """The same without the priors."""
+        return self.cost - float(self.pull @ self.pull)
+
 
 def _once(compute: Callable[[], list[Block]]) -> Callable[[], list[Block]]:
     """Keeps the result and lets go of `compute`, which holds the engine's factors: several times as much memory."""
@@ -156,10 +160,9 @@ class Problem:
         card: Card,
         free: Iterable[Key],
         comparisons: Sequence[Comparison],
-        anchored: bool = True,
     ) -> None:
         self.engine, self.card, self.comparisons = engine, card, comparisons
-        self.variables = Variables(card, free, anchored)
+        self.variables = Variables(card, free)
         self.ties = ties_of(card)
         self.levels = [1.0] * len(comparisons)
         self.on_evaluation: Callable[[], None] = lambda: None

@@ -11,7 +11,7 @@ from fitter._data.measurement import Sweep
 from fitter._fitting.case import Case
 
 # An S-parameter this small is mostly the analyser's noise, and gets no more weight for being smaller.
-_SMALLEST_S = 0.02
+SMALLEST_S = 0.02
 _LOG_DECADES = 6
 _TELLING = 0.05
 
@@ -108,7 +108,7 @@ def _rms(case: Case) -> np.ndarray:
 
 def relative(case: Case) -> list[Comparison]:
     """Each quantity against its own rms, as in the reported error."""
-    floor = _SMALLEST_S if isinstance(case.data, Sweep) else 0.0
+    floor = SMALLEST_S if isinstance(case.data, Sweep) else 0.0
     return [Comparison(case, 1 / np.maximum(_rms(case), floor))]
 
 
@@ -122,7 +122,7 @@ def logarithmic(case: Case) -> list[Comparison]:
     """Each point against its own size, down to a millionth of the rms."""
     knee = _rms(case) * 10.0**-_LOG_DECADES
     if isinstance(case.data, Sweep):
-        return [Comparison(case, 1 / np.maximum(np.abs(case.measured), _SMALLEST_S / 20))]
+        return [Comparison(case, 1 / np.maximum(np.abs(case.measured), SMALLEST_S / 20))]
     return [Comparison(case, np.isfinite(knee) * 1.0, knee=np.nan_to_num(knee, posinf=1.0))]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitter._base.errors import FitError
 from fitter._data.measurement import Sweep
-from fitter._fitting import noise, search
+from fitter._fitting import search, weights
 from fitter._fitting.card import Card, Key, widened
 from fitter._fitting.case import Case
 from fitter._fitting.problem import Point, Problem
@@ -16,7 +16,7 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.solvers import MOST_DENSE_VARIABLES, minimise
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._fitting.ties import apply_ties, ties_of
-from fitter._fitting.uncertainty import Estimate, assess
+from fitter._fitting.uncertainty import Estimate, assess, on_linear_scales
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
 _AC_COST = 10
@@ -113,7 +113,7 @@ class Runner:
         """A bound on the operating points that a step solves where derivatives are differences."""
         cases = step.select(self.state)
         # One for S-parameters starts cold, in a circuit of two copies.
-        points = sum(case.bench.biases * (1 if case.bench.frequency is None else _AC_COST) for case in cases)
+        points = sum(case.bench.biases * (1 if case.is_dc else _AC_COST) for case in cases)
         return float(points * len(self._free(step, cases)) * self.most_evaluations(step))
 
     def _free(self, step: Step, cases: Sequence[Case]) -> list[Key]:
@@ -157,16 +157,16 @@ class Runner:
 
     def _weigh(
         self, problem: Problem, balance: bool, unfitted: bool = False, prior_weight: float = 1.0
-    ) -> tuple[Point, list[noise.Noise]]:
+    ) -> tuple[Point, list[weights.Scatter]]:
         """Sets the problem's noise levels, and gives its start."""
         problem.on_evaluation = self.on_evaluation
         residuals = [np.nan_to_num(part) for part in problem.evaluate(problem.variables.start).residuals]
         kinds = [item.case.kind for item in problem.comparisons]
         # Balanced by its misfit at the start, data that begin far off would be ignored and stay far off.
-        noises = [] if balance and unfitted else noise.estimate(residuals, kinds, balance)
-        levels = [item.level for item in noises] or noise.expected_levels(residuals, kinds)
+        scatters = [] if balance and unfitted else weights.estimate(residuals, kinds, balance)
+        levels = [item.level for item in scatters] or weights.expected_levels(residuals, kinds)
         problem.levels = [prior_weight * level for level in levels]
-        return problem.evaluate(problem.variables.start), noises
+        return problem.evaluate(problem.variables.start), scatters
 
     def _narrow(self, free: Sequence[Key], window: float) -> None:
         card = self.state.card
@@ -222,7 +222,7 @@ class Runner:
 
     def _allow_for(self, problem: Problem, one: Point, other: Point) -> None:
         """Two minima that are Δχ² apart lie at most √Δχ² error bars apart, however narrow each is by itself."""
-        gap = max(abs(one.cost - other.cost), 1.0)
+        gap = max(abs(one.data_cost - other.data_cost), 1.0)
         if gap < _RIVAL_CHI_SQUARE:
             card, first, second = self.state.card, problem.values(one.x), problem.values(other.x)
             for key in first:
@@ -273,7 +273,7 @@ class Runner:
         free = [key for key, parameter in self.state.card.items() if parameter.fitted and not parameter.expr]
         if not free or not comparisons:
             return {}
-        problem = Problem(self.state.engine, self.state.card, free, comparisons, anchored=False)
+        problem = Problem(self.state.engine, on_linear_scales(self.state.card), free, comparisons)
         return assess(problem, *self._weigh(problem, steps[-1].balance))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fitter._fitting.arrow import Arrow, Layout
+from fitter._fitting.bordered import BorderedMatrix, Layout
 from fitter._fitting.problem import Block, Point, Problem
 
 MOST_DENSE_VARIABLES = 80
@@ -91,25 +91,30 @@ def _lmfit_least_squares(
     return best, not outcome.aborted
 
 
-def _normal_matrix(layout: Layout, blocks: Sequence[Block]) -> Arrow:
+def _normal_matrix(layout: Layout, blocks: Sequence[Block]) -> BorderedMatrix:
     """JᵀJ without the priors' part."""
     alike = defaultdict(list)
     for block in blocks:
         alike[block.columns.tobytes()].append(block)
     wide = ((same[0].columns, np.hstack([block.transposed for block in same])) for same in alike.values())
-    return Arrow.assemble(layout, ((columns, matrix @ matrix.T) for columns, matrix in wide))
+    return BorderedMatrix.assemble(layout, ((columns, matrix @ matrix.T) for columns, matrix in wide))
 
 
 def _gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
     """Jᵀr, the priors included."""
-    gradient = point.pull * point.pull_slope
+    return data_gradient(blocks, point) + point.pull * point.pull_slope
+
+
+def data_gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
+    """Jᵀr without the priors' part, shape (variables,)."""
+    gradient = np.zeros_like(point.x)
     for block, residual in zip(blocks, point.flat, strict=True):
         gradient[block.columns] += block.transposed @ residual
     return gradient
 
 
-def _bounded_step(
-    matrix: Arrow, diagonal: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
+def bounded_step(
+    matrix: BorderedMatrix, diagonal: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
     """Minimise the quadratic model, pinning each variable that would leave its bounds."""
     pinned = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
@@ -145,13 +150,13 @@ def _block_marquardt(
     for _ in range(max_evaluations):
         priors = point.pull_slope**2
         diagonal, room = damping * metric + priors, (lower - point.x, upper - point.x)
-        step = _bounded_step(matrix, diagonal, gradient, *room)
+        step = bounded_step(matrix, diagonal, gradient, *room)
         predicted = gradient + matrix.times(step) + priors * step
         promised = -step @ (gradient + predicted)
         trial = problem.evaluate(np.clip(point.x + step, lower, upper))
         if point.cost - trial.cost < 0.4 * promised and np.isfinite(trial.cost):
             # Parameters that trade off make a curved valley. What the trial shows of the bend corrects the step.
-            bent = _bounded_step(matrix, diagonal, gradient + _gradient(blocks, trial) - predicted, *room)
+            bent = bounded_step(matrix, diagonal, gradient + _gradient(blocks, trial) - predicted, *room)
             trial = min(
                 trial, problem.evaluate(np.clip(point.x + bent, lower, upper)), key=lambda item: item.cost
             )

@@ -1,125 +1,133 @@
-"""Error bars, correlations and a status for each fitted parameter.
+"""Error bars, correlations and a status for each fitted parameter."""
 
-The covariance is the sandwich estimate H⁻¹·JᵀΣJ·H⁻¹, with Σ read from the residuals, so it holds whatever the weights.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from fitter._fitting.arrow import Arrow, Layout
-from fitter._fitting.card import Key
-from fitter._fitting.noise import Noise
+from fitter._fitting.card import Card, Key, Parameter
+from fitter._fitting.covariance import BLIND_WIDTH, Covariance
 from fitter._fitting.problem import Point, Problem
+from fitter._fitting.weights import Scatter
 
 Status = Literal["fitted", "fixed", "at-bound", "undetermined"]
+Bound = Literal["min", "max"]
 
 UNDETERMINED_ABOVE = 0.5  # of the value
 STRONG_CORRELATION = 0.95
 _TRADE_OFF = 0.7  # weaker partners are named too, for what is undetermined
 _MOST_PARTNERS = 4
-# With nothing else to go by, a parameter is known to about this many typical sizes.
-_IGNORANCE = 30.0
+_MARGIN = 1.1  # trade-offs are curved, which a linear error bar understates
+_NEGLIGIBLE = 0.1  # of a parameter's typical size
+_NEAR_A_BOUND = 0.01  # likewise
 
 
 @dataclass(frozen=True)
 class Estimate:
     status: Status
     stderr: float | None = None
+    """None where the data cannot see the parameter at all."""
     correlations: dict[str, float] = field(default_factory=dict)
+    bound: Bound | None = None
+    """The one that it rests against, whatever its status."""
+    about_zero: bool = False
 
 
-class _Covariance:
-    def __init__(self, layout: Layout, point: Point, noises: Sequence[Noise]) -> None:
-        self.layout = layout
-        blocks = point.blocks()
-        data = Arrow.assemble(
-            layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
-        )
-        belief = point.pull_slope**2 + _IGNORANCE**-2 + 1e-13 * data.diagonal()
-        curvature = data.plus_diagonal(belief)
-        self.follow, complement = curvature.eliminate()
-        scatter = [
-            (block.transposed * (noise.variance / noise.level**2)) @ block.transposed.T
-            for block, noise in zip(blocks, noises, strict=True)
-        ]
-        columns = [block.columns for block in blocks]
-        own = Arrow.assemble(layout, zip(columns, scatter, strict=True))
-        repeated = (matrix * noise.repeats for matrix, noise in zip(scatter, noises, strict=True))
-        common = Arrow.assemble(layout, zip(columns, repeated, strict=True)).plus_diagonal(belief)
+def on_linear_scales(card: Card) -> Card:
+    """The card to assess. A value that sank to nothing on a logarithmic scale would hide what it trades off against."""
 
-        crossed = np.einsum("gls,glt->st", self.follow, common.arms)
-        middle = (
-            common.head
-            - crossed
-            - crossed.T
-            + np.einsum("gls,glt->st", self.follow, common.shaft @ self.follow)
-        )
-        inverse, own_inverse = np.linalg.inv(complement), np.linalg.inv(curvature.shaft)
-        self.shared = inverse @ middle @ inverse
-        self.own = own_inverse @ own.plus_diagonal(belief).shaft @ own_inverse
+    def linear(item: Parameter) -> Parameter:
+        usual = item.scale or abs(item.start or 0.0) or item.size
+        return replace(item, log=False, scale=max(usual, abs(item.value)))
 
-    def of(self, columns: np.ndarray) -> np.ndarray:
-        """For all the shared variables followed by some of one group's."""
-        _, group, slots = self.layout.locate(columns)
-        if not slots.size:
-            return self.shared
-        spread = np.vstack([np.eye(len(self.shared)), -self.follow[group][slots]])
-        matrix = spread @ self.shared @ spread.T
-        matrix[-len(slots) :, -len(slots) :] += self.own[group][np.ix_(slots, slots)]
-        return matrix
+    return Card({key: linear(item) if item.fitted else item for key, item in card.items()})
 
 
-def assess(problem: Problem, point: Point, noises: Sequence[Noise]) -> dict[Key, Estimate]:
-    variables, keys = problem.variables, problem.variables.keys
-    layout = Layout(keys)
-    covariance = _Covariance(layout, point, noises)
-    slopes, shared = variables.slopes(point.x), np.arange(layout.shared)
-    values = {key: parameter.value for key, parameter in problem.card.items()}
+def _estimate(parameter: Parameter, stderr: float, bound: Bound | None) -> Estimate:
+    """An infinite `stderr` stands for a parameter that the data cannot see."""
+    size = abs(parameter.value)
+    about_zero = size <= 2 * stderr <= 2 * max(parameter.resolution, _NEGLIGIBLE * parameter.size)
+    tolerated = max(UNDETERMINED_ABOVE * size, parameter.resolution)
+    if bound:
+        tolerated = max(tolerated, UNDETERMINED_ABOVE * parameter.size)
+    status: Status = "at-bound" if bound else "fitted"
+    # A bound that the user set decides the value, whatever the data say.
+    if not (stderr <= tolerated or about_zero or bound in parameter.stated):
+        status = "undetermined"
+    return Estimate(status, stderr if math.isfinite(stderr) else None, bound=bound, about_zero=about_zero)
+
+
+def _bound(x: float, lower: float, upper: float, width: float) -> Bound | None:
+    """All in scaled variables. An interior-point method ends a little inside a bound that it presses on."""
+    near = max(1e-6, min(_NEAR_A_BOUND, width / 10, (upper - lower) / 100))
+    if x - lower < near:
+        return "min"
+    return "max" if upper - x < near else None
+
+
+def _members(keys: Sequence[Key], covariance: Covariance) -> dict[str, np.ndarray]:
+    """For each group, and for none, the columns of the shared variables followed by its own."""
+    layout = covariance.layout
+    shared = np.arange(layout.shared)
     members = {"": shared}
     for index in range(layout.shape[0]):
         own = layout.shared + np.flatnonzero(layout.group == index)
         members[keys[own[0]].group] = np.concatenate([shared, own])
-    matrices = {group: covariance.of(columns) for group, columns in members.items()}
+    return members
 
-    estimates: dict[Key, Estimate] = {}
+
+def _partners(
+    keys: Sequence[Key],
+    members: Mapping[str, np.ndarray],
+    matrices: Mapping[str, np.ndarray],
+    widths: np.ndarray,
+) -> dict[Key, dict[str, float]]:
+    """What each parameter trades off against, by name, with the strongest correlation in any group."""
     partners: dict[Key, dict[str, float]] = {key: {} for key in keys}
-    widths: dict[Key, float] = {}
     for group, columns in members.items():
-        width = np.sqrt(np.maximum(np.abs(np.diag(matrices[group])), 1e-300))
-        widths |= {keys[column]: float(item) for column, item in zip(columns, width, strict=True)}
-        correlation = np.clip(matrices[group] / width / width[:, None], -1, 1)
-        for first, second in np.argwhere(np.abs(correlation - np.eye(len(width))) > _TRADE_OFF):
+        correlation = np.clip(matrices[group] / np.outer(widths[columns], widths[columns]), -1, 1)
+        for first, second in np.argwhere(np.abs(correlation - np.eye(len(columns))) > _TRADE_OFF):
             found, name = partners[keys[columns[first]]], keys[columns[second]].name
             if abs(correlation[first, second]) > abs(found.get(name, 0.0)):
                 found[name] = round(float(correlation[first, second]), 3)
+    return partners
 
+
+def assess(problem: Problem, point: Point, scatters: Sequence[Scatter]) -> dict[Key, Estimate]:
+    """An estimate for each of the problem's variables at `point`, and for each parameter that is tied to them."""
+    variables, keys, card = problem.variables, problem.variables.keys, problem.card
+    covariance = Covariance(variables, point, scatters)
+    members = _members(keys, covariance)
+    matrices = {group: covariance.of(columns) for group, columns in members.items()}
+    widths = np.empty(len(keys))
+    for group, columns in members.items():
+        widths[columns] = np.sqrt(np.maximum(np.abs(np.diag(matrices[group])), 1e-300))
+    partners = _partners(keys, members, matrices, widths)
+
+    slopes, step = variables.slopes(point.x), covariance.remaining_step
+    stderrs = np.where(widths < BLIND_WIDTH / 2, np.hypot(_MARGIN * widths, step) * slopes, np.inf)
+    estimates: dict[Key, Estimate] = {}
     for column, key in enumerate(keys):
-        parameter = problem.card[key]
-        stderr = max(widths[key] * float(slopes[column]), parameter.least_stderr)
-        gap = min(point.x[column] - variables.lower[column], variables.upper[column] - point.x[column])
-        at_bound = gap < max(1e-6, 1e-3 * min(widths[key], 1.0))
-        tolerated = max(UNDETERMINED_ABOVE * abs(parameter.value), parameter.resolution)
-        if at_bound and not variables.log[column]:
-            tolerated = max(tolerated, UNDETERMINED_ABOVE * parameter.size)
-        by_prior_alone = widths[key] * point.pull_slope[column] > 0.8
-        status: Status = (
-            "undetermined" if stderr > tolerated or by_prior_alone else "at-bound" if at_bound else "fitted"
-        )
+        bound = _bound(point.x[column], variables.lower[column], variables.upper[column], widths[column])
+        estimate = _estimate(card[key], max(float(stderrs[column]), card[key].least_stderr), bound)
+        least = _TRADE_OFF if estimate.status == "undetermined" else STRONG_CORRELATION
         ranked = sorted(partners[key].items(), key=lambda item: -abs(item[1]))[:_MOST_PARTNERS]
-        named = {
-            name: rho for name, rho in ranked if status == "undetermined" or abs(rho) >= STRONG_CORRELATION
-        }
-        estimates[key] = Estimate(status, stderr if widths[key] < _IGNORANCE / 2 else None, named)
+        estimates[key] = replace(
+            estimate, correlations={name: rho for name, rho in ranked if abs(rho) >= least}
+        )
 
+    values = {key: parameter.value for key, parameter in card.items()}
     for key, tie in problem.ties.items():
+        sources = [estimates[source] for source in tie.sources if source in estimates]
+        if not sources:
+            continue
         group = key.group if key.group in members else ""
-        by_source = tie(values)[1]
-        chain = np.array([by_source.get(keys[column], 0.0) * slopes[column] for column in members[group]])
-        statuses = {estimates[source].status for source in tie.sources if source in estimates}
-        if statuses:
-            stderr = float(np.sqrt(abs(chain @ matrices[group] @ chain)))
-            estimates[key] = Estimate("undetermined" if "undetermined" in statuses else "fitted", stderr)
+        columns, by_source = members[group], tie(values)[1]
+        chain = np.array([by_source.get(keys[column], 0.0) for column in columns]) * slopes[columns]
+        stderr = math.hypot(_MARGIN * math.sqrt(abs(chain @ matrices[group] @ chain)), chain @ step[columns])
+        estimates[key] = _estimate(card[key], stderr, None)
+        if any(source.status == "undetermined" for source in sources):
+            estimates[key] = replace(estimates[key], status="undetermined")
     return estimates

@@ -51,7 +51,7 @@ def _coverage(entries: Sequence[FittedMeasurement]) -> dict[str, str]:
 def _kind(name: str, entries: Sequence[FittedMeasurement]) -> _Kind:
     errors = defaultdict(list)
     for entry in entries:
-        for quantity, error in entry.error_percent.items():
+        for quantity, error in (entry.error_percent | entry.graded_error_percent).items():
             errors[quantity.capitalize()].append(error)
     means = [entry.mean_error_percent for entry in entries if entry.mean_error_percent is not None]
     return _Kind(

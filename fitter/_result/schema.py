@@ -26,6 +26,12 @@ class FittedParameter(_Record):
     """For an undetermined parameter, the measurement that would determine it."""
     extension: str | None = None
     """The extension that it belongs to; None for a parameter of the model itself."""
+    about_zero: bool = False
+    """The data show that it is zero, within an error bar that is small for such a parameter."""
+    bound: Literal["min", "max"] | None = None
+    """The bound that it rests against, whatever its status."""
+    implausible: str | None = None
+    """Why no real device has this value. It is then `undetermined`."""
 
 
 class Metric(_Record):
@@ -66,6 +72,8 @@ class FittedMeasurement(_Record):
     points: int = 0
     unsolved: int = 0
     """The points at which the card has no solution, and which its errors leave out."""
+    graded_error_percent: dict[str, float] = {}
+    """What the grade takes instead of `error_percent`, for S-parameters too small to judge against themselves."""
     mean_error_percent: float | None = None
     metrics: dict[str, Metric] = {}
     findings: dict[str, str] = {}
@@ -114,6 +122,10 @@ class StoredCircuit(_Record):
 
     netlist: str
     ports: list[str]
+    template: str = ""
+    """For a user's netlist: its text for ngspice, with each fitted number marked as `«name:number»`."""
+    source: str = ""
+    """The same in the netlist's own dialect."""
 
 
 class ResultRecord(_Record):
@@ -129,6 +141,8 @@ class ResultRecord(_Record):
     metrics: dict[str, Metric] = {}
     curves: dict[str, CardCurve] = {}
     warnings: list[str] = []
+    next_steps: list[str] = []
+    """What would make the card better, the most useful first."""
     measurements: list[FittedMeasurement] = []
     steps: list[StepRecord] = []
     validation: Validation | None = None

@@ -1,35 +1,25 @@
 """What the command prints."""
 
 import sys
+import textwrap
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import mean
 from typing import TYPE_CHECKING
 
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
 
-from fitter._base.units import engineering
-from fitter._report.labels import bias_text, errors_text, figure_name, one_line
+from fitter._report.labels import one_line
+from fitter.cli import _summary as summary
 
 if TYPE_CHECKING:
     from fitter._result.result import Result
-    from fitter._result.schema import ExtensionRecord, FittedMeasurement, FittedParameter
 
-_MOST_ROWS = 20
 _SECONDS_BETWEEN_LINES = 60
-_STYLES = {
-    "undetermined": "yellow",
-    "at-bound": "yellow",
-    "fixed": "dim",
-    "good": "green",
-    "fair": "yellow",
-    "poor": "red",
-}
+_HEADING_WIDTH = 14
+_COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 
 
 def _console(stderr: bool = False) -> Console:
@@ -37,7 +27,7 @@ def _console(stderr: bool = False) -> Console:
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="replace")
     return Console(
-        stderr=stderr, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160
+        stderr=stderr, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 120
     )
 
 
@@ -74,110 +64,26 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         yield show
 
 
-def _table(title: str, *headers: str) -> Table:
-    return Table(
-        *headers,
-        title=one_line(title),
-        title_justify="left",
-        title_style="bold",
-        box=box.SIMPLE_HEAD,
-        min_width=60,
-    )
-
-
-def _parameters(title: str, parameters: Mapping[str, "FittedParameter"]) -> Table:
-    table = _table(title, "Parameter", "Value", "±", "Start", "Status")
-    for name, item in parameters.items():
-        # The correction's weights mean nothing one by one.
-        if item.origin != "default" and item.extension != "correction":
-            values = (
-                engineering(item.value, item.unit),
-                engineering(item.stderr, item.unit, 2),
-                engineering(item.start, item.unit, 3),
-            )
-            table.add_row(name, *values, item.status, style=_STYLES.get(item.status))
-    return table
-
-
-def _label(entry: "FittedMeasurement") -> str:
-    return one_line(f"{Path(entry.file).name}  {bias_text(entry.bias)}".strip())
-
-
-def _measurements(entries: Sequence["FittedMeasurement"]) -> Table:
-    metrics = list(dict.fromkeys(name for entry in entries for name in entry.metrics))
-    table = _table(
-        "Fit to each measurement",
-        "Measurement",
-        "Kind",
-        "Error",
-        *map(figure_name, metrics),
-    )
-    if len(entries) <= _MOST_ROWS:
-        rows = [(_label(entry), [entry]) for entry in entries]
-    else:
-        groups = [
-            [entry for entry in entries if entry.kind == kind]
-            for kind in dict.fromkeys(entry.kind for entry in entries)
-        ]
-        rows = [(f"mean of {len(group)}" if len(group) > 1 else _label(group[0]), group) for group in groups]
-    for label, group in rows:
-        errors = [entry.mean_error_percent for entry in group if entry.mean_error_percent is not None]
-        cells = [label, group[0].kind, f"{mean(errors):.2f} %" if errors else "–"]
-        for name in metrics:
-            found = [entry.metrics[name] for entry in group if name in entry.metrics]
-            prefix = "up to " if len(found) > 1 else ""
-            cells.append(
-                prefix + engineering(max(item.value for item in found), found[0].unit, 3) if found else ""
-            )
-        table.add_row(*cells)
-    return table
-
-
-def _extensions(records: Sequence["ExtensionRecord"]) -> Table:
-    table = _table("Extensions", "Extension", "Used", "Error on left-out biases")
-    for item in records:
-        gained = errors_text(item.left_out_before, item.left_out_after)
-        table.add_row(item.name, "yes" if item.used else "no", gained or item.reason)
-    return table
-
-
-def _examples(entries: Sequence["FittedMeasurement"]) -> list["FittedMeasurement"]:
-    """The measurements whose own parameters are printed: all of a few, or the fastest of many."""
-    main = [
-        entry
-        for entry in entries
-        if not entry.auxiliary and any(item.origin == "fit" for item in entry.parameters.values())
-    ]
-    if len(main) <= 2:
-        return main
-    return [max(main, key=lambda entry: next(iter(entry.metrics.values())).value if entry.metrics else 0.0)]
-
-
 def result(found: "Result", folder: Path, remark: str = "") -> None:
+    """The verdict, the main figures and what to do next; the report has the rest."""
     console = _console()
-    console.print()
     console.print(
-        _parameters(f"{found.name}: {found.model}" + (f", {remark}" if remark else ""), found.parameters)
+        one_line(summary.verdict(found, remark)), style=f"bold {_COLOURS.get(found.quality or '', '')}"
     )
-    for entry in _examples(found.measurements):
-        console.print(_parameters(f"At {_label(entry)}", entry.parameters))
-    console.print(_measurements(found.measurements))
-    if any(item.left_out_after or item.used for item in found.extensions):
-        console.print(_extensions(found.extensions))
-    if found.validation:
-        say(f"Fitted biases:   {errors_text(found.validation.fitted)}")
-        say(f"Left-out biases: {errors_text(found.validation.left_out)}")
-    say(
-        *(
-            f"{figure_name(name)}: {engineering(metric.value, metric.unit, 3)}"
-            for name, metric in found.metrics.items()
-        )
-    )
-    say(*(f"{curve.title}: {curve.note}" for curve in found.curves.values()))
-    say(*(f"Skipped step '{step.name}': {step.reason}" for step in found.steps if step.status == "skipped"))
-    say(*(f"Note: {note}" for note in found.notes))
-    say(*(f"warning: {warning}" for warning in found.warnings), style="yellow", stderr=True)
-    checked = f"checked in {found.checked_with}" if found.checked_with else "not checked in ngspice"
-    error_text = "" if found.mean_error_percent is None else f", mean error {found.mean_error_percent:.2f} %"
-    say(f"Fit: {found.quality}{error_text}, {checked}", style=_STYLES.get(found.quality or ""))
+    for title, lines in summary.sections(found).items():
+        for line in lines:
+            indent = " " * (_HEADING_WIDTH + 2 * line.startswith("- "))
+            width = max(console.width, 2 * _HEADING_WIDTH)
+            say(
+                *textwrap.wrap(
+                    line,
+                    width,
+                    initial_indent=title.ljust(_HEADING_WIDTH),
+                    subsequent_indent=indent,
+                    break_long_words=False,
+                    break_on_hyphens=False,
+                )
+            )
+            title = ""
+    say(*(f"warning: {warning}" for warning in summary.warnings(found)), style="yellow", stderr=True)
     say(f"Wrote model.lib, result.json and report.html to {folder}")

@@ -38,6 +38,10 @@ def test_demo_runs_every_step_and_recovers_its_device(demo):
     assert {step.status for step in result.steps} == {"done"}
     assert (folder / "model.lib").read_text().count(".subckt") == 1
     _assert_recovered(result, DEMO)
+    # Tripling the densities and dividing the others by three changes no current.
+    blind = ("ns0accs", "ns0accd", "u0accs", "u0accd", "vsataccs")
+    assert {result.parameters[name].status for name in blind} == {"undetermined"}
+    assert result.parameters["imin"].about_zero
 
 
 def test_crossing_curves_give_the_thermal_resistance_before_any_fit_of_it(demo):

@@ -9,6 +9,10 @@ from fitter._data.spec import DataSpec
 from tests.asm_flow.stock import Stock, rms
 from tests.support import error_percent, misses, truth
 
+# Usual for AlGaN/GaN on SiC, 200 µm wide. Each end lies inside the fit's own bound, so the fit can fail these.
+PHYSICAL = {"u0": (0.05, 0.25), "rth0": (20, 150), "ns0accs": (3e16, 3e17)}
+PHYSICAL |= {"ns0accd": (3e16, 3e17), "rdc": (1e-4, 2e-3)}
+
 
 @pytest.fixture(scope="module")
 def benchmark(shared, tmp_path_factory):
@@ -39,9 +43,13 @@ def test_measured_gan_is_fitted_better_than_by_its_authors(benchmark):
 
 def test_measured_gan_has_physical_values_and_admits_what_one_temperature_hides(benchmark):
     parameters = benchmark[2].parameters
-    ranges = {"ute": (-3, -0.4), "utes": (-3, -0.4), "uted": (-3, -0.4), "u0": (0.05, 0.3), "rth0": (20, 150)}
-    ranges |= {"vsat": (5e4, 3e5), "ns0accs": (3e16, 3e17), "ns0accd": (3e16, 3e17), "rdc": (5e-5, 2e-3)}
-    assert not [name for name, (low, high) in ranges.items() if not low <= parameters[name].value <= high]
+    for name, (low, high) in PHYSICAL.items():
+        assert low < parameters[name].value < high and not parameters[name].bound, name
+    # The saturation velocity is not physical on this device, and the result must say that it rests on its limit.
+    assert parameters["vsat"].bound == "max"
+    assert any(
+        warning.startswith("stopped at a bound") and "vsat" in warning for warning in benchmark[2].warnings
+    )
     assert {parameters[name].status for name in ("rth0", "ute", "utes", "cgso")} == {"undetermined"}
     assert (parameters["gatemod"].value, parameters["rktgd"].value) == (2, 0)
     assert any("droop" in warning for warning in benchmark[2].warnings)

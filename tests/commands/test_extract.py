@@ -115,7 +115,7 @@ def test_an_interrupted_run_resumes_after_its_last_step(hemt22_run, tmp_path, mo
         fitter.extract(hemt22_run / "project.toml", tmp_path)
     assert not contents(tmp_path)
     result = fitter.extract(hemt22_run / "project.toml", tmp_path, resume=True)
-    assert ran[4:] == ["intrinsic", "joint"]
+    assert ran[6:] == ["leads", "package", "intrinsic", "joint"]
     for name, parameter in fitter.Result.load(hemt22_run / "out" / "result.json").parameters.items():
         assert result.parameters[name].value == pytest.approx(parameter.value, rel=1e-6, abs=0)
     assert sorted(path.name for path in tmp_path.iterdir()) == OUTPUTS
@@ -176,3 +176,15 @@ def test_init_gives_a_project_that_extracts(model, known, tmp_path):
     project = fitter.init(tmp_path, model)
     assert "Left out" not in project.read_text()
     assert fitter.extract(project, parameters=known).quality == "good"
+
+
+def test_the_terminal_leads_with_the_verdict_and_groups_the_warnings(hemtfit, hemt22_run, tmp_path):
+    text = (hemt22_run / "hot_vgm2_vd20.s2p").read_text()
+    for number in range(4):
+        (tmp_path / f"die{number}.s2p").write_text(text + "9e10" + " nan" * 8 + "\n")
+    code, printed, warned = hemtfit(
+        "extract", *sorted(tmp_path.iterdir()), "--model", "hemt22", "-o", tmp_path / "out"
+    )
+    assert code == 0 and printed.startswith("Fit: good") and "- to determine" in printed
+    assert len((printed + warned).splitlines()) < 25
+    assert "die0.s2p" in warned and "3 more like it" in warned and str(tmp_path) not in warned

@@ -101,18 +101,18 @@ def all_parameters(result):
     return result.parameters | of_kind(result, "hot").parameters
 
 
-def outcomes(count):
-    """For devices from 50 µm to 3 mm: each error as a multiple of the noise, and each miss in error bars."""
-    excess, distances = [], []
+def excess_errors(count):
+    """For dies from 50 µm to 3 mm: the error of each fit as a multiple of the noise."""
+    excess = []
     for seed in range(count):
         random = np.random.default_rng(seed)
-        device = random_device(random, np.geomspace(50, 3000, 24)[seed % 24], list(TECHNOLOGIES)[seed % 3])
+        device = random_device(random, np.geomspace(50, 3000, count)[seed], list(TECHNOLOGIES)[seed % 3])
         networks = measured(device, random)
         result = fitter.extract(networks, model="hemt22")
-        excess.append(
-            result.mean_error_percent / error_percent(hemt22_s(device, FREQUENCY), networks[-1].s).mean()
-        )
-        distances += [
-            abs(item.value - device[name]) / item.stderr for name, item in all_parameters(result).items()
-        ]
-    return np.array(excess), np.array(distances)
+        assert not any(item.used for item in result.extensions)
+        excess.append(result.mean_error_percent / noise_percent(device, networks[-1]))
+    return np.array(excess)
+
+
+def noise_percent(device, sweep):
+    return error_percent(hemt22_s(device, sweep.f), sweep.s).mean()

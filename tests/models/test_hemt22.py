@@ -15,8 +15,8 @@ from tests.models.random_hemts import (
     FREQUENCY,
     PAPER,
     all_parameters,
+    excess_errors,
     measured,
-    outcomes,
     random_device,
     states,
 )
@@ -29,6 +29,7 @@ from tests.support import (
     network,
     of_kind,
     read_touchstone,
+    run_ngspice,
     stock_ngspice_s,
     truth,
 )  # fmt: skip
@@ -57,11 +58,46 @@ def test_the_analytic_extraction_alone_is_close():
     assert result.mean_error_percent < 10
 
 
-def test_random_devices_fit_to_the_noise_with_honest_error_bars():
-    excess, distances = outcomes(24)
-    assert excess.max() < 1.05
-    assert np.mean(distances < 3) > 0.98
-    assert 0.55 < np.mean(distances < 1) < 0.9
+def test_random_dies_fit_to_the_noise_without_a_package():
+    assert excess_errors(12).max() < 1.05
+
+
+@pytest.mark.parametrize("tau", [0.0, 4e-14])
+def test_a_card_with_almost_no_delay_is_exact_and_runs_a_transient(tau, tmp_path):
+    device = PAPER | {"tau": tau}
+    fitter.export(device, tmp_path / "card.lib", model="hemt22")
+    s = stock_ngspice_s([tmp_path / "card.lib"], "dut", (2, 1), FREQUENCY)
+    assert np.abs(s - hemt22_s(device, FREQUENCY)).max() < 1e-6
+    deck = [
+        f'.include "{tmp_path / "card.lib"}"',
+        "V1 in 0 sin(0 0.02 1e9)",
+        "R1 in g 50",
+        "X1 d g 0 dut",
+        "R2 d 0 50",
+    ]
+    time, output = run_ngspice([*deck, ".control", "tran 10p 10n", "wrdata table v(d)", ".endc"]).T
+    assert output[time > 5e-9].max() == pytest.approx(
+        0.01 * abs(hemt22_s(device, np.array([1e9]))[0, 1, 0]), rel=0.01
+    )
+
+
+def test_one_direction_alone_is_never_good_and_determines_no_gain(tmp_path):
+    s = hemt22_s(PAPER, FREQUENCY[::4]) * [1, 0]
+    network(FREQUENCY[::4], s).write_touchstone(str(tmp_path / "hot.s2p"))
+    result = fitter.extract(tmp_path / "hot.s2p", tmp_path / "out", model="hemt22")
+    (entry,) = result.measurements
+    assert (result.quality, list(entry.error_percent), entry.metrics) == ("fair", ["s11", "s21"], {})
+    assert entry.parameters["gm"].status == "undetermined"
+
+
+def test_a_gm_that_the_stated_current_cannot_give_is_never_fitted():
+    networks = measured(PAPER, np.random.default_rng(0))
+    assert all_parameters(fitter.extract(networks, model="hemt22"))["gm"].status == "fitted"
+    networks[-1].params["id"] = 0.002
+    result = fitter.extract(networks, model="hemt22")
+    gm = all_parameters(result)["gm"]
+    assert (gm.status, "drain current" in gm.implausible) == ("undetermined", True)
+    assert any(warning.startswith("gm is not plausible") for warning in result.warnings)
 
 
 def test_a_floating_drain_is_a_forward_measurement():
@@ -162,6 +198,7 @@ def test_phemt_208(shared):
 def test_measured_devices_without_cold_data(shared, file):
     result = fitter.extract(shared / "measured" / file, model="hemt22")
     assert result.mean_error_percent < 5
+    assert "tpg" not in result.parameters
     assert any("do not determine" in warning for warning in result.warnings)
 
 

@@ -12,7 +12,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models import elements, gains, intrinsic
 from fitter._models.cold import bias_kind
-from fitter._models.hemt22 import direct, package, start
+from fitter._models.hemt22 import direct, package, plausible, start
 from fitter._models.hemt22.circuit import (
     ELECTRODES,
     EXTRINSIC,
@@ -123,6 +123,7 @@ class Hemt22(Model):
                 if kind == "forward" and name in _MIRRORED:
                     tie, card[Key(f"{name}_skew", label)] = f"{_MIRRORED[name]} * {name}_skew", _SKEW
                 card[Key(name, label)] = elements.passive(name, advice=_ADVICE.get(name, ""), expr=tie)
+        plausible.set_ceilings(card, [case for case in cases if case.kind == "hot"])
         warnings += _missing(set(kinds))
         return Plan(cases, card, _steps(self.package_wanted), warnings, plane, wiring=wired)
 

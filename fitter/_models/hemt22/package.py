@@ -1,5 +1,6 @@
 """The two steps for a packaged part: its long leads, and then a line at each port if the data earn it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -165,7 +166,17 @@ def _judge_lines(earlier: State, later: State) -> Trial:
     if "package" in earlier.card.extensions():
         return Trial(fitted, after, {}, kept=True)
     before = _errors(earlier, True)
-    return Trial(fitted, after, before, _is_better(after, before))
+    kept = _is_better(after, before)
+    if not kept and not _is_better(before, after):
+        _allow_for_lines(earlier.card, later)
+    return Trial(fitted, after, before, kept)
+
+
+def _allow_for_lines(card: Card, with_lines: State) -> None:
+    """Lines that fit as well as none may still be there, so the error bars must cover the card that has them."""
+    for key, estimate in Runner(with_lines).assess([_TRIAL]).items():
+        shift = with_lines.card[key].value - card[key].value
+        card.propose(*key, least_stderr=math.hypot(estimate.stderr or math.inf, shift))
 
 
 _TRIAL = Step(

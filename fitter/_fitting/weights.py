@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr, stdtrit
 
 _SMALLEST_NOISE = 1e-7
 _SMOOTHING_POINTS = 21
 
 
 @dataclass(frozen=True)
-class Noise:
+class Scatter:
     variance: np.ndarray
     """Of each real residual, times the number of neighbours along the sweep that share its error."""
     repeats: float
@@ -45,7 +46,12 @@ def _repeats(residuals: Sequence[np.ndarray]) -> float:
     return max(1.0, float(common / total)) if total else 1.0
 
 
-def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: bool) -> list[Noise]:
+def _student_factor(freedom: float) -> float:
+    """A scatter read from few points may be too low by chance. This keeps three error bars at 99.7 %."""
+    return float(stdtrit(max(freedom, 3.0), ndtr(3.0)) / 3)
+
+
+def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: bool) -> list[Scatter]:
     """With `balance` each kind of measurement gets a level of its own; otherwise one level serves for all."""
     pools = defaultdict(list)
     for residual, kind in zip(residuals, kinds, strict=True):
@@ -62,14 +68,16 @@ def estimate(residuals: Sequence[np.ndarray], kinds: Sequence[str], balance: boo
         )
     overall = sum(power.values()) / sum(count.values())
 
-    noises = []
+    scatters = []
     for residual, kind in zip(residuals, kinds, strict=True):
         parts = 2 if np.iscomplexobj(residual) else 1
-        smoothed = uniform_filter1d(np.abs(residual) ** 2, _SMOOTHING_POINTS, axis=1, mode="reflect") / parts
+        window = int(np.clip(residual.shape[1] // 3, 3, _SMOOTHING_POINTS))
+        smoothed = uniform_filter1d(np.abs(residual) ** 2, window, axis=1, mode="reflect") / parts
+        smoothed *= _student_factor(parts * np.count_nonzero(residual) / 2) ** 2
         variance = np.maximum(smoothed * lengths[kind], _SMALLEST_NOISE**2).repeat(parts, axis=1).ravel()
         level = np.sqrt(power[kind] / count[kind] if balance else overall)
-        noises.append(Noise(variance, repeats[kind], max(float(level), _SMALLEST_NOISE)))
-    return noises
+        scatters.append(Scatter(variance, repeats[kind], max(float(level), _SMALLEST_NOISE)))
+    return scatters
 
 
 def expected_levels(residuals: Sequence[np.ndarray], kinds: Sequence[str]) -> list[float]:

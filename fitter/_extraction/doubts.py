@@ -1,0 +1,80 @@
+"""Which values of a card to distrust, and what would settle them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+
+from fitter._result.schema import FittedMeasurement, FittedParameter
+
+UNDETERMINED, AT_A_BOUND = "the data do not determine ", "stopped at a bound: "
+_MOST_STEPS, _MOST_NAMES = 3, 6
+
+
+def _own(measurements: Sequence[FittedMeasurement]) -> list[Mapping[str, FittedParameter]]:
+    return [entry.parameters for entry in measurements if not entry.auxiliary and entry.parameters]
+
+
+def names_where(
+    holds: Callable[[FittedParameter], object],
+    shared: Mapping[str, FittedParameter],
+    measurements: Sequence[FittedMeasurement],
+) -> list[str]:
+    """The fitted parameters that it holds for; one of each measurement with a count, as `ri (in 2 of 72)`."""
+    own = _own(measurements)
+    counts = Counter(
+        name for each in own for name, item in each.items() if item.origin == "fit" and holds(item)
+    )
+    return [
+        *(name for name, item in shared.items() if item.origin == "fit" and holds(item)),
+        *(
+            name if count == len(own) else f"{name} (in {count} of {len(own)})"
+            for name, count in counts.items()
+        ),
+    ]
+
+
+def implausible(
+    shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]
+) -> list[str]:
+    """A warning for each parameter that is somewhere beyond what it can plausibly be."""
+    found = defaultdict(list)
+    for parameters in (shared, *_own(measurements)):
+        for name, item in parameters.items():
+            if item.implausible:
+                found[name].append(item.implausible)
+    return [
+        f"{name} is not plausible{f' in {len(causes)} measurements' if len(causes) > 1 else ''}: {causes[0]}"
+        for name, causes in found.items()
+    ]
+
+
+def unsettled(shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]) -> list[str]:
+    """Warnings that list what the data do not determine, and everything that rests against a bound."""
+    open_ones = names_where(
+        lambda item: item.status == "undetermined" and not item.extension, shared, measurements
+    )
+    of_extensions = Counter(
+        item.extension
+        for item in shared.values()
+        if item.status == "undetermined" and item.origin == "fit" and item.extension
+    )
+    open_ones += [f"{count} of the values of the {extension}" for extension, count in of_extensions.items()]
+    bounded = names_where(lambda item: item.bound, shared, measurements)
+    return [
+        text + ", ".join(names) for text, names in ((UNDETERMINED, open_ones), (AT_A_BOUND, bounded)) if names
+    ]
+
+
+def measurements_to_take(
+    shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]
+) -> list[str]:
+    """The few pieces of advice that would determine the most parameters."""
+    helped: dict[str, dict[str, None]] = defaultdict(dict)
+    for parameters in (shared, *_own(measurements)):
+        for name, item in parameters.items():
+            if item.advice and item.origin != "default" and item.extension != "correction":
+                helped[item.advice][name] = None
+    steps = []
+    for advice, names in sorted(helped.items(), key=lambda item: -len(item[1]))[:_MOST_STEPS]:
+        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+        steps.append(f"to determine {', '.join(list(names)[:_MOST_NAMES])}{more}: {advice}")
+    return steps

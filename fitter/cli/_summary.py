@@ -1,0 +1,147 @@
+"""A result in a screenful of text."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import PurePath
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from fitter._base.units import engineering
+from fitter._report.labels import bias_text, errors_text, figure_name
+
+if TYPE_CHECKING:
+    from fitter._result.result import Result
+    from fitter._result.schema import FittedMeasurement, FittedParameter
+
+_MOST_VALUES, _MOST_NAMES, _MOST_FIGURES, _MOST_WARNINGS = 16, 14, 8, 6
+
+
+def verdict(result: "Result", remark: str) -> str:
+    """The first line."""
+    checked = f"checked in {result.checked_with}" if result.checked_with else "not checked in ngspice"
+    error = "" if result.mean_error_percent is None else f", mean error {result.mean_error_percent:.2f} %"
+    device = ", ".join(filter(None, [f"{result.name}: {PurePath(result.model).name}", remark]))
+    return f"Fit: {result.quality}{error}, {checked} ({device})"
+
+
+def _listed(items: Sequence[str], most: int) -> list[str]:
+    """One line, or none where there is nothing to list."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    # A wrapped line keeps each item whole.
+    return (
+        [", ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items[:most]) + more] if items else []
+    )
+
+
+def _main(result: "Result") -> list["FittedMeasurement"]:
+    return [entry for entry in result.measurements if not entry.auxiliary] or result.measurements
+
+
+def _errors(result: "Result") -> list[str]:
+    by_kind = defaultdict(list)
+    for entry in _main(result):
+        if entry.mean_error_percent is not None:
+            by_kind[entry.kind].append(entry.mean_error_percent)
+    parts = []
+    for kind, errors in by_kind.items():
+        worst = f" (worst of {len(errors)}: {max(errors):.3g} %)" if len(errors) > 1 else ""
+        parts.append(f"{figure_name(kind)} {fmean(errors):.2f} %{worst}")
+    lines = _listed(parts, len(parts))
+    if result.validation:
+        lines.append(f"on points left out of the fit: {errors_text(result.validation.left_out)}")
+    return lines
+
+
+def _figures(result: "Result") -> list[str]:
+    """The device's own, and the highest of those that each measurement has, such as fT."""
+    found = defaultdict(list)
+    for entry in _main(result) if not result.metrics else ():
+        for name, metric in entry.metrics.items():
+            found[name].append(metric)
+    found |= {name: [metric] for name, metric in result.metrics.items()}
+    figures = []
+    for name, metrics in found.items():
+        highest = engineering(max(metric.value for metric in metrics), metrics[0].unit, 3)
+        figures.append(f"{figure_name(name)} {'up to ' if len(metrics) > 1 else ''}{highest}")
+    return _listed(figures, _MOST_FIGURES)
+
+
+def _example(result: "Result") -> "FittedMeasurement | None":
+    """The measurement whose own values are shown: the best by its first figure, which for a FET is fT."""
+    having = [
+        entry for entry in _main(result) if any(item.origin == "fit" for item in entry.parameters.values())
+    ]
+    return max(
+        having, key=lambda entry: next((item.value for item in entry.metrics.values()), 0.0), default=None
+    )
+
+
+def _value(name: str, item: "FittedParameter") -> str:
+    text = f"{name} {engineering(item.value, item.unit, 3)}"
+    share = 100 * (item.stderr or 0.0) / abs(item.value) if item.value else 0.0
+    return f"{text} ± {share:.0f} %" if share >= 1 else text
+
+
+def _values(result: "Result") -> dict[str, list[str]]:
+    example = _example(result)
+    groups = defaultdict(list)
+    for name, item in ((example.parameters if example else {}) | result.parameters).items():
+        # The correction's weights mean nothing one by one.
+        if item.origin != "fit" or item.extension == "correction":
+            continue
+        if item.about_zero:
+            groups["About zero"].append(name)
+        elif item.status == "fitted":
+            groups["Determined"].append(_value(name, item))
+        else:
+            groups["Undetermined"] += [name] if item.status == "undetermined" else []
+            groups["At a bound"] += [name] if item.bound else []
+    sections = {}
+    if example and sum(bool(entry.parameters) for entry in _main(result)) > 1:
+        sections["Values at"] = [f"{PurePath(example.file).name}  {bias_text(example.bias)}"]
+    sections["Determined"] = _listed(groups["Determined"], _MOST_VALUES)
+    for title in ("Undetermined", "At a bound", "About zero"):
+        sections[title] = _listed(groups[title], _MOST_NAMES)
+    return sections
+
+
+def _next_steps(result: "Result") -> list[str]:
+    steps = list(result.next_steps)
+    if result.quality == "poor":
+        steps.insert(0, "open report.html at the worst measurement, to see where the card and the data part")
+    else:
+        steps.append(
+            f"to use the card: .include model.lib, subcircuit {(_example(result) or _main(result)[0]).subckt}"
+        )
+    return [f"- {step}" for step in steps]
+
+
+def sections(result: "Result") -> dict[str, list[str]]:
+    """Lines of text by their heading, in the order of reading."""
+    found = {
+        "Errors": _errors(result),
+        "Figures": _figures(result),
+        "Extensions": _listed([item.name for item in result.extensions if item.used], _MOST_NAMES),
+        "Next": _next_steps(result),
+        **_values(result),
+        "Notes": result.notes,
+    }
+    return {title: lines for title, lines in found.items() if lines}
+
+
+def warnings(result: "Result") -> list[str]:
+    """The first few that `sections` does not cover: without folders, and once for all the files that share one."""
+    from fitter._extraction.doubts import AT_A_BOUND, UNDETERMINED
+
+    files = sorted({*result.inputs, *(entry.file for entry in result.measurements)}, key=len, reverse=True)
+    paths = re.compile("|".join(map(re.escape, files)))
+    alike = defaultdict(list)
+    for warning in result.warnings:
+        if warning not in result.next_steps and not warning.startswith((UNDETERMINED, AT_A_BOUND)):
+            cause = re.sub(r"\b\d[\d.,]*", "", paths.sub("", warning))
+            alike[cause].append(paths.sub(lambda match: PurePath(match[0]).name, warning))
+    lines = [first + (f" (and {len(rest)} more like it)" if rest else "") for first, *rest in alike.values()]
+    if len(lines) > _MOST_WARNINGS + 1:
+        lines[_MOST_WARNINGS:] = [f"{len(lines) - _MOST_WARNINGS} more are in report.html"]
+    return lines
