@@ -82,7 +82,8 @@ def test_a_template_finds_data_in_each_die_and_the_rest_beside_itself(in_process
         done = fitter.batch(
             tmp_path / "template.toml", tmp_path / "wafer" / "out", dies=tmp_path / "wafer" / "*"
         )
-        assert done.failed == {"x2_y0": "r*.s1p: no file matches"}
+        assert list(done.failed) == ["x2_y0"]
+        assert done.failed["x2_y0"].startswith("r*.s1p: no file matches; ")
     result = fitter.Result.load(done.results["x1_y-1"])
     assert [entry.file for entry in result.measurements] == ["rc.s1p", "../common.s1p", "../../rc.s1p"]
     assert result.inputs["inner.lib"] == hashlib.sha256((tmp_path / "inner.lib").read_bytes()).hexdigest()
