@@ -1,5 +1,7 @@
 """S-parameters as Touchstone 1 text."""
 
+import cmath
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,8 +11,27 @@ from fitter._base.units import Z0
 _UNITS = {"v": "V", "i": "A", "t": "C"}
 
 
-def touchstone_text(frequency: np.ndarray, s: np.ndarray, title: str, bias: Mapping[str, float]) -> str:
-    """The bias goes into comments that hemtfit reads back."""
+def _noise_block(frequency: np.ndarray, noise: np.ndarray) -> str:
+    lines = [
+        "! Noise: frequency, Fmin (dB), magnitude and angle of Gamma-opt, Rn over the reference impedance"
+    ]
+    for hertz, (nfmin, real, imaginary, rn) in zip(frequency, noise, strict=True):
+        size, angle = cmath.polar(complex(real, imaginary))
+        lines.append(f"{hertz:.12g} {nfmin:.8g} {size:.8g} {math.degrees(angle):.8g} {rn / Z0:.8g}")
+    return "\n".join(lines) + "\n"
+
+
+def touchstone_text(
+    frequency: np.ndarray,
+    s: np.ndarray,
+    title: str,
+    bias: Mapping[str, float],
+    noise: np.ndarray | None = None,
+) -> str:
+    """The bias goes into comments that hemtfit reads back.
+
+    `s` has shape (frequencies, ports, ports), and `noise` (frequencies, 4) in the order of `NOISE_QUANTITIES`.
+    """
     import skrf
 
     known = {
@@ -33,4 +54,4 @@ def touchstone_text(frequency: np.ndarray, s: np.ndarray, title: str, bias: Mapp
         format_spec_B=digits,
         format_spec_freq="{:.12g}",
     )
-    return text
+    return text if noise is None else text + _noise_block(frequency, noise)

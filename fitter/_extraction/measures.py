@@ -8,6 +8,7 @@ import numpy as np
 
 from fitter._data.measurement import Sweep
 from fitter._fitting.case import Case
+from fitter._fitting.observables import NoiseFigures
 from fitter._fitting.residual import SMALLEST_S
 
 Modelled = Mapping[Case, np.ndarray]
@@ -54,6 +55,22 @@ def mean_error(case: Case, errors: Mapping[str, float]) -> float | None:
     return float(
         np.sqrt(np.average(np.square(list(errors.values())), weights=[sizes[name] for name in errors]))
     )
+
+
+def noise_of_sweeps(cases: Sequence[Case]) -> dict[Case, Case]:
+    """For each sweep whose noise rows were fitted, the case that holds them."""
+    by_label = {case.label: case for case in cases if isinstance(case.observable, NoiseFigures)}
+    return {
+        case: by_label[case.label]
+        for case in cases
+        if isinstance(case.data, Sweep) and case.label in by_label
+    }
+
+
+def noise_error(case: Case, modelled: np.ndarray) -> dict[str, float]:
+    """The rms misfit of a noise case in Fmin (dB), the best source reflection, and Rn (ohm)."""
+    nfmin, real, imaginary, rn = _mean_square(modelled - case.measured).tolist()
+    return {"nfmin_db": nfmin**0.5, "gamma_opt": (real + imaginary) ** 0.5, "rn": rn**0.5}
 
 
 def never_measured(cases: Sequence[Case]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cache
 from importlib.metadata import version
@@ -45,6 +45,8 @@ class Extraction:
     cases: list[Case]
     modelled: Mapping[Case, np.ndarray]
     summary: model.Summary
+    noise: Mapping[Case, Case] = field(default_factory=dict)
+    """The noise rows of those of `cases` that have any."""
 
 
 @cache
@@ -87,6 +89,7 @@ class _Recorder:
     def __init__(self, setup: Setup, fit: Fit, summary: model.Summary) -> None:
         self.setup, self.fit, self.summary = setup, fit, summary
         self.graded = measures.graded_errors(fit.state.cases, fit.modelled)
+        self.noise = measures.noise_of_sweeps(fit.state.cases)
         self.grids: dict[tuple[float, ...], int] = {}
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
         self.wanted = {
@@ -140,6 +143,7 @@ class _Recorder:
             bias = {key: value for key, value in data.bias.items() if math.isfinite(value)}
         modelled = self.fit.modelled[case]
         errors, graded = case.error_percent(modelled), self.graded[case]
+        noise = self.noise.get(case)
         return FittedMeasurement(
             file=data.file,
             vgs=bias.get("vgs"),
@@ -155,6 +159,7 @@ class _Recorder:
             points=case.points,
             unsolved=int((~np.isfinite(modelled).all(axis=0)).sum()),
             mean_error_percent=measures.mean_error(case, graded),
+            noise_error=measures.noise_error(noise, self.fit.modelled[noise]) if noise else {},
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
             findings=self.summary.case_findings.get(case, {}),
             circuit=case.circuit.name,
@@ -184,7 +189,9 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         for key, item in state.card.items()
         if not (key.group or item.dormant)
     }
-    cases = as_given(state.cases, setup.measurements)
+    cases = as_given(
+        [case for case in state.cases if case not in recorder.noise.values()], setup.measurements
+    )
     measurements = [recorder.measurement(case) for case in cases]
     optional = {step.name for step in setup.steps if step.optional}
     steps = [_step(outcome) for outcome in fit.outcomes if not (outcome.skipped and outcome.name in optional)]
@@ -231,4 +238,4 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         },
         frequency_grids=[list(grid) for grid in recorder.grids],
     )
-    return Extraction(result, cases, fit.modelled, summary)
+    return Extraction(result, cases, fit.modelled, summary, recorder.noise)

@@ -10,6 +10,7 @@ from fitter._result.schema import FittedMeasurement, StepRecord
 
 GOOD_BELOW, POOR_ABOVE, ONE_POOR_ABOVE = 2.5, 5.0, 10.0
 _UNSOLVED_POOR_ABOVE = 1.0  # percent of the points
+_NFMIN_POOR_ABOVE, _GAMMA_POOR_ABOVE = 0.3, 0.15  # rms, the first in dB
 Quality = Literal["good", "fair", "poor"]
 _FROM_BEST: tuple[Quality, ...] = ("good", "fair", "poor")
 
@@ -81,6 +82,17 @@ def _single_quantities(main: Sequence[FittedMeasurement]) -> list[_Finding]:
     ]
 
 
+def _noise(main: Sequence[FittedMeasurement]) -> list[_Finding]:
+    for entry in main:
+        nfmin, gamma = (entry.noise_error.get(name, 0.0) for name in ("nfmin_db", "gamma_opt"))
+        if nfmin > _NFMIN_POOR_ABOVE or gamma > _GAMMA_POOR_ABOVE:
+            warning = (
+                f"poor fit of the noise in {_place(entry)}: Fmin is {nfmin:.2f} dB off, and Γopt {gamma:.2f}"
+            )
+            return [_Finding("fair", warning)]
+    return []
+
+
 def _unsolved(measurements: Sequence[FittedMeasurement]) -> list[_Finding]:
     unsolved = [entry for entry in measurements if entry.unsolved]
     if not unsolved:
@@ -123,7 +135,7 @@ def judge(
     if unchecked:
         warning = f"no data check the card's {', '.join(unchecked)}; measure both directions before you design with it"
         findings.append(_Finding("fair", warning))
-    findings += [*_single_quantities(main), *_unsettled(steps), *_unsolved(measurements)]
+    findings += [*_noise(main), *_single_quantities(main), *_unsettled(steps), *_unsolved(measurements)]
     return Verdict(
         max((item.best for item in findings), key=_FROM_BEST.index),
         float(np.mean([_error(entry) for entry in main])),

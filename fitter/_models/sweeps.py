@@ -113,7 +113,9 @@ def _without_dummies(sweep: Sweep, dummies: Sequence[Sweep], warnings: list[str]
     message = f"{sweep.file}: frequencies outside the dummies' range were left out"
     if not covered.all() and message not in warnings:
         warnings.append(message)
-    sweep = sweep.where(covered)
+    if sweep.noise:
+        warnings.append(f"{sweep.file}: its noise rows are not de-embedded, and were left out")
+    sweep = replace(sweep.where(covered), noise=None)
 
     def network(item: Sweep) -> "skrf.Network":
         columns = [

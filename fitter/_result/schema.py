@@ -75,6 +75,8 @@ class FittedMeasurement(_Record):
     graded_error_percent: dict[str, float] = {}
     """What the grade takes instead of `error_percent`, for S-parameters too small to judge against themselves."""
     mean_error_percent: float | None = None
+    noise_error: dict[str, float] = {}
+    """With noise rows: the rms of model − data in `nfmin_db`, in `gamma_opt` and in `rn` (ohm)."""
     metrics: dict[str, Metric] = {}
     findings: dict[str, str] = {}
     """What a model concludes in words, such as a FET's regime."""

@@ -48,6 +48,9 @@ def _errors(result: "Result") -> list[str]:
         worst = f" (worst of {len(errors)}: {max(errors):.3g} %)" if len(errors) > 1 else ""
         parts.append(f"{figure_name(kind)} {fmean(errors):.2f} %{worst}")
     lines = _listed(parts, len(parts))
+    if noise := [entry.noise_error for entry in _main(result) if entry.noise_error]:
+        nfmin, gamma = (max(errors[name] for errors in noise) for name in ("nfmin_db", "gamma_opt"))
+        lines.append(f"noise: Fmin {nfmin:.2f} dB, Gamma-opt {gamma:.3f}")
     if result.validation:
         lines.append(f"on points left out of the fit: {errors_text(result.validation.left_out)}")
     return lines

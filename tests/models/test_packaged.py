@@ -101,6 +101,8 @@ def test_vendors_parts(shared, file, most):
     assert np.mean(list(result.measurements[0].error_percent.values())) <= most
     assert found["gm"].value < 0.35
     assert max(found[name].value for name in ("rg", "rd", "rs")) < 10
+    noise = result.measurements[0].noise_error
+    assert noise["nfmin_db"] < 0.15 and noise["gamma_opt"] < 0.08
 
 
 @pytest.mark.parametrize(

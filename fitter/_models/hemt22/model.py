@@ -12,8 +12,9 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models import elements, gains, intrinsic
 from fitter._models.cold import bias_kind
-from fitter._models.hemt22 import direct, package, plausible, start
+from fitter._models.hemt22 import direct, noise, package, plausible, start
 from fitter._models.hemt22.circuit import (
+    DRAIN_TEMPERATURE,
     ELECTRODES,
     EXTRINSIC,
     INTRINSIC,
@@ -24,10 +25,12 @@ from fitter._models.hemt22.circuit import (
     circuit_with,
     wired,
 )
+from fitter._models.hemt22.verilog_a import with_parts
 from fitter._models.model import Model, Needs, Plan, Summary
 from fitter._models.network import omega
 from fitter._models.sweeps import deembed, labels, sweeps_for
 
+_SWEEPS = ("hot", "cold", "pinch-off", "forward")
 _NO_GAIN = {"gm": 0.0, "tau": 0.0}
 # With no drain voltage an open channel looks much the same from either end.
 _MIRRORED = {"cgd": "cgs", "ggdf": "ggsf", "rgd": "ri"}
@@ -53,7 +56,7 @@ _ADVICE = {
 
 def _steps(package_wanted: bool | None) -> tuple[Step, ...]:
     return (
-        Step("extrinsic", "Extrinsic elements, in closed form", start=start.extrinsic),
+        Step("extrinsic", "Extrinsic elements, in closed form", data=_SWEEPS, start=start.extrinsic),
         Step(
             "cold",
             "Extrinsic elements, fitted to the cold data",
@@ -73,9 +76,19 @@ def _steps(package_wanted: bool | None) -> tuple[Step, ...]:
             needs="no hot data",
         ),
         Step(
+            "noise",
+            "The drain temperature, fitted to the noise parameters",
+            free=(DRAIN_TEMPERATURE,),
+            data=(noise.KIND,),
+            residual=noise.residual,
+            rounds=1,
+            optional=True,
+        ),
+        Step(
             "joint",
             "All elements, fitted to cold and hot data together",
             free=("*",),
+            residual=noise.residual,
             balance=True,
             restarts=(start.restart,),
         ),
@@ -85,7 +98,7 @@ def _steps(package_wanted: bool | None) -> tuple[Step, ...]:
 class Hemt22(Model):
     name = "hemt22"
     needs = Needs(amplifier=True, bias=("vgs", "vds"))
-    units = elements.units(EXTRINSIC + INTRINSIC + PACKAGE)
+    units = elements.units(EXTRINSIC + INTRINSIC + PACKAGE) | {DRAIN_TEMPERATURE: "K"}
 
     def __init__(self, package_wanted: bool | None = None) -> None:
         self.package_wanted = package_wanted
@@ -98,6 +111,14 @@ class Hemt22(Model):
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         return elements.not_negative(super().checked(values, file), file, signed=("gm", "gds"))
+
+    def verilog_a(self, values: Mapping[str, float]) -> str | None:
+        return with_parts(super().verilog_a(values) or "", values)
+
+    def noise_caveat(self, circuit: Circuit) -> str | None:
+        if DRAIN_TEMPERATURE in circuit.parameters:
+            return None
+        return "it was fitted without noise data, so its noise means nothing; add noise rows, or give tdrain"
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         warnings: list[str] = []
@@ -115,9 +136,7 @@ class Hemt22(Model):
         for sweep, kind, label in zip(sweeps, kinds, labels(sweeps), strict=True):
             fixed = {} if kind == "hot" else _NO_GAIN
             auxiliary = kind != "hot" and "hot" in kinds
-            cases.append(
-                Case(sweep, circuit_with(card.shared()), kind, label, label, fixed, auxiliary=auxiliary)
-            )
+            cases.append(Case(sweep, circuit_with(()), kind, label, label, fixed, auxiliary=auxiliary))
             for name in (name for name in INTRINSIC if name not in fixed):
                 tie = None
                 if kind == "forward" and name in _MIRRORED:
@@ -125,7 +144,8 @@ class Hemt22(Model):
                 card[Key(name, label)] = elements.passive(name, advice=_ADVICE.get(name, ""), expr=tie)
         plausible.set_ceilings(card, [case for case in cases if case.kind == "hot"])
         warnings += _missing(set(kinds))
-        return Plan(cases, card, _steps(self.package_wanted), warnings, plane, wiring=wired)
+        cases += noise.add(cases, card, given=DRAIN_TEMPERATURE in known)
+        return Plan(wired(cases, card), card, _steps(self.package_wanted), warnings, plane, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         summary, outside = Summary(), state.card.shared()

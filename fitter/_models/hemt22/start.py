@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fitter._data.measurement import Sweep
 from fitter._fitting.card import Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
@@ -99,4 +100,4 @@ def restart(cases: Sequence[Case], state: State) -> None:
     card.propose("cgdi", value=1.3 * card[Key("cgdi")].size)
     for name in ("rs", "rd"):
         card.propose(name, value=1.1 * (card[Key(name)].start or card.value(name)))
-    intrinsic(cases, state)
+    intrinsic([case for case in cases if isinstance(case.data, Sweep)], state)

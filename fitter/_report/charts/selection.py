@@ -8,6 +8,7 @@ import numpy as np
 from fitter._base.chart import Chart, Curve
 from fitter._data.measurement import Sweep
 from fitter._extraction.record import Extraction
+from fitter._report.charts.noise import noise_charts
 from fitter._report.charts.sweeps import decibels, shown_rows, sweep_charts
 from fitter._report.charts.tables import Families, families, table_charts
 from fitter._report.labels import figure_name, scale_for, voltages_in
@@ -39,6 +40,8 @@ def measurement_charts(extraction: Extraction, index: int) -> Groups:
         groups = (sweep_charts if isinstance(case.data, Sweep) else table_charts)(
             case, extraction.modelled[case]
         )
+    if noise := extraction.noise.get(case):
+        groups["Noise"] = noise_charts(noise, extraction.modelled[noise])
     groups["Extracted from the data"] = extraction.summary.case_charts.get(case, [])
     return {title: charts for title, charts in groups.items() if charts}
 
