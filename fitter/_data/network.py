@@ -87,6 +87,8 @@ def unmeasured_entries(s: np.ndarray) -> np.ndarray:
     An ideal open or thru has true zeros, but they lie symmetrically, and every port responds.
     """
     first = s[0]
+    if all(_HIGHEST_FLOOR < abs(entry) < OVERFLOW and entry != 1 for entry in first.ravel().tolist()):
+        return np.zeros(first.shape, dtype=bool)  # as in most files, which this spares a pass over every row
     constant = (s == first).all(axis=0)
     floor = _HIGHEST_FLOOR if len(s) > 1 else 0.0
     blank = (constant & (np.abs(first) <= floor)) | ~(np.abs(s) < OVERFLOW).any(axis=0)
