@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fitter._commands.extract import extract
     from fitter._commands.init import init
     from fitter._commands.inspect import inspect
+    from fitter._commands.score import score
     from fitter._commands.simulate import simulate
     from fitter._result.result import Result
 
@@ -30,6 +31,7 @@ __all__ = [
     "extract",
     "init",
     "inspect",
+    "score",
     "simulate",
 ]
 

@@ -88,7 +88,7 @@ def pack(die: Die, engine: EngineName, plotly_at: str | None) -> Job:
     if isinstance(model_for(project, origin, home), UserNetlist):
         changes["model"] = netlist = _relative(project.model, home)
         statements, included = read_statements(home / netlist)
-        parcel.files[Path(netlist)] = "".join(f"{item.text}\n" for item in statements).encode()
+        parcel.files[Path(netlist)] = "".join(f"{item.written}\n" for item in statements).encode()
         for path in included.values():
             parcel.note(os.path.relpath(path, home), path)
     return Job(

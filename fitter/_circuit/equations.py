@@ -8,7 +8,7 @@ leaves it.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +16,7 @@ import casadi as ca
 
 from fitter._circuit.circuit import Circuit
 from fitter._circuit.expression import Probe, parse
+from fitter._circuit.formulas import reads_a_signal
 from fitter._circuit.scope import Scope, Symbol, Unsupported
 from fitter._circuit.statements import Statement
 from fitter._circuit.subcircuit import Subcircuit, located, resolve
@@ -24,7 +25,7 @@ MAX_UNKNOWNS = 300
 _GROUND = "0"
 _ZERO_RESISTANCE = 1e-3  # what ngspice puts in its place
 _ELEMENT_NAMES = {"d": "diode", "q": "bipolar transistor", "j": "JFET", "m": "MOSFET", "z": "MESFET"}
-_ONLY_NGSPICE = re.compile(r"\b(poly|table|laplace|freq)\b|\s(tc1?|tc2|temp|dtemp|m|q|scale)\s*=")
+_ONLY_NGSPICE = re.compile(r"\b(poly|table|laplace|freq)\b|\s(tc1?|tc2|temp|dtemp|m|scale)\s*=")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class _Instance:
         self.statement = Statement("*", "", 0)
         scope.probe = self.probe
 
-    def stamp(self, subcircuit: Subcircuit, visible: Mapping[str, Subcircuit]) -> None:
+    def stamp(self, subcircuit: Subcircuit, visible: Mapping[str, Subcircuit], models: Set[str]) -> None:
+        """`visible` and `models` are the subcircuits and `.model` names of those that it is nested in."""
+        self.models = {*models, *(item.words[1] for item in subcircuit.body if item.keyword == ".model")}
         self.visible = {**visible, **subcircuit.children}
         # Couplings go last: they need their inductors.
         for statement in sorted(subcircuit.body, key=lambda statement: statement.keyword[0] == "k"):
@@ -85,10 +88,7 @@ class _Instance:
                 raise Unsupported(f"the {_ELEMENT_NAMES.get(letter, 'statement')} {place}")
             if letter != "x" and (option := _ONLY_NGSPICE.search(statement.text.lower())):
                 raise Unsupported(f"'{option[0].strip()}' of {place}")
-            if any(
-                other.keyword == ".model" and other.words[1] in statement.words[3:]
-                for other in subcircuit.body
-            ):
+            if letter != "x" and self.models.intersection(statement.words[3:]):
                 raise Unsupported(f"the .model of {place}")
             count, stamp = _STAMPS[letter]
             if len(statement.words) <= count:
@@ -122,7 +122,8 @@ class _Instance:
             raise ValueError("a value is missing")
         if any(re.match(r"\w+=(?!=)", word) for word in words[1:]):
             raise Unsupported(f"the options on line {self.statement.line}")
-        return self.scope.evaluate(parse(re.sub(r"^(r|c|l|v|i|value|vol|cur)=", "", " ".join(words))))
+        tree = parse(re.sub(r"^(r|c|l|q|v|i|value|vol|cur)=", "", " ".join(words)))
+        return self.scope.evaluate(tree, self.statement.keyword[0] == "b" or reads_a_signal(tree))
 
     def flow(self, plus: str, minus: str, amount: Symbol, stored: bool = False) -> None:
         rows = self.system.stored if stored else self.system.static
@@ -162,7 +163,9 @@ class _Instance:
         return value
 
     def capacitor(self, name: str, plus: str, minus: str, *words: str) -> None:
-        self.flow(plus, minus, self.reactance(words) * self.voltage(plus, minus), stored=True)
+        is_charge = words[0].startswith("q=")
+        charge = self.value(words) if is_charge else self.reactance(words) * self.voltage(plus, minus)
+        self.flow(plus, minus, charge, stored=True)
 
     def inductor(self, name: str, plus: str, minus: str, *words: str) -> None:
         self.inductances[name] = self.reactance(words)
@@ -220,7 +223,7 @@ class _Instance:
         values = {key: self.scope.evaluate(item.tree) for key, item in call.overrides.items()}
         pins = dict(zip(target.pins, map(self.node, call.nodes), strict=True))
         inner = _Instance(self.system, f"{self.path}{name}.", pins, _scope(self.scope, target, values))
-        inner.stamp(target, self.visible)
+        inner.stamp(target, self.visible, self.models)
 
 
 # For each first letter: the least number of words after the name, and how to stamp it.
@@ -251,8 +254,16 @@ def equations(circuit: Circuit) -> Equations:
         system.unknown(pin)
     parameters = {name: ca.SX.sym(name) for name in circuit.parameters}
     temperature = ca.SX.sym("temper")
-    scope = _scope(Scope({"temper": temperature}), circuit.top, dict(parameters))
-    _Instance(system, "", {circuit.pins[-1]: _GROUND}, scope).stamp(circuit.top, {})
+    marked = {f"«{name}": symbol for name, symbol in parameters.items()}
+    outermost = Scope({"temper": temperature, **marked})
+    scope = _scope(outermost, circuit.top, {} if circuit.template else dict(parameters))
+    terminations = circuit.terminations
+    top = _Instance(
+        system, "", {pin: _GROUND for pin in terminations if terminations[pin] == "ground"}, scope
+    )
+    for pin in (pin for pin in terminations if terminations[pin] == "ambient"):
+        top.branch(f"#{pin}", pin, "0", temperature)
+    top.stamp(circuit.top, {}, set())
     for name, statement in system.probed.items():
         if (
             name != _GROUND
@@ -273,9 +284,18 @@ def equations(circuit: Circuit) -> Equations:
 
 
 def is_linear(circuit: Circuit) -> bool:
-    """False too for a circuit that only ngspice can judge."""
+    """Whether its S-parameters are the same at every bias."""
     try:
         system = equations(circuit)
     except Unsupported:
-        return False
-    return not ca.depends_on(ca.jacobian(system.static, system.unknowns), system.unknowns)
+        return _has_only_linear_elements(circuit.top)
+    terms = ca.vertcat(system.static, system.stored)
+    return not ca.depends_on(ca.jacobian(terms, system.unknowns), system.unknowns)
+
+
+def _has_only_linear_elements(subcircuit: Subcircuit) -> bool:
+    own = all(
+        item.keyword[0] in ".rlcktoefghvix" and not re.search(r"\b([vi]\s*\(|poly\b)", item.text.lower())
+        for item in subcircuit.body
+    )
+    return own and all(map(_has_only_linear_elements, subcircuit.children.values()))

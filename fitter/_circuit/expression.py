@@ -27,8 +27,12 @@ class Probe:
 
 Expression = float | str | Call | Probe
 
+NUMBER = rf"(?:\d+(?:meg|[rtgkmuµμnpf])\d+[a-z]*|{UNSIGNED_NUMBER}[a-zµμ]*)"
+"""With its suffix. LTspice also takes a prefix for the decimal point, as in `4k7`."""
+
+# A name in «» is a marked number; see `marks`.
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<probe>[vi]\s*\([^()]*\))|(?P<number>{UNSIGNED_NUMBER}[a-zµμ]*)|(?P<name>[a-z_]\w*)"
+    rf"\s*(?:(?P<probe>[vi]\s*\([^()]*\))|(?P<number>{UNSIGNED_NUMBER}[a-zµμ]*)|(?P<name>[a-z_]\w*|«[^«»]*»)"
     r"|(?P<symbol>\*\*|[<>=!]=|<>|&&|\|\||[-+*/^%<>!?:,(){}']))"
 )
 _LEVELS = (("||",), ("&&",), ("==", "!=", "<>"), ("<", ">", "<=", ">="), ("+", "-"), ("*", "/", "%"))
@@ -38,6 +42,15 @@ _BINDING = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol
 }
 _UNARY_BINDING = 7
 _CLOSERS = {"(": ")", "{": "}", "'": "'"}
+
+
+def netlist_number(text: str) -> float:
+    """As `spice_number`, with `4k7`, and with a small `a` or `aF` for atto: a capital A is the ampere."""
+    if split := re.fullmatch(r"([+-]?\d+)(meg|[rtgkmuµμnpf])(\d+)[a-z]*", text, re.IGNORECASE):
+        return spice_number(f"{split[1]}.{split[3]}{split[2]}")
+    if atto := re.fullmatch(r"(.*[\d.])(a|[aA][fF])", text):
+        return float(f"{spice_number(atto[1]) * 1e-18:.15g}")
+    return spice_number(text)
 
 
 class _Parser:
@@ -121,6 +134,28 @@ def parse(text: str) -> Expression:
     except ValueError as error:
         raise ValueError(f"cannot read the expression '{text.strip()[:60]}': {error}") from None
     return tree
+
+
+def spelled(tree: Expression, binding: int = 0) -> str:
+    """As text that ngspice reads in only one way. It is in brackets where it binds less tightly than `binding`."""
+    if isinstance(tree, float):
+        return repr(tree).removesuffix(".0")
+    if isinstance(tree, str):
+        return f"({tree})" if tree.startswith("«") else tree
+    if isinstance(tree, Probe):
+        return f"{tree.kind}({','.join(tree.targets)})"
+    if tree.name == "?":
+        # ngspice overlooks a .func that follows ? or : directly.
+        return "(({}) ? ({}) : ({}))".format(*map(spelled, tree.arguments))
+    if tree.name in ("neg", "!"):
+        return f"({'!' if tree.name == '!' else '-'}{spelled(tree.arguments[0], _BINDING['**'] + 1)})"
+    if tree.name not in _BINDING:
+        return f"{tree.name}({','.join(map(spelled, tree.arguments))})"
+    own, (left, right) = _BINDING[tree.name], tree.arguments
+    # Its two parsers rank comparisons and logic differently.
+    inner = max(own, _BINDING["+"])
+    text = f"{spelled(left, inner)}{tree.name}{spelled(right, inner + 1)}"
+    return f"({text})" if own < binding else text
 
 
 def walk(tree: Expression) -> Iterator[Expression]:

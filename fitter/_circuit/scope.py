@@ -36,12 +36,15 @@ _BUILT_IN: dict[tuple[str, int], Callable[..., Symbol]] = {
     ("sgn", 1): ca.sign,
     ("sqr", 1): lambda x: x * x,
     ("u", 1): lambda x: (1 + ca.sign(x)) / 2,
+    ("int", 1): lambda x: ca.sign(x) * ca.floor(ca.fabs(x)),
     ("uramp", 1): lambda x: ca.fmax(x, 0),
     ("+", 2): operator.add,
     ("-", 2): operator.sub,
     ("*", 2): operator.mul,
     ("/", 2): operator.truediv,
     **{(name, 2): _power for name in ("**", "^", "pow")},
+    ("pwr", 2): lambda x, y: ca.sign(x) * ca.fabs(x) ** y,
+    ("%", 2): ca.fmod,
     ("<", 2): operator.lt,
     (">", 2): operator.gt,
     ("<=", 2): operator.le,
@@ -54,6 +57,8 @@ _BUILT_IN: dict[tuple[str, int], Callable[..., Symbol]] = {
     ("max", 2): ca.fmax,
     **{(name, 3): ca.if_else for name in ("?", "ternary_fcn")},
 }
+# Outside behavioural sources, ngspice gives these the opposite treatment of a negative base.
+_IN_PARAMS: dict[tuple[str, int], Callable[..., Symbol]] = {("pow", 2): operator.pow, ("pwr", 2): _power}
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,8 @@ class Scope:
         )
 
     def lookup(self, name: str) -> Symbol:
+        # A marked number goes by its name, which no subcircuit's own parameter can hide.
+        name = name.rpartition(":")[0] or name
         scope: Scope | None = self
         visible: list[str] = []
         while scope is not None:
@@ -99,7 +106,7 @@ class Scope:
                 # Taken out first, so that `r={2*r}` finds the caller's r and a cycle finds nothing.
                 scope.values[name] = scope.evaluate(scope.definitions.pop(name))
                 return scope.values[name]
-            visible += [*scope.values, *scope.definitions]
+            visible += filter(str.isidentifier, [*scope.values, *scope.definitions])
             scope = scope.parent
         if name in ("pi", "e"):
             return ca.SX(getattr(math, name))
@@ -107,22 +114,23 @@ class Scope:
             raise Unsupported(f"the variable {name}")
         raise ValueError(f"'{name}' is not defined, or is defined by itself; {suggest(name, visible)}")
 
-    def evaluate(self, tree: Expression) -> Symbol:
+    def evaluate(self, tree: Expression, in_source: bool = False) -> Symbol:
         if isinstance(tree, float):
             return ca.SX(tree)
         if isinstance(tree, str):
             return self.lookup(tree)
         if isinstance(tree, Probe):
             return self.probe(tree)
-        return self._call(tree)
+        return self._call(tree, in_source)
 
-    def _call(self, call: Call) -> Symbol:
-        arguments = [self.evaluate(argument) for argument in call.arguments]
+    def _call(self, call: Call, in_source: bool) -> Symbol:
+        arguments = [self.evaluate(argument, in_source) for argument in call.arguments]
         if function := self.functions.get(call.name):
             if len(arguments) != len(function.arguments):
                 raise ValueError(f"{call.name}() takes {len(function.arguments)} arguments")
             bound = dict(zip(function.arguments, arguments, strict=True))
-            return replace(self, values=bound, definitions={}, parent=self).evaluate(function.body)
-        if built_in := _BUILT_IN.get((call.name, len(arguments))):
+            return replace(self, values=bound, definitions={}, parent=self).evaluate(function.body, in_source)
+        key = call.name, len(arguments)
+        if built_in := (None if in_source else _IN_PARAMS.get(key)) or _BUILT_IN.get(key):
             return built_in(*arguments)
         raise Unsupported(f"the function {call.name}()")

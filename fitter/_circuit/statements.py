@@ -1,8 +1,8 @@
-"""A netlist file as a list of statements: comments gone, continuations joined, includes in place."""
+"""A netlist file as a list of statements: continuations joined, includes in place."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,56 +12,143 @@ from fitter._base.text import read_text
 MAX_BYTES = 20 << 20
 MAX_INCLUDE_DEPTH = 20
 MAX_INCLUDES = 1000
+INCLUDES = (".include", ".inc", ".lib")
 
-_TRAILING_COMMENT = re.compile(r";|//|(?:^|\s)\$")
+# PSpice's own node names start with $N_.
+_COMMENT = re.compile(r"^\s*[*#]|;|//|(?<!\S)\$(?![NDGndg]_)")
 _OPENERS, _CLOSERS = "({", ")}"
+Edit = tuple[int, int, str]
+"""The start and end of a part of `Statement.written`, and what takes its place."""
+
+
+def _code(line: str) -> str:
+    """The line with blanks in place of its comment and its continuation sign."""
+    comment = _COMMENT.search(line)
+    code = line[: comment.start()] if comment else line
+    return re.sub(r"^(\s*)\+", r"\1 ", code).ljust(len(line))
+
+
+def _joined(written: str) -> str:
+    return " ".join(filter(None, (_code(line).strip() for line in written.split("\n"))))
+
+
+def word_spans(text: str) -> list[tuple[int, int]]:
+    """Where the words lie that blanks and commas separate outside brackets and quotes; `a = b` is one word.
+
+    Raises ValueError for an unclosed bracket or quote.
+    """
+    spans: list[tuple[int, int]] = []
+    start, depth, quoted = None, 0, False
+    for position, character in enumerate(text + " "):
+        quoted ^= character == "'"
+        depth += (character in _OPENERS) - (character in _CLOSERS)
+        if depth > 0 or quoted or not (character.isspace() or character == ","):
+            start = position if start is None else start
+        elif start is not None:
+            if spans and "=" in (text[start], text[spans[-1][1] - 1]):
+                start = spans.pop()[0]
+            spans.append((start, position))
+            start = None
+    if start is not None or depth:
+        raise ValueError("a bracket or quote is not closed")
+    return spans
+
+
+def split_words(text: str) -> list[str]:
+    return ["=".join(part.strip() for part in text[start:end].split("=")) for start, end in word_spans(text)]
 
 
 @dataclass(frozen=True)
 class Statement:
     text: str
+    """On one line, without comments."""
     file: str
     line: int
+    written: str = ""
+    """Its lines as they stand in the file, from the comments above it on."""
 
     @cached_property
     def words(self) -> tuple[str, ...]:
-        """Lower case, split at spaces outside brackets and quotes; `a = b` is one word."""
-        words, word, depth, quoted = [], [], 0, False
-        for character in "=".join(part.strip() for part in self.text.lower().split("=")) + " ":
-            quoted ^= character == "'"
-            depth += (character in _OPENERS) - (character in _CLOSERS)
-            if depth > 0 or quoted or not (character.isspace() or character == ","):
-                word.append(character)
-            elif word:
-                words.append("".join(word))
-                word = []
-        if word or depth:
-            raise self.error("a bracket or quote is not closed")
-        return tuple(words)
+        """In lower case; see `word_spans`."""
+        try:
+            return tuple(split_words(self.text.lower()))
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     @property
     def keyword(self) -> str:
         return self.text.split(maxsplit=1)[0].lower()
 
+    @property
+    def code(self) -> str:
+        """`written` with blanks for all but the statement itself, so that a place in one is a place in the other."""
+        return " ".join(map(_code, self.written.split("\n")))
+
+    @property
+    def heading(self) -> str:
+        """The comment lines above it, with their line ends."""
+        code = self.code
+        return self.written[: self.written.rfind("\n", 0, len(code) - len(code.lstrip())) + 1]
+
+    def edited(self, edits: Iterable[Edit]) -> "Statement":
+        written = self.written
+        for start, end, text in sorted(edits, reverse=True):
+            written = written[:start] + text + written[end:]
+        return replace(self, text=_joined(written), written=written)
+
+    def reworded(self, text: str) -> "Statement":
+        """Another statement in its place, under the same comments."""
+        return replace(self, text=text, written=self.heading + text)
+
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.file, self.line)
+
+
+def _harmless(line: str) -> str:
+    """The line with a comment that every ngspice takes for one, and that continues nothing."""
+    if not line.replace("\t", " ").isprintable():
+        line = "".join(character if character.isprintable() else " " for character in line)
+    comment = _COMMENT.search(line)
+    if not comment:
+        return line.rstrip()
+    code, text = line[: comment.start()], line[comment.start() :].rstrip("\\ \t").replace("«", "<<")
+    if code.strip():
+        return code + (text if text.startswith((";", "$ ")) else f"; {text}")
+    # ngspice runs what follows *#.
+    return text if re.match(r"\s*\*(?!#)", text) else f"* {text.strip()}"
 
 
 def split_statements(text: str, file: str) -> Iterator[Statement]:
     """`.control` blocks and `*#` command comments are dropped here, so they never reach ngspice."""
     pending: list[tuple[int, list[str]]] = []
+    comments: list[str] = []
     in_control = False
-    for number, raw in enumerate(text.splitlines(), 1):
-        line = _TRAILING_COMMENT.split(raw, maxsplit=1)[0].strip()
-        if line.lower().startswith((".control", ".endc")):
-            in_control = line.lower().startswith(".control")
-        elif in_control or not line or line[0] in "*#":
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = _harmless(raw)
+        opening = line.lstrip().lower()
+        if opening.startswith((".control", ".endc")):
+            in_control = opening.startswith(".control")
+        elif in_control or raw.lstrip().startswith("*#"):
             continue
-        elif line[0] == "+" and pending:
-            pending[-1][1].append(line[1:].strip())
+        elif not _code(line).strip():
+            comments += [] if opening.startswith("+") else [line]
+        elif opening[0] == "+" and pending:
+            pending[-1][1].extend([*filter(None, comments), line])
+            comments = []
         else:
-            pending.append((number, [line]))
-    return (Statement(" ".join(parts), file, number) for number, parts in pending)
+            pending.append((number, [*comments, line]))
+            comments = []
+    for number, lines in pending:
+        written = "\n".join(lines)
+        yield Statement(_joined(written), file, number, written)
+
+
+def _arguments(statement: Statement) -> list[str]:
+    return [word.strip("\"'") for word in re.findall(r"\"[^\"]*\"|'[^']*'|\S+", statement.text)[1:]]
+
+
+def missing_include(statement: Statement) -> InputError:
+    return statement.error(f"the included file '{''.join(_arguments(statement)[:1])}' does not exist")
 
 
 class _Includer:
@@ -74,19 +161,20 @@ class _Includer:
         text = read_text(path, MAX_BYTES)
         self.files[str(path)] = path
         self.size += len(text)
+        statements = list(split_statements(text, str(path)))
+        has_sections = any(statement.keyword == ".endl" for statement in statements)
         inside: str | None = None
-        for statement in split_statements(text, str(path)):
+        for statement in statements:
             keyword = statement.keyword
-            arguments = [
-                word.strip("\"'") for word in re.findall(r"\"[^\"]*\"|'[^']*'|\S+", statement.text)[1:]
-            ]
-            if keyword == ".lib" and len(arguments) == 1 and not (path.parent / arguments[0]).is_file():
+            arguments = _arguments(statement) if keyword in INCLUDES else []
+            is_lone_name = keyword == ".lib" and len(arguments) == 1
+            if is_lone_name and has_sections and not (path.parent / arguments[0]).is_file():
                 inside = arguments[0].lower()
             elif keyword == ".endl":
                 inside = None
             elif inside != section:
                 continue
-            elif keyword in (".include", ".inc", ".lib"):
+            elif keyword in INCLUDES:
                 yield from self.include(statement, path.parent, arguments, depth + 1)
             else:
                 yield statement
@@ -103,13 +191,17 @@ class _Includer:
             raise statement.error(
                 f"more than {MAX_INCLUDES} includes, or more than {MAX_BYTES >> 20} MB in all"
             )
-        target = folder / (arguments[0] if arguments else "")
-        if not target.is_file():
-            raise statement.error(f"the included file '{target}' does not exist")
-        yield from self.read(target, arguments[1].lower() if len(arguments) > 1 else None, depth)
+        target = folder / (arguments[0].replace("\\", "/") if arguments else "")
+        if target.is_file():
+            yield from self.read(target, arguments[1].lower() if len(arguments) > 1 else None, depth)
+        else:
+            yield statement
 
 
 def read_statements(path: Path) -> tuple[list[Statement], dict[str, Path]]:
-    """The statements of a file, and every file that was read for them."""
+    """The statements of a file, and every file that was read for them.
+
+    An include whose file is missing stays in the list: the subcircuit that is wanted may not need it.
+    """
     includer = _Includer()
     return list(includer.read(path, None, 0)), includer.files

@@ -13,8 +13,10 @@ MAX_NESTING = 30
 
 # Analyses, options and output belong to a test bench, not to a model.
 _KEPT_COMMANDS = {".model", ".if", ".elseif", ".else", ".endif"}
-_ASSIGNED_NAME = re.compile(r"(?:^|[\s,])([a-z_]\w*)\s*=(?!=)")
-_FUNCTION = re.compile(r"\.(?:func|param)\s+([a-z_]\w*)\s*\(([^()]*)\)\s*=?(.*)")
+_ASSIGNED_NAME = re.compile(r"(?<![^\s,(:])([a-z_]\w*)\s*=(?!=)\s*", re.IGNORECASE)
+_PARAMS_MARKER = re.compile(r"\bparams?\s*:", re.IGNORECASE)
+PARAM = (".param", ".params")
+FUNCTION = re.compile(r"\.(?:func|param)\s+([a-z_]\w*)\s*\(([^()]*)\)\s*=?(.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,35 @@ def located(statement: Statement) -> Iterator[None]:
         raise statement.error("the expression is too long, or a .func calls itself") from None
 
 
+def assignment_spans(text: str) -> list[tuple[str, int, int]]:
+    """For each `name=value` the name, and where the value starts and ends."""
+    names = list(_ASSIGNED_NAME.finditer(text))
+    ends = [*(name.start() for name in names[1:]), len(text)]
+    return [
+        (name[1], name.end(), len(text[:end].rstrip(" ,\t"))) for name, end in zip(names, ends, strict=False)
+    ]
+
+
+def assignments(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """What stands before the first `name=`, and each name with the text of its value."""
+    head = _PARAMS_MARKER.sub(" ", _ASSIGNED_NAME.split(text, maxsplit=1)[0])
+    return head, [(name, text[start:end]) for name, start, end in assignment_spans(text)]
+
+
+def bare_words(statement: Statement) -> list[str]:
+    """The words between a statement's first word and its first `name=`, in lower case."""
+    return re.findall(r"[^\s(),]+", assignments(statement.text.lower())[0])[1:]
+
+
+def is_part_of_a_model(statement: Statement) -> bool:
+    keyword = statement.keyword.partition("(")[0]
+    return not keyword.startswith(".") or keyword in (*_KEPT_COMMANDS, *PARAM, ".func", ".subckt", ".ends")
+
+
 def _assignments(statement: Statement) -> tuple[list[str], dict[str, Definition]]:
-    """The words between a statement's first word and its first `name=`, and its assignments."""
-    head, *rest = _ASSIGNED_NAME.split(re.sub(r"\bparams?\s*:", " ", statement.text.lower()))
     with located(statement):
-        texts = {name: text.strip(" ,\t") for name, text in zip(rest[::2], rest[1::2], strict=True)}
-        assigned = {name: Definition(text, parse(text), statement) for name, text in texts.items()}
-    return re.findall(r"[^\s(),]+", head)[1:], assigned
+        pairs = assignments(statement.text.lower())[1]
+        return bare_words(statement), {name: Definition(text, parse(text), statement) for name, text in pairs}
 
 
 def instance(statement: Statement) -> Instance:
@@ -89,16 +113,16 @@ def group(statements: Iterable[Statement], file: str) -> Subcircuit:
             if len(stack) == 1:
                 raise statement.error(".ends without a .subckt")
             stack.pop()
-        elif function := _FUNCTION.fullmatch(statement.text.lower()):
+        elif function := FUNCTION.fullmatch(statement.text.lower()):
             with located(statement):
                 parsed = Function(tuple(function[2].replace(",", " ").split()), parse(function[3]))
             current.functions[function[1]] = parsed, statement
-        elif keyword in (".param", ".params"):
+        elif keyword in PARAM:
             words, assigned = _assignments(statement)
             if words or not assigned:
                 raise statement.error(".param takes name=value pairs")
             current.params |= assigned
-        elif keyword in _KEPT_COMMANDS or keyword.startswith((".if(", ".elseif(")) or keyword[0].isalpha():
+        elif keyword.partition("(")[0] in _KEPT_COMMANDS or keyword[0].isalpha():
             current.body.append(statement)
         elif keyword[0] != "." and len(stack) > 1:
             raise statement.error(f"'{keyword[:20]}' starts neither an element nor a command")

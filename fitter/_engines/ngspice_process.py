@@ -5,24 +5,47 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fitter._base import ngspice_library
 from fitter._base.errors import SimulationError
 
-INSTALL_HINT = "install it with `sudo apt-get install libngspice0` (or `brew install libngspice`)"
 # ngspice leaks some of every deck that it parses, so a process retires after this much text.
 _RETIRE_AFTER_BYTES = 2_000_000
 
 
 class NgspiceMissing(SimulationError):
     """The shared library is not installed."""
+
+
+class NgspiceAborted(SimulationError):
+    """ngspice ended its process, as it does on some faults in a netlist."""
+
+    def __init__(self, complaints: str) -> None:
+        super().__init__(complaints)
+        self.complaints = complaints
+
+    def __str__(self) -> str:
+        last_words = " ".join(self.complaints.split())[:400]
+        return "ngspice aborted on this circuit" + (f": {last_words}" if last_words else "")
+
+
+def _libraries() -> list[str]:
+    # PySpice's own installer puts the Windows library inside its package.
+    package = find_spec("PySpice")
+    inside = [Path(package.origin).parent / "Spice/NgSpice/Spice64_dll"] if package and package.origin else []
+    return ngspice_library.candidates(
+        sys.platform, os.environ, [Path(sys.prefix), Path(sys.base_prefix), *inside]
+    )
 
 
 @dataclass(frozen=True)
@@ -36,22 +59,31 @@ class Deck:
 class Simulator:
     def __init__(self) -> None:
         worker = Path(__file__).with_name("ngspice_worker.py")
+        libraries = _libraries()
+        settings = ngspice_library.settings(sys.platform, os.environ, libraries)
+        # What ngspice has said of the present deck, which outlives an abort.
+        self.messages = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(worker)],
+            [sys.executable, "-P", str(worker), *libraries],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            stderr=self.messages,
+            env=os.environ | settings | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
         )
         self.parsed = 0
-        self.version: str = self._exchange(None, timeout=120)
-        if self.version is None:
+        version, fault = self._exchange(None, timeout=120)
+        if version is None:
             self.close()
-            raise NgspiceMissing(f"the ngspice shared library was not found; {INSTALL_HINT}")
+            cause = f"could not be loaded ({fault})" if fault else "was not found"
+            advice = ngspice_library.advice(sys.platform, os.environ)
+            raise NgspiceMissing(f"the ngspice shared library {cause}; {advice}")
+        self.version: str = version
 
     def run(self, deck: Deck, timeout: float) -> tuple[list[list[np.ndarray]], str]:
         """For each analysis its vectors, empty where it failed; and what ngspice complained of."""
         self.parsed += len(deck.text)
+        self.messages.seek(0)
+        self.messages.truncate()
         return self._exchange((deck.text, deck.analyses, deck.vectors), timeout)
 
     def _exchange(self, request: object, timeout: float) -> Any:
@@ -66,9 +98,12 @@ class Simulator:
         except (EOFError, OSError, pickle.UnpicklingError):
             watchdog.finished.wait(0.1)
             hung = watchdog.finished.is_set()
+            self.messages.seek(0)
+            complaints = self.messages.read(4000).decode(errors="replace")
             self.close()
-            cause = f"gave no answer in {timeout:g} s and was stopped" if hung else "aborted on this circuit"
-            raise SimulationError(f"ngspice {cause}") from None
+            if hung:
+                raise SimulationError(f"ngspice gave no answer in {timeout:g} s and was stopped") from None
+            raise NgspiceAborted(complaints) from None
         except BaseException:
             self.close()
             raise
@@ -77,6 +112,7 @@ class Simulator:
 
     def close(self) -> None:
         self.process.kill()
+        self.messages.close()
         with suppress(OSError), self.process:
             pass
 

@@ -1,6 +1,7 @@
 """The process that holds ngspice, so that an abort or a hang there cannot take the caller with it.
 
 It reads requests from standard input and answers on standard output, both private pipes to its parent.
+Its arguments are the libraries to try.
 """
 
 import logging
@@ -10,16 +11,14 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from ctypes.util import find_library
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-_LIBRARY_NAMES = ("libngspice.so.0", "libngspice.so", "/opt/homebrew/lib/libngspice.dylib")
 
-
-def start() -> Any:
+def start(libraries: Sequence[str] = ("libngspice.so.0",)) -> Any:
+    """Raises OSError where none loads, with the reason if one is there."""
     from PySpice.Spice.NgSpice import Shared
 
     class Ngspice(Shared.NgSpiceShared):
@@ -27,14 +26,28 @@ def start() -> Any:
         _error_in_stdout = _error_in_stderr = property(lambda self: False, lambda self, value: None)
 
         def _load_library(self, verbose: bool) -> None:
-            with suppress(OSError):
-                return super()._load_library(verbose)
-            if "NGSPICE_LIBRARY_PATH" not in os.environ:
-                for name in filter(None, (*_LIBRARY_NAMES, find_library("ngspice"))):
-                    with suppress(OSError):
-                        self._ngspice_shared = Shared.ffi.dlopen(name)
-                        return None
-            raise OSError("the ngspice shared library was not found")
+            faults = []
+            for index, library in enumerate(libraries):
+                folder = Path(library).parent
+                if hasattr(os, "add_dll_directory") and folder.is_absolute() and folder.is_dir():
+                    os.add_dll_directory(str(folder))  # the DLLs that it needs lie beside it
+                try:
+                    if index == 0:
+                        # This also declares the library's functions, which may be done only once.
+                        self._library_path = library
+                        super()._load_library(verbose)
+                    else:
+                        self._ngspice_shared = Shared.ffi.dlopen(library)
+                    return
+                except OSError as error:
+                    if Path(library).is_file():
+                        faults.append(str(error).partition(".  Additionally")[0])
+            raise OSError(*faults[:1])
+
+        def send_char(self, message: str, ngspice_id: int) -> int:
+            if message.startswith("stderr "):
+                os.write(2, f"{message.removeprefix('stderr ')}\n".encode(errors="replace"))
+            return 0
 
         def vector(self, name: str) -> np.ndarray:
             info = self._ngspice_shared.ngGet_Vec_Info(name.encode())
@@ -76,14 +89,16 @@ def main() -> None:
         replies.flush()
 
     # ngspice reads a .spiceinit from these, and a card must run without one.
-    os.environ["HOME"] = os.environ["SPICE_USERINIT_DIR"] = str(Path(__file__).parent)
+    os.environ["HOME"] = os.environ["USERPROFILE"] = os.environ["SPICE_USERINIT_DIR"] = str(
+        Path(__file__).parent
+    )
     os.chdir(Path(__file__).parent)
     try:
-        ngspice = start()
-    except OSError:
-        reply(None)
+        ngspice = start(sys.argv[1:])
+    except OSError as error:
+        reply((None, str(error)))
         return
-    reply(f"ngspice {ngspice.ngspice_version}")
+    reply((f"ngspice {ngspice.ngspice_version}", ""))
     with suppress(EOFError):
         while True:
             reply(simulate(ngspice, *pickle.load(sys.stdin.buffer)))

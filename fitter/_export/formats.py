@@ -1,12 +1,13 @@
 """The export formats. Each gives the text of one file, or of one for each subcircuit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._base.table import csv_text
+from fitter._circuit.marks import filled
 from fitter._export.touchstone import touchstone_text
 from fitter._export.verilog_a import verilog_a
 from fitter._models.registry import BUILT_IN
@@ -41,14 +42,31 @@ def _verilog_a(library: Library) -> dict[str, str]:
     return {"": "\n".join(modules)}
 
 
-def _touchstone(library: Library) -> dict[str, str]:
-    if library.model.needs_bias:
+def _at_their_biases(library: Library) -> Sequence[Subcircuit]:
+    """A nonlinear netlist's one subcircuit, at the bias of each sweep that it was fitted to."""
+    model = library.model
+    if not model.responds_to_bias() or all(item.file and item.frequency is not None for item in library.main):
+        return library.main
+    if model.needs_bias or not library.sweeps:
         raise InputError(
             "a large-signal card has S-parameters only at a bias; use `hemtfit simulate` with --vgs and --vds"
         )
+    name = library.main[0].name
+    return [replace(item, name=f"{name}_{number}") for number, item in enumerate(library.sweeps, 1)]
+
+
+def _netlist(library: Library) -> dict[str, str]:
+    if not library.main[0].circuit.source:
+        raise InputError(
+            "this format is for a netlist of your own, fitted with this release; export as ngspice"
+        )
+    return {item.name: filled(item.circuit.source, item.values) for item in library.main}
+
+
+def _touchstone(library: Library) -> dict[str, str]:
     items = [
         replace(item, frequency=DEFAULT_FREQUENCIES) if item.frequency is None else item
-        for item in library.main
+        for item in _at_their_biases(library)
     ]
     return {
         item.name: touchstone_text(
@@ -81,6 +99,7 @@ def _csv(library: Library) -> dict[str, str]:
 FORMATS: dict[str, Callable[[Library], dict[str, str]]] = {
     "ngspice": lambda library: {"": library.text()},
     **{format: _of_the_model(format) for model in BUILT_IN.values() for format in model.card_formats},
+    "netlist": _netlist,
     "verilog-a": _verilog_a,
     "touchstone": _touchstone,
     "csv": _csv,

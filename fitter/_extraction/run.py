@@ -101,7 +101,9 @@ class _Run:
                 work[index] = 0.0
             if self.checkpoint and self.outcomes[-1].error_after is not None:
                 self.checkpoint.save(self.state, self.outcomes)
-        if all(outcome.skipped for outcome in self.outcomes):
+        if self.setup.scored:
+            self.notes.append("the card was scored as it is: none of its values was fitted")
+        elif all(outcome.skipped for outcome in self.outcomes):
             reasons = "; ".join(f"{outcome.name}: {outcome.skipped}" for outcome in self.outcomes)
             raise InputError(f"no step has data to work on ({reasons})")
 
@@ -111,7 +113,7 @@ class _Run:
         self.announce(f"Checking in {ngspice.version}")
         checked = replace(state, engine=ngspice).simulate(cases)
         gap = 0.0 if state.engine is ngspice else _disagreement(cases, state.simulate(cases), checked)
-        if gap <= _DISAGREEMENT:
+        if gap <= _DISAGREEMENT or self.setup.scored:
             return checked
         state.warn(
             f"the compiled engine and ngspice disagree by {100 * gap:.2g} %, so the fit was finished in ngspice"
@@ -157,7 +159,7 @@ def fit(
     # Many small matrices: threads in BLAS only slow them, and would make the card depend on the machine's load.
     with threadpool_limits(1), _numerical_failure_as_fit_error(), ThreadPoolExecutor(1) as background:
         starting: Future[NgspiceEngine] = background.submit(NgspiceEngine, workers)
-        if lacking and engine == "auto":
+        if lacking and engine == "auto" and not setup.scored:
             run.notes.append(f"fitted in ngspice, because the compiled engine lacks {lacking}")
         if lacking or engine == "ngspice":
             state.engine = starting.result()
@@ -169,9 +171,7 @@ def fit(
             state.warn(f"the card is unchecked, and its errors come from the compiled engine: {missing}")
             modelled, checked_with = state.simulate(state.cases), None
         if not any(np.isfinite(values).any() for values in modelled):
-            raise SimulationError(
-                f"the fitted card has no solution in {checked_with or 'the compiled engine'}"
-            )
+            raise SimulationError(f"the card has no solution in {checked_with or 'the compiled engine'}")
         run.announce("Error bars")
         estimates = run.runner.assess(steps)
     used = "compiled" if isinstance(state.engine, CompiledEngine) else "ngspice"

@@ -4,15 +4,17 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fitter._base.errors import InputError
-from fitter._data.load import Dataset, load
+from fitter._data.load import Dataset, from_networks, load
 from fitter._data.measurement import Measurement
 from fitter._extraction.ordering import by_file_name
 from fitter._fitting.card import Key
 from fitter._fitting.step import Step
 from fitter._models.model import Model, Plan
 from fitter._models.registry import find_model
+from fitter._models.user_netlist import NetlistChoices
 from fitter._project.reader import Origin
 from fitter._project.schema import Project
 from fitter._project.settings import apply_parameters, known_values, start_from, steps_of
@@ -31,11 +33,18 @@ class Setup:
     """The SHA-256 of each file."""
     measurements: Sequence[Measurement]
     """In the order in which they were given."""
+    scored: bool = False
+    """The card is only compared with the data."""
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def digests(files: Mapping[str, Path]) -> dict[str, str]:
+    """The SHA-256 of each file, by its name."""
+
+    def digest(path: Path) -> str:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    return {name: digest(path) for name, path in files.items()}
 
 
 def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
@@ -54,11 +63,31 @@ def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
     return values
 
 
+def netlist_choices(project: Project) -> NetlistChoices:
+    return NetlistChoices(
+        project.subcircuit,
+        project.dialect,
+        project.ports,
+        project.per_bias,
+        project.parameters,
+        known_values(project),
+    )
+
+
+def measurements_for(model: Model, project: Project, folder: Path, networks: Sequence[Any] = ()) -> Dataset:
+    """The project's files, relative to `folder`, or the `skrf.Network` objects that stand in for them."""
+    if networks:
+        return from_networks(networks, amplifier=model.needs.amplifier)
+    return load(project.data, folder, amplifier=model.needs.amplifier)
+
+
 def model_for(project: Project, origin: Origin, folder: Path) -> Model:
+    """The project's model with its options. An error names the project's line, unless it lies in a netlist."""
     try:
-        model = find_model(project.model, folder, project.subcircuit, project.parameters, project.per_bias)
+        model = find_model(project.model, folder, netlist_choices(project))
     except InputError as error:
-        raise (error if error.file else origin.error(error.cause, "model")) from None
+        key = "ports" if error.cause.startswith("ports") else "model"
+        raise (error if error.file else origin.error(error.cause, key)) from None
     for option, apply in (("extensions", "restricted_to"), ("package", "with_package")):
         if (choice := getattr(project.fit, option)) is not None:
             try:
@@ -73,12 +102,12 @@ def prepare(
     origin: Origin,
     folder: Path,
     only: Sequence[str] | None = None,
-    dataset: Dataset | None = None,
+    networks: Sequence[Any] = (),
 ) -> Setup:
-    """Files are relative to `folder`. `dataset` stands in for the project's own files."""
+    """Files are relative to `folder`. `only` names the steps to run, and `networks` replace the data files."""
     model = model_for(project, origin, folder)
-    dataset = dataset or load(project.data, folder, amplifier=model.needs.amplifier)
-    files = dict(dataset.files)
+    dataset = measurements_for(model, project, folder, networks)
+    files, first_run = dict(dataset.files), model.try_out()
     earlier = None
     if project.fit.start:
         files[project.fit.start] = source_file(folder / project.fit.start)
@@ -93,13 +122,19 @@ def prepare(
     apply_parameters(project, origin, model, plan)
     for path in model.circuit(known).files.values():
         files[str(path.relative_to(folder)) if path.is_relative_to(folder) else str(path)] = path
-    inputs = {name: _digest(path) for name, path in files.items()}
+    inputs = digests(files)
     return Setup(
         project,
         model,
         plan,
         steps_of(project, origin, plan, only),
-        [*origin.warnings, *(earlier.warnings if earlier else ()), *dataset.warnings, *plan.warnings],
+        [
+            *origin.warnings,
+            *(earlier.warnings if earlier else ()),
+            *first_run,
+            *dataset.warnings,
+            *plan.warnings,
+        ],
         inputs,
         dataset.measurements,
     )

@@ -123,6 +123,10 @@ class Model(ABC):
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         """`known` holds the values that the user gave. Raises InputError for data that are unfit or missing."""
 
+    def comparison(self, measurements: Sequence[Measurement], values: Mapping[str, float]) -> Plan:
+        """A plan for scoring the finished card with these values. Its warnings are about the data, not about a fit."""
+        return self.plan(measurements, values)
+
     def restricted_to(self, extensions: Collection[str]) -> "Model":
         """The same model, but that its cards may use only these extensions."""
         raise InputError(f"{self.name} has no extensions")
@@ -140,6 +144,14 @@ class Model(ABC):
             if not math.isfinite(value):
                 raise InputError(f"{name} is not a finite number", file)
         return dict(values)
+
+    def try_out(self) -> list[str]:
+        """Warnings from a first run of the circuit, before any fit. Raises InputError where it cannot be run."""
+        return []
+
+    def responds_to_bias(self) -> bool:
+        """Whether the voltages at its pins change its S-parameters."""
+        return self.needs_bias
 
     def read_card(self, text: str, wanted: str | None = None) -> ForeignCard | None:
         """The card in a file of another tool, or None where it holds none of this model.

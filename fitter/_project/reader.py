@@ -15,7 +15,7 @@ from fitter._base.text import decode, is_unicode, read_bytes
 from fitter._project.schema import Project
 
 MAX_BYTES = 10 << 20
-_CHOICES = {"role", "state", "residual", "search", "per_bias", "extensions"}
+_CHOICES = {"role", "state", "residual", "search", "per_bias", "extensions", "dialect"}
 
 
 @dataclass(frozen=True)

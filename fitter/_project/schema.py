@@ -1,12 +1,14 @@
 """The project file, format 1."""
 
+import difflib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from fitter._data.spec import DataSpec, Number
 
 Range = tuple[Number, Number]
+Pin = Annotated[str, BeforeValidator(lambda pin: str(pin) if type(pin) is int else pin)]
 
 
 class _Table(BaseModel):
@@ -37,6 +39,10 @@ class Setting(_Table):
         if self.expr is not None and (self.min is not None or self.max is not None or self.vary):
             raise ValueError("a parameter with an expr follows others, so it takes no min, max or vary")
         return self
+
+
+def _is_like_a_setting_key(key: str) -> bool:
+    return bool(difflib.get_close_matches(key, Setting.model_fields, cutoff=0.65))
 
 
 class StepChange(_Table):
@@ -71,9 +77,26 @@ class Project(_Table):
     model: str
     name: Annotated[str, Field(min_length=1)] = "dut"
     subcircuit: str | None = None
+    dialect: Literal["ngspice", "pspice", "ltspice"] | None = None
+    ports: tuple[Pin, ...] = ()
     per_bias: tuple[str, ...] = ()
     parameters: dict[str, Setting] = {}
     data: Annotated[tuple[DataSpec, ...], Field(min_length=1)]
     fit: FitOptions = FitOptions()
     steps: Annotated[tuple[NamedStep, ...], Field(min_length=1)] | None = None
     step: dict[str, StepChange] = {}
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _dotted_names(cls, entries: Any) -> Any:
+        """Without quotes, TOML reads `d1.is = 1e-14` as a table `d1`."""
+        if not isinstance(entries, dict):
+            return entries
+        flat: dict[str, Any] = {}
+        for name, entry in entries.items():
+            # A misspelt key of a setting is better reported as that.
+            if isinstance(entry, dict) and entry and not any(map(_is_like_a_setting_key, entry)):
+                flat |= {f"{name}.{inner}": item for inner, item in cls._dotted_names(entry).items()}
+            else:
+                flat[name] = entry
+        return flat

@@ -98,7 +98,10 @@ def steps_of(project: Project, origin: Origin, plan: Plan, only: Sequence[str] |
     steps = {step.name: step for step in plan.steps}
     # A parameter given a start or bounds is meant to be fitted, even one that the flow leaves alone.
     wanted = [
-        name.rpartition(".")[2] for name, setting in project.parameters.items() if setting.vary is not False
+        key.name
+        for name, setting in project.parameters.items()
+        for key in _keys(plan, name)[:1]
+        if setting.vary is not False
     ]
     last = plan.steps[-1]
     steps[last.name] = replace(last, free=(*last.free, *wanted), search=project.fit.search or last.search)

@@ -9,14 +9,17 @@ from functools import lru_cache
 import numpy as np
 
 from fitter._base.errors import InputError, SimulationError
+from fitter._base.notices import warn
 from fitter._circuit.circuit import Circuit, parse_circuit
+from fitter._circuit.user_circuit import Netlist, from_template
 from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._models.model import Model
+from fitter._models.netlist_ports import with_ports
 from fitter._models.registry import BUILT_IN
-from fitter._models.user_netlist import UserNetlist
-from fitter._result.schema import FittedMeasurement, FittedParameter, ResultRecord
+from fitter._models.user_netlist import NetlistChoices, UserNetlist
+from fitter._result.schema import FittedMeasurement, FittedParameter, ResultRecord, StoredCircuit
 
 
 def identifier(name: str) -> str:
@@ -68,6 +71,8 @@ def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndar
                 item.values,
             )
         )
+    if model.responds_to_bias() and any(job.bench.voltages is None for job in jobs):
+        warn(f"{model.name} is nonlinear and has no bias here, so these are its S-parameters at 0 V")
     responses = simulation_engine({item.circuit for item in subcircuits}).run(jobs).responses
     for item, response in zip(subcircuits, responses, strict=True):
         if not np.isfinite(response).all():
@@ -83,6 +88,8 @@ class Library:
     remarks: Sequence[str] = ()
     measured: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The lowest and highest value of each port voltage in the data; empty for plain values."""
+    sweeps: Sequence[Subcircuit] = ()
+    """The card at the bias and frequencies of each measured sweep, where one subcircuit serves them all."""
     warnings: Sequence[str] = ()
     """What a user must know of how the source was read."""
 
@@ -100,18 +107,22 @@ class Library:
 
 
 @lru_cache(maxsize=16)
-def _stored(netlist: str, ports: tuple[str, ...]) -> Circuit:
-    circuit = parse_circuit(netlist, "the result's netlist")
-    if sorted(ports) != sorted(circuit.port_pins):
-        raise InputError(f"the result's ports are not the pins of its .subckt {circuit.name}")
-    return replace(circuit, port_pins=ports)
+def _parsed(netlist: str, template: str, source: str, ports: tuple[str, ...]) -> Circuit:
+    file = "the result's netlist"
+    return with_ports(
+        from_template(template, source, file) if template else parse_circuit(netlist, file), ports
+    )
+
+
+def _stored(stored: StoredCircuit) -> Circuit:
+    return _parsed(stored.netlist, stored.template, stored.source, tuple(stored.ports))
 
 
 def model_of(result: ResultRecord) -> Model:
     if result.model in BUILT_IN:
         return BUILT_IN[result.model]
     for stored in result.circuits.values():
-        return UserNetlist(result.model, _stored(stored.netlist, tuple(stored.ports)))
+        return UserNetlist(result.model, Netlist(_stored(stored)), NetlistChoices(ports=stored.ports))
     raise InputError(f"the result holds no netlist for its model '{result.model}'")
 
 
@@ -120,7 +131,7 @@ def subcircuit_of(result: ResultRecord, entry: FittedMeasurement) -> Subcircuit:
     details = result.parameters | entry.parameters
     values = {name: parameter.value for name, parameter in details.items()}
     stored = result.circuits.get(entry.circuit or "")
-    circuit = _stored(stored.netlist, tuple(stored.ports)) if stored else model_of(result).circuit(values)
+    circuit = _stored(stored) if stored else model_of(result).circuit(values)
     bias = {
         name: value for name, value in (("vgs", entry.vgs), ("vds", entry.vds)) if value is not None
     } | entry.bias
@@ -146,6 +157,7 @@ def library_of(result: ResultRecord) -> Library:
     own = {
         entry.subckt: subcircuit_of(result, entry) for entry in result.measurements if entry.subckt != name
     }
+    sweeps = []
     if not own or any(entry.subckt == name for entry in result.measurements):
         # One card for all the data: what a single measurement overrides, such as shmod=0 when pulsed, stays out.
         main = next(
@@ -154,13 +166,13 @@ def library_of(result: ResultRecord) -> Library:
         whole = subcircuit_of(
             result, FittedMeasurement(file="", subckt=name, circuit=main.circuit if main else None)
         )
-        swept = next((entry for entry in result.measurements if entry.grid is not None), None)
-        frequency = subcircuit_of(result, swept).frequency if swept else None
-        own = {name: replace(whole, frequency=frequency)} | own
+        swept = [entry for entry in result.measurements if entry.grid is not None and not entry.auxiliary]
+        sweeps = [subcircuit_of(result, entry) for entry in sorted(swept, key=lambda entry: entry.file)]
+        own = {name: replace(whole, frequency=sweeps[0].frequency if sweeps else None)} | own
     remarks = [f"Reference plane: {result.plane}"]
     if used := [item.name for item in result.extensions if item.used]:
         remarks.append(f"Extensions: {', '.join(used)}")
     if result.quality and result.mean_error_percent is not None:
         checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"
         remarks.append(f"Fit: {result.quality}, mean error {result.mean_error_percent:.2f} % ({checked})")
-    return Library(model, result.name, list(own.values()), remarks, _measured(result, model))
+    return Library(model, result.name, list(own.values()), remarks, _measured(result, model), sweeps)

@@ -14,6 +14,7 @@ from fitter._base.text import read_text
 from fitter._base.units import quantity
 from fitter._models.model import ForeignCard, Model
 from fitter._models.registry import BUILT_IN, find_model
+from fitter._models.user_netlist import NetlistChoices, UserNetlist
 from fitter._result.cards import Library, Subcircuit, identifier, library_of
 from fitter._result.result import MAX_BYTES, Result, parse_json
 
@@ -49,7 +50,8 @@ def _from_values(
                 file,
             )
         wanted = fitting[0]
-    model = find_model(wanted, promote=values) if isinstance(wanted, str) else wanted
+    choices = NetlistChoices(named=values, stated=values)
+    model = find_model(wanted, choices=choices) if isinstance(wanted, str) else wanted
     warnings: list[str] = []
     with _in_file(file):
         checked = model.read_values(values, warnings)
@@ -66,7 +68,7 @@ def _in_file(file: str | None) -> Iterator[None]:
 
 def _library(model: Model, card: ForeignCard, file: str | None) -> Library:
     circuit, remarks = model.circuit(card.values), list(card.remarks)
-    if rest := sorted(circuit.parameters.keys() - card.values.keys()):
+    if rest := sorted((model.circuit({}).parameters.keys() & circuit.parameters.keys()) - card.values.keys()):
         remarks.append("Left at the model's default: " + " ".join(rest))
     values = {**circuit.parameters, **card.values, **card.bench}
     warnings = [f"{Path(file).name}: {warning}" if file else warning for warning in card.warnings]
@@ -75,8 +77,7 @@ def _library(model: Model, card: ForeignCard, file: str | None) -> Library:
     )
 
 
-def _from_card(text: str, path: Path, wanted: Model | str | None, name: str | None) -> Library:
-    asked = find_model(wanted) if isinstance(wanted, str) else wanted
+def _from_card(text: str, path: Path, asked: Model | None, name: str | None) -> Library | None:
     for model in BUILT_IN.values():
         with _in_file(str(path)):
             card = model.read_card(text, name)
@@ -84,7 +85,23 @@ def _from_card(text: str, path: Path, wanted: Model | str | None, name: str | No
             raise InputError(f"is a card for {model.name}, not for {asked.name}", path)
         if card:
             return _library(model, card._replace(name=name or card.name), str(path))
-    raise InputError("no model card: expected a line such as '.model NAME asmhemt voff=-2.5'", path)
+    return None
+
+
+def _from_netlist(
+    text: str, path: Path, asked: Model | None, name: str | None, choices: NetlistChoices
+) -> Library:
+    if not re.search(r"^\s*\.subckt[ \t]+\S", text, re.IGNORECASE | re.MULTILINE):
+        raise InputError(
+            "no model card: expected a .subckt, or a line such as '.model NAME asmhemt voff=-2.5'", path
+        )
+    if asked and not isinstance(asked, UserNetlist):
+        raise InputError(f"is a netlist, and no card for {asked.name}", path)
+    # A name that the file has picks that subcircuit.
+    is_there = name and re.search(rf"^\s*\.subckt\s+{re.escape(name)}\s", text, re.IGNORECASE | re.MULTILINE)
+    netlist = UserNetlist.read(path.name, path, replace(choices, subcircuit=name) if is_there else choices)
+    own = netlist.circuit({})
+    return _from_values(dict(own.parameters), netlist, name or own.name, str(path))
 
 
 def _from_result(result: Result, wanted: Model | str | None, name: str | None, file: str | None) -> Library:
@@ -128,8 +145,13 @@ def open_source(source: Source, model: Model | str | None = None, name: str | No
     return library
 
 
-def read_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
-    """`name` replaces the device's name in the subcircuits' names."""
+def read_source(
+    source: Source,
+    model: Model | str | None = None,
+    name: str | None = None,
+    choices: NetlistChoices | None = None,
+) -> Library:
+    """`name` picks a subcircuit or a model, or else replaces the device's name. `choices` are for a netlist."""
     if isinstance(source, Result):
         return _from_result(source, model, name, None)
     if isinstance(source, Mapping):
@@ -144,7 +166,10 @@ def read_source(source: Source, model: Model | str | None = None, name: str | No
         return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path))
     if "model card from hemtfit" in opening and path.with_name("result.json").exists():
         raise InputError("is a finished netlist; give the result.json beside it instead", path)
-    return _from_card(text, path, model, name)
+    asked = find_model(model) if isinstance(model, str) else model
+    return _from_card(text, path, asked, name) or _from_netlist(
+        text, path, asked, name, choices or NetlistChoices()
+    )
 
 
 def refuse_overwriting(source: Source, output: Path) -> None:

@@ -10,7 +10,8 @@ import typer
 import fitter
 from fitter.cli import _display as display
 from fitter.cli._batch import batch
-from fitter.cli._options import MODELS, Engine, EngineOption, Folder, Model, Plots, Source, plain
+from fitter.cli._extract import extract, score
+from fitter.cli._options import MODELS, Folder, Model, Source
 from fitter.cli._simulate import simulate
 
 app = typer.Typer(
@@ -39,50 +40,8 @@ def _options(
     pass
 
 
-@app.command()
-def extract(
-    sources: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="PROJECT.toml | FILE...", help="A project file, measurement files, or a folder."
-        ),
-    ],
-    output: Folder,
-    model: Model = None,
-    name: Annotated[str | None, typer.Option(help="The device's name.")] = None,
-    known: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A known parameter; repeatable.")
-    ] = None,
-    engine: EngineOption = Engine.auto,
-    steps: Annotated[str | None, typer.Option(metavar="A,B", help="Run only these steps.")] = None,
-    start: Annotated[
-        Path | None, typer.Option(metavar="SOURCE", help="Start from an earlier result or card.")
-    ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on where an interrupted run in DIR stopped.")
-    ] = False,
-    plots: Annotated[Plots | None, typer.Option(help="Also write the plots as files.")] = None,
-) -> None:
-    """Fit a model to measurements; write model.lib, result.json and report.html."""
-    if malformed := [entry for entry in known or () if "=" not in entry]:
-        raise fitter.InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'")
-    with display.progress() as progress:
-        result = fitter.extract(
-            sources,
-            output,
-            model=model,
-            name=name,
-            parameters={
-                key.strip(): value for key, _, value in (entry.partition("=") for entry in known or ())
-            },
-            engine=plain(engine),
-            steps=[step.strip() for step in steps.split(",")] if steps else None,
-            start=start,
-            resume=resume,
-            plots=plain(plots),
-            progress=progress,
-        )
-    display.result(result, output)
+app.command()(extract)
+app.command()(score)
 
 
 @app.command()
@@ -125,11 +84,12 @@ def export(
     source: Source,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")],
     format: Annotated[
-        str, typer.Option(help="ngspice, model-card, spectre, verilog-a, touchstone or csv.")
+        str, typer.Option(help="ngspice, model-card, spectre, verilog-a, netlist, touchstone or csv.")
     ] = "ngspice",
     model: Model = None,
     name: Annotated[
-        str | None, typer.Option(metavar="SUBCKT", help="A name for the subcircuit, or one of a result's.")
+        str | None,
+        typer.Option(metavar="SUBCKT", help="A name for the subcircuit, or which of several to take."),
     ] = None,
 ) -> None:
     """Write a card in another format."""

@@ -6,14 +6,17 @@ from typing import Annotated, Any
 
 import typer
 
+from fitter._models.listing import MODEL_CLASSES
+
 Engine = StrEnum("Engine", ["auto", "ngspice"])
 Plots = StrEnum("Plots", ["png", "svg", "pdf"])
 
-MODELS = "hemt22, multigate-switch, hfet-switch, dual-gate, asm-hemt, or the path of a netlist."
+MODELS = f"{', '.join(MODEL_CLASSES)}, or the path of a netlist."
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Model = Annotated[str | None, typer.Option(metavar="NAME", help=MODELS)]
 Source = Annotated[
-    Path, typer.Argument(help="A result.json, a JSON object of parameter values, or a .model card.")
+    Path,
+    typer.Argument(help="A result.json, a JSON object of parameter values, an ASM-HEMT card or a netlist."),
 ]
 EngineOption = Annotated[Engine, typer.Option(help="auto iterates compiled and checks in ngspice.")]
 

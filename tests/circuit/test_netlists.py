@@ -1,12 +1,16 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fitter import InputError
-from fitter._circuit.circuit import parse_circuit, read_circuit
+from fitter._circuit.circuit import parse_circuit
+from fitter._circuit.user_circuit import read_netlist
 from fitter._engines.choice import beyond_compiled
 from fitter._engines.compiled import CompiledEngine
+from tests.circuit.vendors import GAN_SWITCH, PACKAGED_FET
 from tests.support import ROOT, ac_job, stock_ngspice_s
 
 FREQUENCY = np.linspace(1e9, 5e9, 5)
@@ -32,6 +36,10 @@ Xdut in out 0 coil
 .ac dec 10 1 1g
 .end
 """
+
+
+def read_circuit(path):
+    return read_netlist(path).circuit
 
 
 @pytest.fixture
@@ -61,7 +69,7 @@ def test_two_cards_share_a_circuit_and_carry_no_commands(coil, tmp_path):
     for name, inductance in cards.items():
         text = coil.card(name, {"l": inductance})
         assert "shell" not in text
-        assert text.startswith(".subckt") and text.endswith(f".ends {name}\n")
+        assert text.endswith(f".ENDS {name}\n") and "$ the coil" in text
         (tmp_path / f"{name}.lib").write_text(text)
     for name, inductance in cards.items():
         s = stock_ngspice_s([tmp_path / "one.lib", tmp_path / "two.lib"], name, (1, 2), FREQUENCY)
@@ -94,10 +102,11 @@ def test_a_library_section(tmp_path):
         (".param x={y} y={x}\nR1 p n {x}", 3, "defined by itself"),
     ],
 )
-def test_faults_name_their_line(body, line, cause):
+def test_faults_name_their_line(body, line, cause, tmp_path):
+    (tmp_path / "a.lib").write_text(f".subckt a p n r=1\n{body}\n.ends\n")
     with pytest.raises(InputError, match=cause) as raised:
-        beyond_compiled([parse_circuit(f".subckt a p n r=1\n{body}\n.ends\n", "a.lib")])
-    assert (raised.value.file, raised.value.line) == ("a.lib", line)
+        beyond_compiled([read_circuit(tmp_path / "a.lib")])
+    assert (raised.value.file, raised.value.line) == (str(tmp_path / "a.lib"), line)
 
 
 def test_nesting_and_expansion_are_limited(tmp_path):
@@ -112,23 +121,25 @@ def test_nesting_and_expansion_are_limited(tmp_path):
         read_circuit(tmp_path / "loop.lib")
 
 
-@settings(derandomize=True, max_examples=200, deadline=None, database=None)
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(
-    st.lists(
+    text=st.sampled_from([(ROOT / "netlists" / "inductor.lib").read_text(), PACKAGED_FET, GAN_SWITCH]),
+    edits=st.lists(
         st.tuples(st.integers(0, 10_000), st.integers(0, 12), st.text("\n +.={}()'*,xvl1e", max_size=4)),
         min_size=1,
         max_size=4,
-    )
+    ),
 )
-def test_mangled_netlists_give_a_circuit_or_our_own_error(edits):
-    text = (ROOT / "netlists" / "inductor.lib").read_text() + "\n"
+def test_mangled_netlists_give_a_circuit_or_our_own_error(tmp_path_factory, text, edits):
+    file = tmp_path_factory.getbasetemp() / "mangled.lib"
     for place, removed, added in edits:
         place %= len(text)
         text = text[:place] + added + text[place + removed :]
+    file.write_text(text)
     try:
-        circuit = parse_circuit(text)
+        circuit = read_circuit(file)
         beyond_compiled([circuit])
     except InputError as error:
-        assert error.file == "netlist"
+        assert error.file == str(file)
     else:
-        assert circuit.card("card", {}).startswith(".subckt card")
+        assert re.search(r"(?im)^\s*\.subckt[\s(),+]+card", circuit.card("card", {}))

@@ -8,7 +8,7 @@ from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement
-from fitter._fitting.card import Key, Parameter
+from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
 from fitter._models import gains
@@ -24,7 +24,7 @@ from fitter._models.asm_hemt.circuit import (
     transistor,
 )
 from fitter._models.asm_hemt.extensions.wiring import wired
-from fitter._models.asm_hemt.geometry import sized_survey, with_stated_geometry
+from fitter._models.asm_hemt.geometry import SizedSurvey, sized_survey, with_stated_geometry
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
 from fitter._models.large_signal import charts
@@ -96,12 +96,18 @@ class AsmHemt(Model):
         cases = withhold_disagreeing(cases, sized_survey(cases, known), warnings)
         fitted = [case for case in cases if not case.withheld]
         survey = sized_survey(fitted, known)
-        card = initial_card(survey, warnings)
-        for name, default in option_defaults().items() if has_options(known) else ():
-            card[Key(name)] = Parameter(default, RANGES[name].low, RANGES[name].high, unit=UNITS[name])
-        warnings += _switched_off(known)
-        steps = planning.steps(survey, fitted, self.allowed)
-        return Plan(wired(cases, card), card, steps, warnings + _missing(cases), wiring=wired)
+        card = _card(survey, warnings)
+        warnings += _switched_off(known) + _missing(cases)
+        return Plan(
+            wired(cases, card), card, planning.steps(survey, fitted, self.allowed), warnings, wiring=wired
+        )
+
+    def comparison(self, measurements: Sequence[Measurement], values: Mapping[str, float]) -> Plan:
+        warnings: list[str] = []
+        cases = cases_of(measurements, transistor(), warnings)
+        survey = sized_survey(cases, values)
+        card = _card(survey, [])
+        return Plan(wired(cases, card), card, planning.steps(survey, cases, ()), warnings, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         survey = sized_survey(state.cases, state.card.shared())
@@ -125,6 +131,15 @@ class AsmHemt(Model):
             switch_summary(summary, survey, state, dict(UNHEATED))
         summary.warnings += _trap_warnings(state)
         return summary
+
+
+def _card(survey: SizedSurvey, warnings: list[str]) -> Card:
+    """Before any step. It has the standard's other choices only where a value is given for one."""
+    card = initial_card(survey, warnings)
+    if has_options(survey.known):
+        for name, default in option_defaults().items():
+            card[Key(name)] = Parameter(default, RANGES[name].low, RANGES[name].high, unit=UNITS[name])
+    return card
 
 
 def _cutoffs(case: Case, modelled: np.ndarray, has_network: bool) -> dict[str, Metric]:

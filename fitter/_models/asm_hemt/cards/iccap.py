@@ -55,6 +55,6 @@ def of_the_device(found: dict[str, Pair], wanted: str | None) -> tuple[list[Pair
             device.setdefault(name, pair._replace(name=name))
         elif full_name in _OUTER:
             device[_OUTER[full_name]] = pair._replace(name=_OUTER[full_name])
-        else:
+        elif pair.text.lower() != "value":  # the table's heading
             others.append(full_name)
     return list(device.values()), others
