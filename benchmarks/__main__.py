@@ -10,6 +10,7 @@ NAMES = (
     "asm_jacobian",
     "asm_flow",
     "asm_extensions",
+    "power",
     "power_switch",
     "reading",
     "wafer",

@@ -1,6 +1,5 @@
 """`fitter.simulate`."""
 
-import logging
 import os
 import re
 from collections.abc import Callable
@@ -11,11 +10,16 @@ from typing import Literal
 import numpy as np
 
 from fitter._base.errors import InputError, suggest
-from fitter._base.output import write_named
+from fitter._base.notices import warn
+from fitter._base.output import check_folder, write_files, write_named
 from fitter._commands.simulations.currents import currents
+from fitter._commands.simulations.drive import Impedances
+from fitter._commands.simulations.load_pull import load_pull
+from fitter._commands.simulations.power import load_line, power_sweep
 from fitter._commands.simulations.request import Request, Simulation, Values, axis
 from fitter._commands.simulations.small_signal import capacitance_curves, noise_parameters, s_parameters
 from fitter._export.touchstone import touchstone_text
+from fitter._report.outputs import IMAGE_FORMATS
 from fitter._result.sources import Source, open_source, refuse_overwriting
 
 _KINDS: dict[str, Callable[..., Simulation]] = {
@@ -23,8 +27,13 @@ _KINDS: dict[str, Callable[..., Simulation]] = {
     "cv": capacitance_curves,
     "s": s_parameters,
     "noise": noise_parameters,
+    "power": power_sweep,
+    "load-line": load_line,
+    "load-pull": load_pull,
 }
 """Each takes a `Request`, and by name those options of `simulate` that mean something to it."""
+_TOUCHSTONE = re.compile(r"\.s(\d+)p")
+_MOST_PANELS = 18
 
 
 def _run(kind: str, request: Request, options: dict[str, object]) -> Simulation:
@@ -38,8 +47,30 @@ def _run(kind: str, request: Request, options: dict[str, object]) -> Simulation:
     return _KINDS[kind](request, **options)
 
 
+def _usual_kind(request: Request, driven: bool, output: Path) -> str:
+    if driven:
+        return "power"
+    wants_s = request.frequency is not None or _TOUCHSTONE.fullmatch(output.suffix.lower())
+    return "iv" if request.biased and not wants_s else "s"
+
+
+def _is_picture(file: Path) -> bool:
+    return file.suffix.lower()[1:] in IMAGE_FORMATS
+
+
+def _draw(simulation: Simulation, file: Path) -> None:
+    from fitter._report.figures import image  # Matplotlib is slow to import
+
+    title, charts = simulation._picture() if simulation._picture else ("", [])
+    if not charts:
+        raise InputError(
+            "only a power sweep, a load line or a load-pull with a solution has a picture; use .csv", file
+        )
+    write_files(file.parent, {file.name: image(charts[:_MOST_PANELS], file.suffix.lower()[1:], title)})
+
+
 def _write(simulation: Simulation, output: Path, swept: list[str]) -> None:
-    touchstone = re.fullmatch(r"\.s(\d+)p", output.suffix.lower())
+    touchstone = _TOUCHSTONE.fullmatch(output.suffix.lower())
     if not touchstone:
         write_named(output, {"": simulation.to_csv()})
         return
@@ -63,7 +94,7 @@ def simulate(
     source: Source,
     output: str | os.PathLike[str] | None = None,
     *,
-    kind: Literal["iv", "cv", "s", "noise"] | None = None,
+    kind: Literal["iv", "cv", "s", "noise", "power", "load-line", "load-pull"] | None = None,
     model: str | os.PathLike[str] | None = None,
     name: str | None = None,
     vgs: Values | None = None,
@@ -74,13 +105,21 @@ def simulate(
     vgq: float | None = None,
     vdq: float | None = None,
     pulse_width: float | str | None = None,
+    power: Values | None = None,
+    source_impedance: Impedances | None = None,
+    load_impedance: Impedances | None = None,
+    harmonics: int | None = None,
+    loads: int | None = None,
+    radius: float | None = None,
+    plot: str | os.PathLike[str] | None = None,
 ) -> Simulation:
-    """Simulate a card in ngspice at every combination of the given values.
+    """Simulate a card at every combination of the given values.
 
     Args:
         source: As for `export`.
-        output: A `.csv` file, or a Touchstone file such as `.s2p` (one for each bias).
-        kind: `iv`, `cv`, `s` or `noise`. By default `iv` for a biased large-signal card with no frequency, else `s`.
+        output: A `.csv` file, a Touchstone file such as `.s2p` (one for each bias), or a picture as for `plot`.
+        kind: `iv`, `cv`, `s` or `noise`, in ngspice; `power`, `load-line` or `load-pull`, by harmonic balance. By
+            default `power` where one is given, `iv` for a biased large-signal card with no frequency, else `s`.
         model: The model that plain values are for.
         name: One subcircuit of a result; all the main ones by default.
         vgs, vds, temperature, frequency: A number, numbers, or text such as `-3:0:0.5` or `25,125`; V, °C and Hz.
@@ -88,19 +127,37 @@ def simulate(
             S-parameters, it leaves out self-heating.
         vgq, vdq: The quiescent point, 0 V by default. Either implies `pulsed`.
         pulse_width: In seconds, 500 ns by default. It implies `pulsed`.
+        power: The source's available powers in dBm, written as `vgs` is.
+        source_impedance, load_impedance: In ohm, such as `20+15j`; 50 by default. One value is for the fundamental,
+            and leaves the harmonics at 50. Of several, the last serves for all higher harmonics. A load-pull
+            surrounds the first.
+        harmonics: How many to balance. By default, from 10 to 49 as each power needs.
+        loads, radius: How many loads a load-pull tries (200), and their largest reflection (0.85).
+        plot: A `.png`, `.svg` or `.pdf` file for the picture of a power sweep, load line or load-pull.
     """
     library = open_source(source, None if model is None else os.fspath(model), name)
     given = {"temperature": temperature, "vgs": vgs, "vds": vds}
     axes = {key: axis(key, values) for key, values in given.items() if values is not None}
     request = Request(library, axes, None if frequency is None else np.unique(axis("frequency", frequency)))
-    options = {"pulsed": pulsed or None, "vgq": vgq, "vdq": vdq, "pulse_width": pulse_width}
-    if kind is None:
-        wants_s = frequency is not None or re.fullmatch(r"\.s\d+p", Path(output or "").suffix.lower())
-        kind = "iv" if request.biased and not wants_s else "s"
-    simulation = _run(kind, request, {key: value for key, value in options.items() if value is not None})
+    options = {
+        "pulsed": pulsed or None, "vgq": vgq, "vdq": vdq, "pulse_width": pulse_width,
+        "power": power, "source_impedance": source_impedance, "load_impedance": load_impedance,
+        "harmonics": harmonics, "loads": loads, "radius": radius,
+    }  # fmt: skip
+    if plot is not None and not _is_picture(Path(plot)):
+        raise InputError(f"a picture's name must end in .{', .'.join(IMAGE_FORMATS)}", plot)
+    files = [Path(file) for file in (output, plot) if file is not None]
+    for file in files:
+        refuse_overwriting(source, file)
+        check_folder(file.parent)
+    chosen = kind or _usual_kind(request, power is not None, Path(output or ""))
+    simulation = _run(chosen, request, {key: value for key, value in options.items() if value is not None})
     for warning in simulation.warnings:
-        logging.getLogger("hemtfit").warning(warning)
-    if output is not None:
-        refuse_overwriting(source, Path(output))
-        _write(simulation, Path(output), list(request.biases(1)[0]))
+        warn(warning)
+    # The picture goes first: a kind that has none is refused before anything is written.
+    for file in sorted(files, key=_is_picture, reverse=True):
+        if _is_picture(file):
+            _draw(simulation, file)
+        else:
+            _write(simulation, file, list(request.biases(1)[0]))
     return simulation

@@ -29,7 +29,7 @@ class Example:
     def __post_init__(self) -> None:
         self.random = np.random.default_rng(self.seed)
         known = [f"{name} = {value!r}" for name, value in self.parameters.items()]
-        header = [f"# {LABEL}", "format = 1", f'model = "{self.model}"', 'name = "demo"']
+        header = ["format = 1", f'model = "{self.model}"', 'name = "demo"', f'note = "{LABEL}"']
         self.files = {
             "project.toml": "\n".join([*header, *(["", "[parameters]", *known] if known else []), ""])
         }

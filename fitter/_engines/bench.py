@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -73,22 +73,7 @@ class Bench:
     """Shape (biases, ports). None leaves the ports terminated and unbiased, as one bias."""
     temperature: np.ndarray
     """°C, for each bias."""
-    analysis: Any = None
-
-    def __post_init__(self) -> None:
-        # Until every caller names its analysis.
-        from fitter._engines.analyses.currents import Currents
-        from fitter._engines.analyses.scattering import Scattering
-
-        given: object = self.analysis
-        if not isinstance(given, Analysis):
-            object.__setattr__(
-                self, "analysis", Currents() if given is None else Scattering(np.asarray(given))
-            )
-
-    @property
-    def frequency(self) -> np.ndarray | None:
-        return getattr(self.analysis, "frequency", None)
+    analysis: Analysis
 
     @property
     def biases(self) -> int:

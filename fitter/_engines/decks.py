@@ -26,9 +26,7 @@ def opening(job: Job, rows: np.ndarray) -> list[str]:
 def call(job: Job, copy: str) -> str:
     """A copy of the card, with its ports on the nodes `{copy}0`, `{copy}1`, ..."""
     circuit = job.bench.circuit
-    return " ".join(
-        [f"X{copy}", *(f"{copy}{circuit.port_pins.index(pin)}" for pin in circuit.pins[:-1]), "0", _CARD]
-    )
+    return circuit.call(f"X{copy}", [f"{copy}{port}" for port in range(circuit.ports)], _CARD)
 
 
 def terminated(job: Job, copy: str, driven: int) -> list[str]:
@@ -87,15 +85,3 @@ class FrequencySweeps:
         if np.abs(grid / self._frequency - 1).max() > 1e-13:
             values += np.gradient(values, grid, axis=1, edge_order=2) * (self._frequency - grid)[:, None]
         return values
-
-
-# These two stay until the single-device benchmark calls `Scattering.simulate`.
-def ac_deck(job: Job, rows: np.ndarray) -> Deck:
-    lines = [*opening(job, rows), *terminated(job, "c0p", 0), *terminated(job, "c1p", 1)]
-    vectors = ["c0p0", "c1p0", "c0p1", "c1p1"]
-    commands = FrequencySweeps(job.bench.analysis.frequency).commands([], "ac")
-    return Deck("\n".join([*lines, f".save {' '.join(vectors)}", ".end"]), commands, vectors)
-
-
-def read_ac(results: list[list[np.ndarray]], frequency: np.ndarray, ports: int) -> np.ndarray:
-    return FrequencySweeps(frequency).read(results).reshape(1, -1, ports, ports) - np.eye(ports)

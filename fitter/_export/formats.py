@@ -11,7 +11,7 @@ from fitter._circuit.marks import filled
 from fitter._export.touchstone import touchstone_text
 from fitter._export.verilog_a import verilog_a
 from fitter._models.registry import BUILT_IN
-from fitter._result.cards import Library, Subcircuit, scatterings
+from fitter._result.cards import Library, Subcircuit, noises, scatterings
 
 DEFAULT_FREQUENCIES = np.linspace(1e8, 4e10, 400)
 
@@ -68,11 +68,19 @@ def _touchstone(library: Library) -> dict[str, str]:
         replace(item, frequency=DEFAULT_FREQUENCIES) if item.frequency is None else item
         for item in _at_their_biases(library)
     ]
+    model = library.model
+    # A user's netlist has whatever noise its elements make, which no data have checked.
+    noisy = [item for item in items if model.name in BUILT_IN and not model.noise_caveat(item.circuit)]
+    noise = dict(zip((item.name for item in noisy), noises(model, noisy) if noisy else (), strict=True))
     return {
         item.name: touchstone_text(
-            np.asarray(item.frequency), s, f"Simulated by hemtfit: {item.name}", item.bias
+            np.asarray(item.frequency),
+            s,
+            f"Simulated by hemtfit: {item.name}",
+            item.bias,
+            noise.get(item.name),
         )
-        for item, s in zip(items, scatterings(library.model, items), strict=True)
+        for item, s in zip(items, scatterings(model, items), strict=True)
     }
 
 

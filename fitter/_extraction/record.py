@@ -20,6 +20,7 @@ from fitter._fitting.card import Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Outcome
 from fitter._models import model
+from fitter._models.large_signal.power_sweeps import add_power_summary
 from fitter._result.cards import identifier
 from fitter._result.result import Result
 from fitter._result.schema import (
@@ -183,6 +184,7 @@ def record(setup: Setup, fit: Fit) -> Extraction:
     state, project = fit.state, setup.project
     with np.errstate(all="ignore"):
         summary = setup.model.summarise(state, fit.modelled)
+        add_power_summary(summary, fit.modelled)
     recorder = _Recorder(setup, fit, summary)
     shared = {
         key.name: recorder.parameter(key)
@@ -209,6 +211,8 @@ def record(setup: Setup, fit: Fit) -> Extraction:
     result = Result(
         model=setup.model.name,
         name=project.name,
+        note=project.note,
+        scored=setup.scored,
         checked_with=fit.checked_with,
         quality=quality,
         mean_error_percent=mean,

@@ -12,6 +12,7 @@ from fitter._data.measurement import Measurement
 from fitter._extraction.ordering import by_file_name
 from fitter._fitting.card import Key
 from fitter._fitting.step import Step
+from fitter._models.large_signal.power_sweeps import fitting_power
 from fitter._models.model import Model, Plan
 from fitter._models.registry import find_model
 from fitter._models.user_netlist import NetlistChoices
@@ -117,6 +118,11 @@ def prepare(
         plan = model.plan(by_file_name(dataset.measurements), known)
     except InputError as error:
         raise (error if error.file else origin.error(error.cause)) from None
+    if project.fit.power:
+        try:
+            plan = fitting_power(plan)
+        except InputError as error:
+            raise origin.error(error.cause, "fit", "power") from None
     if earlier:
         start_from(plan, _start_values(earlier, plan))
     apply_parameters(project, origin, model, plan)

@@ -11,11 +11,7 @@ from fitter._circuit.circuit import Circuit
 from fitter._data.measurement import Measurement, Sweep
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job, feed_names
 from fitter._fitting.card import Card, Key
-from fitter._fitting.observables import CAPACITANCES as CAPACITANCES
-from fitter._fitting.observables import DATASHEET_CAPACITANCES as DATASHEET_CAPACITANCES
 from fitter._fitting.observables import OBSERVABLES, Observable, PortCurrents
-from fitter._fitting.observables import TO_DATASHEET as TO_DATASHEET
-from fitter._fitting.observables import capacitances as capacitances
 
 
 class Terminal(NamedTuple):

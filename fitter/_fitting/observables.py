@@ -1,6 +1,7 @@
 """What a case compares: the analysis that its data call for, and how a response becomes the data's quantities."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,11 +11,12 @@ from fitter._base.units import Z0
 from fitter._data.measurement import Sweep, Table
 from fitter._engines.analyses.currents import Currents
 from fitter._engines.analyses.noise import NOISE_QUANTITIES, Noise
+from fitter._engines.analyses.power import I_OUT, Power, watts
 from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.bench import Analysis
 
 if TYPE_CHECKING:
-    from fitter._fitting.case import Case
+    from fitter._fitting.case import Case, Terminal
 
 CAPACITANCES = ("cgs", "cgd", "cds")
 DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
@@ -97,6 +99,44 @@ class NoiseFigures(Observable):
         return Noise(self.case.column("frequency"))
 
 
+class PowerSweep(Observable):
+    """The gain and the mean drain current of a table with one frequency, against its input power and impedances.
+
+    The gain is √(Pout / available power), so that an error of 1 % is one of 1 % in S21 for a small signal.
+    """
+
+    one_bias = True
+    quantities = ("gain", "id")
+
+    @staticmethod
+    def fits(case: "Case") -> bool:
+        return isinstance(case.data, Table) and case.data.is_power_sweep
+
+    def analysis(self) -> Analysis:
+        column = self.case.column
+        source, load = (
+            np.column_stack([column(f"{end}_re") + 1j * column(f"{end}_im"), np.full(self.case.points, Z0)])
+            for end in ("source", "load")
+        )
+        return Power(column("frequency")[0], column("pin_dbm"), source, load, input_port(self.case.terminals))
+
+    def measured(self) -> np.ndarray:
+        column = self.case.column
+        return np.array([10 ** ((column("pout_dbm") - column("pin_dbm")) / 20), column("id")])
+
+    @cached_property
+    def _gain_per_ampere(self) -> np.ndarray:
+        return np.sqrt(self.case.column("load_re") / (2 * watts(self.case.column("pin_dbm"))))
+
+    def observe(self, response: np.ndarray) -> np.ndarray:
+        current = response[0, ..., I_OUT]
+        return np.array([np.abs(current[:, 1]) * self._gain_per_ampere, current[:, 0].real])
+
+    def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        slopes, phase = gradient[:, 0, ..., I_OUT], np.exp(-1j * np.angle(response[0, :, 1, I_OUT]))
+        return np.stack([(slopes[..., 1] * phase).real * self._gain_per_ampere, slopes[..., 0].real], axis=1)
+
+
 class Capacitances(Observable):
     """Cgs, Cgd and Cds, or else Ciss, Coss and Crss, of a table with a `frequency` column of one value."""
 
@@ -139,11 +179,22 @@ class PortCurrents(Observable):
         return Currents()
 
 
-OBSERVABLES: tuple[type[Observable], ...] = (SParameters, NoiseFigures, Capacitances, PortCurrents)
+OBSERVABLES: tuple[type[Observable], ...] = (
+    SParameters,
+    NoiseFigures,
+    PowerSweep,
+    Capacitances,
+    PortCurrents,
+)
 
 
 def _has_column(case: "Case", name: str) -> bool:
     return isinstance(case.data, Table) and name in case.data.columns
+
+
+def input_port(terminals: Sequence["Terminal"]) -> int:
+    """Which of two ports a source drives, from 0: the first, unless that is the drain."""
+    return int(terminals[0].voltage == "vds")
 
 
 def noise_table(sweep: Sweep) -> Table:

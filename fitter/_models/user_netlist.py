@@ -24,8 +24,10 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES
 from fitter._fitting.residual import Comparison, logarithmic, relative
+from fitter._fitting.search import Search
 from fitter._fitting.step import State, Step, each
 from fitter._models import netlist_ports
+from fitter._models.large_signal.power_sweeps import POWER, power_cases, power_comparison, require_power
 from fitter._models.model import Model, Needs, Plan, Summary
 from fitter._models.netlist_trial import try_in_ngspice
 from fitter._models.sweeps import deembed, labels
@@ -73,10 +75,33 @@ def _element(
 
 def _residual(case: Case) -> list[Comparison]:
     """Currents that span decades, as a diode's do, are also compared on a logarithmic scale."""
+    if case.kind == POWER:
+        return [power_comparison(case)]
     sizes = np.abs(case.measured[np.isfinite(case.measured) & (case.measured != 0)])
     if case.kind != "dc" or not sizes.size or sizes.max() < _WIDE_RANGE * np.quantile(sizes, 0.2):
         return relative(case)
     return [*relative(case), *(replace(item, weight=item.weight / 10) for item in logarithmic(case))]
+
+
+def _steps(search: Search) -> list[Step]:
+    fit = Step(
+        "fit",
+        "All parameters, fitted to all data",
+        free=("*",),
+        data=("s", "dc"),
+        residual=each(_residual),
+        search=search,
+        needs="no S-parameters or DC tables; a power sweep is fitted only with `power = true` under [fit]",
+    )
+    power = Step(
+        POWER,
+        "All parameters, with the power sweeps",
+        free=("*",),
+        start=require_power,
+        residual=each(_residual),
+        optional=True,
+    )
+    return [fit, power]
 
 
 def _near_the_vendors(name: str, parameter: Parameter) -> Parameter:
@@ -210,6 +235,10 @@ class UserNetlist(Model):
             for item in measurements
         ]
 
+    def _power_cases(self, tables: Sequence[Table], circuit: Circuit, warnings: list[str]) -> list[Case]:
+        terminals = netlist_ports.terminals_in(circuit, ("vgs", "vds"))
+        return [case for table in tables for case in power_cases(table, circuit, terminals, warnings)]
+
     def _ordered(self, measurements: Sequence[Measurement], card: Card, warnings: list[str]) -> Circuit:
         """The circuit with the ports that the user named, or else those that its pins' names and the data show."""
 
@@ -224,7 +253,7 @@ class UserNetlist(Model):
             except (InputError, SimulationError, np.linalg.LinAlgError):
                 return np.inf
 
-        if self._choices.ports:
+        if self._choices.ports or not measurements:
             circuit, reason = self._circuit, ""
         else:
             circuit, reason = netlist_ports.best_order(self._netlist.circuit, measurements, misfit)
@@ -266,7 +295,8 @@ class UserNetlist(Model):
         # A netlist of the pads themselves may be fitted to nothing but a dummy.
         if any(sweep.role not in ("open", "short") for sweep in sweeps):
             sweeps, plane = deembed(sweeps, warnings)
-        data: list[Measurement] = [*sweeps, *(item for item in measurements if isinstance(item, Table))]
+        tables = [item for item in measurements if isinstance(item, Table)]
+        data: list[Measurement] = [*sweeps, *(table for table in tables if not table.is_power_sweep)]
         starts = Card({Key(name): Parameter(known.get(name, value)) for name, value in names.items()})
         circuit = self._ordered(data, starts, warnings)
         cases = self._cases(data, circuit)
@@ -274,13 +304,21 @@ class UserNetlist(Model):
             cases = [
                 replace(case, label=name, group=name) for case, name in zip(cases, labels(data), strict=True)
             ]
+        power_sweeps = [table for table in tables if table.is_power_sweep]
+        if power_sweeps and self._choices.per_bias:
+            raise InputError(
+                "a power sweep needs one set of values for all biases; remove `per_bias`",
+                power_sweeps[0].file,
+            )
+        cases += self._power_cases(power_sweeps, circuit, warnings)
+        if not cases:
+            raise InputError(warnings[-1])
         feed = Parameter(0.0, min=0.0, vary=False, unit="ohm")
         card = Card({Key(name): feed for name in feed_names(circuit) if name in known})
         for name in names:
             for group in [case.group for case in cases] if name in self._choices.per_bias else [""]:
                 card[Key(name, group)] = self._parameter(name)
-        step = Step("fit", "All parameters, fitted to all data", free=("*",), residual=each(_residual))
-        steps = [replace(step, search="none" if self._netlist.is_a_vendors else "auto")]
+        steps = _steps(search="none" if self._netlist.is_a_vendors else "auto")
         return Plan(cases, card, steps, warnings + self._bias_warnings(cases), plane)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:

@@ -69,6 +69,7 @@ class FitOptions(_Table):
     search: Literal["none", "auto", "multistart", "global"] | None = None
     extensions: tuple[Literal["network", "traps", "plates", "correction"], ...] | None = None
     package: bool | None = None
+    power: bool = False
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 
 
@@ -76,6 +77,7 @@ class Project(_Table):
     format: Literal[1] = 1
     model: str
     name: Annotated[str, Field(min_length=1)] = "dut"
+    note: str | None = None
     subcircuit: str | None = None
     dialect: Literal["ngspice", "pspice", "ltspice"] | None = None
     ports: tuple[Pin, ...] = ()

@@ -103,8 +103,11 @@ def steps_of(project: Project, origin: Origin, plan: Plan, only: Sequence[str] |
         for key in _keys(plan, name)[:1]
         if setting.vary is not False
     ]
-    last = plan.steps[-1]
-    steps[last.name] = replace(last, free=(*last.free, *wanted), search=project.fit.search or last.search)
+    final = max(index for index, step in enumerate(plan.steps) if not step.optional)
+    for step in plan.steps[final:]:
+        steps[step.name] = replace(step, free=(*step.free, *wanted))
+    last = steps[plan.steps[final].name]
+    steps[last.name] = replace(last, search=project.fit.search or last.search)
     for name, change in project.step.items():
         if name not in steps:
             raise origin.error(f"the model has no step '{name}'; {suggest(name, steps)}", "step", name)

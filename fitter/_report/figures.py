@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fitter._base.chart import Chart
+from fitter._base.chart import Chart, Curve
 from fitter._extraction.record import Extraction
 from fitter._report.charts.dial import Dial
 from fitter._report.charts.look import FAINT_TEXT, GRID, colours, in_legend, least_range
@@ -27,6 +27,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "line": {},
     "both": {"marker": "o", "markersize": 3},
     "dashed": {"linestyle": "--"},
+    "faint": {"color": FAINT_TEXT, "linewidth": 0.6, "zorder": 1.8},
+    "star": {"linestyle": "none", "marker": "*", "markersize": 8, "color": "black"},
 }
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -46,6 +48,12 @@ def _literal(text: str) -> str:
     return (" " if text.startswith("_") else "") + one_line(text).replace("$", r"\$")
 
 
+def _look(curve: Curve, colour: str) -> dict[str, Any]:
+    # A line through one point would not show.
+    style = "points" if len(curve.x) == 1 and curve.style != "star" else curve.style
+    return {"color": colour} | _LOOKS[style]
+
+
 def _draw(axes: Axes, chart: Chart) -> None:
     if isinstance(chart, Dial):
         axes.plot(chart.grid.lines.real, chart.grid.lines.imag, color=GRID, linewidth=0.7)
@@ -63,9 +71,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.plot(
             curve.x,
             curve.y,
-            color=colour[curve.label],
             label=_literal(curve.label),
-            **_LOOKS[curve.style if len(curve.x) > 1 else "points"],
+            **_look(curve, colour[curve.label]),
         )[0]
         for curve in chart.curves
     ]
@@ -79,10 +86,10 @@ def _draw(axes: Axes, chart: Chart) -> None:
 
 
 def _legend_place(chart: Chart) -> dict[str, Any]:
-    if isinstance(chart, Dial):
-        return {"loc": "lower center", "bbox_to_anchor": (0.5, -0.1), "ncols": 2, "frameon": False}
     if len(in_legend(chart)) > _MOST_ENTRIES_INSIDE:
         return {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handlelength": 1}
+    if isinstance(chart, Dial):
+        return {"loc": "lower center", "bbox_to_anchor": (0.5, -0.1), "ncols": 2, "frameon": False}
     return {"loc": "best"}
 
 

@@ -12,7 +12,8 @@ from fitter._base.errors import InputError, SimulationError
 from fitter._base.notices import warn
 from fitter._circuit.circuit import Circuit, parse_circuit
 from fitter._circuit.user_circuit import Netlist, from_template
-from fitter._engines.analyses.scattering import Scattering
+from fitter._engines.analyses.noise import Noise
+from fitter._engines.analyses.scattering import FrequencyAnalysis, Scattering
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._models.model import Model
@@ -59,25 +60,45 @@ class Subcircuit:
         return note + self.circuit.card(self.name, self.values)
 
 
-def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndarray]:
-    """S of each at its own frequencies and bias."""
+def _responses(
+    model: Model, subcircuits: Sequence[Subcircuit], analysis: type[FrequencyAnalysis]
+) -> list[np.ndarray]:
+    """The analysis of each, at its own frequencies and bias."""
     jobs = []
     for item in subcircuits:
-        voltages = None if (biased := model.port_voltages(item.bias)) is None else np.array([biased])
+        biased = model.port_voltages(item.bias)
+        voltages = None if biased is None else np.array([biased])
         temperature = np.array([item.bias.get("temperature", ROOM_TEMPERATURE)])
-        jobs.append(
-            Job(
-                Bench(item.circuit, voltages, temperature, Scattering(np.asarray(item.frequency))),
-                item.values,
-            )
-        )
-    if model.responds_to_bias() and any(job.bench.voltages is None for job in jobs):
+        bench = Bench(item.circuit, voltages, temperature, analysis(np.asarray(item.frequency)))
+        jobs.append(Job(bench, item.values))
+    answer = simulation_engine({item.circuit for item in subcircuits}).run(jobs)
+    return [response[0] for response in answer.responses]
+
+
+def scatterings(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndarray]:
+    """S of each at its own frequencies and bias, shape (frequencies, ports, ports)."""
+    if model.responds_to_bias() and any(model.port_voltages(item.bias) is None for item in subcircuits):
         warn(f"{model.name} is nonlinear and has no bias here, so these are its S-parameters at 0 V")
-    responses = simulation_engine({item.circuit for item in subcircuits}).run(jobs).responses
+    responses = _responses(model, subcircuits, Scattering)
     for item, response in zip(subcircuits, responses, strict=True):
         if not np.isfinite(response).all():
             raise SimulationError(f"{item.name} has no solution at {dict(item.bias) or 'these frequencies'}")
-    return [response[0] for response in responses]
+    return responses
+
+
+def noises(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndarray]:
+    """The noise parameters of each two-port at its own frequencies and bias, shape (frequencies, 4).
+
+    The last axis is in the order of `NOISE_QUANTITIES`.
+    """
+    responses = _responses(model, subcircuits, Noise)
+    for item, response in zip(subcircuits, responses, strict=True):
+        if not np.isfinite(response).all():
+            raise SimulationError(
+                f"{item.name} has no noise parameters at {dict(item.bias) or 'these frequencies'}: "
+                "it has no solution there, or passes no signal from port 1 to port 2"
+            )
+    return responses
 
 
 @dataclass(frozen=True)
@@ -95,11 +116,18 @@ class Library:
 
     def text(self) -> str:
         """For `.include` in a stock ngspice."""
+        caveats = [self.model.noise_caveat(item.circuit) for item in self.subcircuits]
+        notes = [[comment(f"Noise: {caveat}")] if caveat else [] for caveat in caveats]
         lines = [
             comment(f"{self.name}: {self.model.name} model card from hemtfit"),
             *(comment(line) for remark in (*self.remarks, *self.warnings) for line in _lines(remark)),
         ]
-        return "\n".join([*lines, "", *(item.text() for item in self.subcircuits)])
+        if all(note == notes[0] for note in notes):
+            lines, notes = lines + notes[0], [[]] * len(notes)
+        lines.append("")
+        for note, item in zip(notes, self.subcircuits, strict=True):
+            lines += [*note, item.text()]
+        return "\n".join(lines)
 
     @property
     def main(self) -> list[Subcircuit]:
@@ -169,7 +197,7 @@ def library_of(result: ResultRecord) -> Library:
         swept = [entry for entry in result.measurements if entry.grid is not None and not entry.auxiliary]
         sweeps = [subcircuit_of(result, entry) for entry in sorted(swept, key=lambda entry: entry.file)]
         own = {name: replace(whole, frequency=sweeps[0].frequency if sweeps else None)} | own
-    remarks = [f"Reference plane: {result.plane}"]
+    remarks = [*filter(None, [result.note]), f"Reference plane: {result.plane}"]
     if used := [item.name for item in result.extensions if item.used]:
         remarks.append(f"Extensions: {', '.join(used)}")
     if result.quality and result.mean_error_percent is not None:

@@ -134,6 +134,10 @@ class ResultRecord(_Record):
     format: Literal[1] = 1
     model: str
     name: str
+    note: str | None = None
+    """The project's own remark on the device or its data."""
+    scored: bool = False
+    """The card was only compared with the data, and not fitted to them."""
     checked_with: str | None = None
     """The simulator that the errors come from. None: the card was not run in ngspice."""
     quality: Literal["good", "fair", "poor"] | None = None

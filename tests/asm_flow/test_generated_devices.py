@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 import fitter
-from fitter._commands.extract import _setup
 from fitter._demo.asm_hemt import DEMO, generate, random_device
-from fitter._extraction.record import record
-from fitter._extraction.run import fit
 from tests.asm_flow.stock import Stock, rms
+from tests.report.devices import extracted
 from tests.support import misses, written
 
 ENHANCEMENT = random_device(7, enhancement=True)
@@ -29,8 +27,7 @@ def demo(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def enhancement(tmp_path_factory):
-    setup = _setup(written(generate(ENHANCEMENT, 7), tmp_path_factory.mktemp("enhancement")), {}, None)
-    return record(setup, fit(setup))
+    return extracted(written(generate(ENHANCEMENT, 7), tmp_path_factory.mktemp("enhancement")))
 
 
 def test_demo_runs_every_step_and_recovers_its_device(demo):

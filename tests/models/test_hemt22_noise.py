@@ -3,15 +3,13 @@ import pytest
 import skrf
 
 import fitter
-from fitter._commands.extract import _setup
 from fitter._export.touchstone import touchstone_text
-from fitter._extraction.record import record
-from fitter._extraction.run import fit
 from fitter._report.charts.selection import measurement_charts
 from tests.asm_model.simulators import VerilogA, vacask
 from tests.engines.test_noise import noise_factor
 from tests.models.random_hemts import states
 from tests.models.test_packaged import ON_WIRES, PACKAGED
+from tests.report.devices import extracted
 from tests.support import hemt22_s, noisy, run_ngspice
 
 FREQUENCY = np.linspace(2e9, 18e9, 17)
@@ -121,8 +119,7 @@ def test_exports_have_noise_only_where_it_means_something(fitted, tmp_path):
 def test_noise_that_the_model_cannot_follow_is_not_good(tmp_path):
     rows = simulated(DIE) + np.outer(np.sin(FREQUENCY / 1e9) + 1, [1.0, 0, 0, 0])
     (tmp_path / "hot.s2p").write_text(touchstone_text(FREQUENCY, hemt22_s(DIE, FREQUENCY), "hot", {}, rows))
-    setup = _setup(tmp_path / "hot.s2p", {"model": "hemt22"}, None)
-    extraction = record(setup, fit(setup))
+    extraction = extracted(tmp_path / "hot.s2p", model="hemt22")
     result, (nfmin, *_) = extraction.result, measurement_charts(extraction, 0)["Noise"]
     assert nfmin.curves[0].y == pytest.approx(rows[:, 0])
     assert result.quality == "fair" and "poor fit of the noise" in result.warnings[0]

@@ -3,18 +3,20 @@
 import numpy as np
 
 from fitter._circuit.circuit import parse_circuit
+from fitter._commands.inputs import inputs_of
 from fitter._demo.synthetic import Example
 from fitter._extraction.record import record
 from fitter._extraction.run import fit
 from fitter._extraction.setup import prepare
-from fitter._project.reader import read_project
 from tests.support import written
 
 MARKUP = "=<img src=x onerror=alert(1)><b>$\\frac{$ & {{ 7*7 }}"
 
 
-def extracted(project):
-    setup = prepare(*read_project(project), project.parent)
+def extracted(source, **keys):
+    """With all that the report draws; `keys` are those of a project."""
+    inputs = inputs_of(source)
+    setup = prepare(*inputs.project(keys), inputs.folder)
     return record(setup, fit(setup, workers=1))
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -34,7 +34,8 @@ class Simulation:
     summary: Sequence[Mapping[str, float]] = ()
     """For a power sweep or a load-pull, the figures of each bias and frequency, such as `p1db_dbm`."""
     warnings: Sequence[str] = ()
-    _charts: Sequence[Chart] = field(default=(), repr=False)
+    _picture: Callable[[], tuple[str, list[Chart]]] | None = field(default=None, repr=False, compare=False)
+    """Gives a title and charts."""
 
     def to_csv(self) -> str:
         return csv_text(
@@ -71,12 +72,14 @@ class Request:
     def biases(self, points_each: int, most_points: int = MAX_POINTS) -> list[Bias]:
         """Every combination of the axes, under the model's own names.
 
-        `vgs` and `vds` are the first and second port's voltage, or parameters of those names.
+        `vgs` and `vds` are the voltages or parameters of those names, or else the first and second port's voltage.
         """
         if math.prod(map(len, self.axes.values())) * points_each > most_points:
             raise InputError(f"that is more than the limit of {most_points:,} points")
         voltages = [terminal.voltage for terminal in self.model.terminals]
         ports = dict(zip(("vgs", "vds"), voltages * 2 if len(voltages) == 1 else voltages, strict=False))
+        if {"vgs", "vds"} <= set(voltages):
+            ports = {"vgs": "vgs", "vds": "vds"}
         if unknown := self.axes.keys() - {"temperature", *ports, *self.library.main[0].circuit.parameters}:
             raise InputError(
                 f"a {self.model.name} card holds one bias, so {min(unknown)} cannot be swept; "

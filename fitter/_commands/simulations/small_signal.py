@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._base.errors import InputError, SimulationError
+from fitter._base.errors import InputError
 from fitter._base.units import Z0
 from fitter._commands.simulations.request import Columns, Request, Simulation, stacked, with_values
-from fitter._engines.analyses.noise import NOISE_QUANTITIES, Noise
-from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
-from fitter._engines.choice import depends_on_temperature, simulation_engine
+from fitter._engines.analyses.noise import NOISE_QUANTITIES
+from fitter._engines.choice import depends_on_temperature
 from fitter._export.formats import DEFAULT_FREQUENCIES
 from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES, TO_DATASHEET, capacitances
 from fitter._models.network import admittance
-from fitter._result.cards import Subcircuit, scatterings
+from fitter._result.cards import Subcircuit, noises, scatterings
 from fitter._result.result import network_of
 
 _CV_FREQUENCY = 1e9
@@ -54,22 +53,8 @@ def noise_parameters(request: Request) -> Simulation:
     if all(caveats):
         raise InputError(f"cannot simulate noise: {caveats[0]}")
     left_out = {card.name: caveat for card, caveat in zip(cards, caveats, strict=True) if caveat}
-    cards, jobs = [card for card in cards if card.name not in left_out], []
-    for card in cards:
-        biased = request.model.port_voltages(card.bias)
-        voltages = None if biased is None else np.array([biased])
-        temperature = np.array([card.bias.get("temperature", ROOM_TEMPERATURE)])
-        jobs.append(
-            Job(Bench(card.circuit, voltages, temperature, Noise(np.asarray(card.frequency))), card.values)
-        )
-    responses = simulation_engine({card.circuit for card in cards}).run(jobs).responses
-    for card, response in zip(cards, responses, strict=True):
-        if not np.isfinite(response).all():
-            raise SimulationError(
-                f"{card.name} has no noise parameters at {dict(card.bias) or 'these frequencies'}: "
-                "it has no solution there, or passes no signal from port 1 to port 2"
-            )
-    tables = [dict(zip(NOISE_QUANTITIES, response[0].T, strict=True)) for response in responses]
+    cards = [card for card in cards if card.name not in left_out]
+    tables = [dict(zip(NOISE_QUANTITIES, noise.T, strict=True)) for noise in noises(request.model, cards)]
     warnings = [f"{name} is left out: {caveat}" for name, caveat in left_out.items()]
     return Simulation(_labelled(cards, tables), warnings=warnings)
 

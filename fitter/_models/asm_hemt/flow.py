@@ -13,6 +13,7 @@ from fitter._models.asm_hemt.extensions import correction, network, plates, trap
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT, S
 from fitter._models.large_signal.objective import VIEWS
+from fitter._models.large_signal.power_sweeps import POWER
 from fitter._models.large_signal.regions import Regions
 
 CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
@@ -32,7 +33,7 @@ class Row(NamedTuple):
     region: Callable[[Regions, Case, State], np.ndarray] | None = None
     start: _Start | None = None
     views: tuple[str, ...] = tuple(VIEWS)
-    effort: Literal["quick", "once", "joint", "trial", "final"] = "quick"
+    effort: Literal["quick", "once", "joint", "trial", "long trial", "final"] = "quick"
     only_with: tuple[str, ...] = ()
     """It is skipped unless one of these kinds was measured."""
     needs: str = "no data"
@@ -99,4 +100,7 @@ TABLE = (
     Row("polish", "All parameters, on all data",
          "measured extensions", _EVERYTHING, Regions.fine, plates.follow_datasheet,
          effort="final"),
+    Row(POWER, "All parameters, with the power sweeps",
+         "measured extensions", (*_EVERYTHING, POWER), Regions.fine, traps.start_from_power,
+         effort="long trial"),
 )  # fmt: skip

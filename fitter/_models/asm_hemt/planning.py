@@ -14,7 +14,8 @@ from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import extrapolation, safeguards, validation
 from fitter._models.large_signal.cases import CV, PULSED, S, is_from_datasheet
-from fitter._models.large_signal.objective import Objective
+from fitter._models.large_signal.objective import VIEWS, Objective, errors
+from fitter._models.large_signal.power_sweeps import POWER
 from fitter._models.large_signal.regions import Regions
 
 _GATE_VIEWS = ("Ig", "log Ig")
@@ -30,6 +31,7 @@ _EFFORTS = {
 # A few dozen misfits that repeat from bias to bias count as few observations, too few to move an extension's priors.
 _TRIAL_PRIOR_WEIGHT = 1 / 3
 _EVALUATIONS_WITH_DIFFERENCES = 10
+_WORSE_BY, _NEGLIGIBLE = 1.3, 1e-3
 _NO_LEADS = dict.fromkeys(LEADS, 0.0)
 
 
@@ -65,6 +67,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             return replace(step, finish=partial(safeguards.best_of_starts, objective, starts))
         if row.name == "polish":
             return replace(step, finish=partial(_check_polish, objective))
+        if row.name == POWER:
+            return replace(step, finish=partial(_check_power, objective), optional=True, marquardt=True)
         return _judged(step, row, regions, allowed) if row.effort == "trial" else step
 
     return [step_of(row) for row in TABLE]
@@ -94,8 +98,8 @@ def _judged(step: Step, row: Row, regions: Regions, allowed: Collection[str]) ->
 
 def _adapted(step: Step, state: State) -> Step:
     """Many parameters, or an engine that takes differences, call for fewer evaluations."""
-    if step.judge or (step.name == "polish" and state.card.extensions()):
-        effort = "long trial" if step.name in ("correction", "polish") else "trial"
+    if step.judge or (step.name in ("polish", POWER) and state.card.extensions()):
+        effort = "long trial" if step.name in ("correction", "polish", POWER) else "trial"
         if step.extension == "traps" and state.of_kind(PULSED):
             # Every step before has fitted the collapse with the wrong parameters, heat above all.
             effort = "joint"
@@ -116,7 +120,7 @@ def _adapted(step: Step, state: State) -> Step:
         return step
     if step.name == "standard":
         return replace(step, free=())
-    finish = step.finish if step.name == "polish" else None
+    finish = step.finish if step.name in ("polish", POWER) else None
     return replace(
         step, rounds=1, evaluations=min(step.evaluations, _EVALUATIONS_WITH_DIFFERENCES), finish=finish
     )
@@ -132,3 +136,18 @@ def _check_polish(
     else:
         safeguards.undo_harm(objective, step, cases, state, before)
     safeguards.warn_of_glitches(objective, cases, state)
+
+
+def _check_power(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
+    """The project asked for this fit, so what it costs the other data is told, and not taken back."""
+    objective = replace(objective, capped=bool(state.card.extensions()))
+    if objective.capped:
+        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state, before)
+    views = replace(objective, only=("Id", "S", "C-V")).views(cases, state)
+    earlier, now = errors(views, replace(state, card=before)), errors(views, state)
+    for name in views:
+        if now[name] > _WORSE_BY * earlier[name] + _NEGLIGIBLE / VIEWS[name].importance:
+            state.warn(
+                f"fitting the power sweeps raised the error of {name} from {100 * earlier[name]:.2g} to "
+                f"{100 * now[name]:.2g} %; check their source, load and bias"
+            )

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitter._fitting.card import Card, Key
-from fitter._fitting.case import CAPACITANCES, Case
+from fitter._fitting.case import Case
+from fitter._fitting.observables import CAPACITANCES
 from fitter._fitting.step import Skip, State
 from fitter._models import network
 from fitter._models.asm_hemt.circuit import LEADS, PADS

@@ -14,16 +14,19 @@ from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._fitting.case import GATE_AND_DRAIN, Case, Terminal
 from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES, capacitances
 from fitter._models.large_signal.curves import in_order, noise, voltage
+from fitter._models.large_signal.power_sweeps import POWER, power_cases
+from fitter._models.large_signal.settings import by_settings
 from fitter._models.network import admittance
 from fitter._models.sweeps import check_ports
 
 CONTACT, OPEN, SHORT = "contact", "open", "short"
 DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
-OF_TRANSISTOR = (DC, PULSED, CV, CV_FROM_S, S)
+OF_TRANSISTOR = (DC, PULSED, CV, CV_FROM_S, S, POWER)
 
 USUAL_PULSE_WIDTH = 5e-7
 _USUAL_CV_FREQUENCY = 1e6
 _FEWEST_BIASES_FOR_CV = 4
+_PULSER_SCATTER = {name: (0.0 if name == "pulse_width" else 0.05, 0.02) for name in PULSE_SETTINGS}
 _UNDRIVEN = Terminal("", "")
 
 
@@ -37,7 +40,9 @@ def cases_of(measurements: Sequence[Measurement], transistor: Circuit, warnings:
     unused: dict[str, InputError] = {}
     for item in measurements:
         check_ports("a large-signal model", item, 2)
-        if cause := _objection(item):
+        if isinstance(item, Table) and item.is_power_sweep:
+            cases += power_cases(item, transistor, GATE_AND_DRAIN, warnings)
+        elif cause := _objection(item):
             unused.setdefault(item.file, InputError(cause, item.file, item.line))
         elif isinstance(item, Table):
             cases += [_contact(item)] if item.role == CONTACT else _table_cases(item, transistor, warnings)
@@ -47,7 +52,8 @@ def cases_of(measurements: Sequence[Measurement], transistor: Circuit, warnings:
             cases.append(_device(item, transistor, S))
     if all(case.auxiliary for case in cases):
         first = measurements[0].file if measurements else None
-        raise next(iter(unused.values()), InputError("there is no measurement of the transistor", first))
+        cause = "there is no measurement of the transistor's currents, capacitances or S-parameters; add one"
+        raise next(iter(unused.values()), InputError(cause, first))
     warnings += [f"{error}; left out" for error in unused.values()]
     by_file = defaultdict(list)
     for case in cases:
@@ -89,14 +95,18 @@ def _objection(item: Measurement) -> str | None:
     if item.role == CONTACT:
         return None
     if not names & {"id", "ig", *CAPACITANCES, *DATASHEET_CAPACITANCES}:
-        return "holds none of id, ig, cgs, cgd, cds, ciss, coss and crss, which the card is fitted to"
+        return (
+            "holds none of id, ig, cgs, cgd, cds, ciss, coss and crss, which the card is fitted to; "
+            'name its columns in its [[data]] entry, as in columns = { 3 = "id (mA)" }'
+        )
     if names & set(DATASHEET_CAPACITANCES) and not names & {"vgs", "vds"}:
         return "does not say at what vds its capacitances were measured: name that column in `columns`"
     # Gate current and capacitance are often swept with the other terminal grounded; drain current is not.
     missing = [name for name in ("vgs", "vds") if name not in names]
     if len(missing) > ("id" not in names):
         return (
-            f"does not say what {' and '.join(missing)} it was measured at: give that in its [[data]] entry"
+            f"does not say what {' and '.join(missing)} it was measured at; "
+            "give that in its [[data]] entry, or name its column in `columns`"
         )
     return None
 
@@ -129,7 +139,8 @@ def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iter
     if columns.keys() & {"id", "ig"}:
         currents = holding(("id", "ig"), columns)
         if table.pulsed:
-            yield from (_device(part, transistor, PULSED) for part in _by_quiescent_point(currents))
+            # Each quiescent point is a state of the traps of its own.
+            yield from (_device(part, transistor, PULSED) for part in by_settings(currents, _PULSER_SCATTER))
         else:
             yield _device(currents, transistor, DC)
     for names in (CAPACITANCES, DATASHEET_CAPACITANCES):
@@ -154,24 +165,6 @@ def _table_cases(table: Table, transistor: Circuit, warnings: list[str]) -> Iter
 def is_from_datasheet(case: Case) -> bool:
     """Whether it is Ciss, Coss or Crss against the drain voltage, with the gate held at one level."""
     return case.quantities == DATASHEET_CAPACITANCES and np.ptp(voltage(case, "vgs")) < 0.1
-
-
-def _by_quiescent_point(table: Table) -> Iterator[Table]:
-    """Each is a state of the traps of its own. Read-back values are put at their median."""
-    names = [name for name in PULSE_SETTINGS if name in table.columns]
-    keys = [_setting_ranks(table.columns[name], name) for name in names] or [np.zeros(len(table))]
-    _, state = np.unique(np.array(keys), axis=1, return_inverse=True)
-    for rank in dict.fromkeys(state.tolist()):
-        part = table.where(state == rank)
-        settings = {name: np.full(len(part), np.median(part.columns[name])) for name in names}
-        yield replace(part, columns={**part.columns, **settings})
-
-
-def _setting_ranks(values: np.ndarray, name: str) -> np.ndarray:
-    """A pulser's read-back scatters by a few percent."""
-    distinct, inverse = np.unique(values, return_inverse=True)
-    scatter = 0.02 * np.abs(distinct[1:]) + (0.0 if name == "pulse_width" else 0.05)
-    return np.append(0, np.cumsum(np.diff(distinct) > scatter))[inverse]
 
 
 def pooled_voltage(cases: Sequence[Case], name: str) -> np.ndarray:

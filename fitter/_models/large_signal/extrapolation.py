@@ -9,7 +9,8 @@ import numpy as np
 
 from fitter._base.errors import FitError
 from fitter._fitting.card import Card
-from fitter._fitting.case import TO_DATASHEET, Case
+from fitter._fitting.case import Case
+from fitter._fitting.observables import TO_DATASHEET
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage

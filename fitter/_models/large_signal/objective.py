@@ -13,6 +13,7 @@ from fitter._fitting.residual import Comparison, relative
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, OPEN, PULSED, SHORT
+from fitter._models.large_signal.power_sweeps import POWER, power_comparison
 from fitter._models.large_signal.staircase import decade_weights
 from fitter._models.large_signal.survey import Survey
 
@@ -24,7 +25,7 @@ class View(NamedTuple):
     """An error of 1 % in it costs as much as this many percent of full scale in Id."""
     tolerated: float
     """No residual below this is taken for a glitch."""
-    warily: float = np.inf
+    tolerated_among_glitches: float = np.inf
     """The same where glitches are common, if less."""
 
 
@@ -38,15 +39,16 @@ VIEWS = {
     "log Ig": View(0.01, 1.0, 0.3),
     "C-V": View(0.25, 0.05),
     "S": View(0.4, 0.1),
+    "power": View(0.4, 0.1),
     "dummies": View(0.4, 0.1),
     "contacts": View(1.0, 0.01),
 }
 
-_MAIN_VIEWS = {"Id", "S", "C-V"}
+_MAIN_VIEWS = {"Id", "S", "C-V", "power"}
 _CAP, _ALWAYS_AFFORDABLE = 0.3, 2e-3
 _LOG_KNEE = 1e-3  # of full scale
 # Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.
-_GLITCH_MEDIANS, _WARY_MEDIANS = 8.0, 2.5
+_GLITCH_MEDIANS, _MEDIANS_AMONG_GLITCHES = 8.0, 2.5
 _REJECTED = 4.0  # times that limit, where glitches are common
 
 
@@ -93,11 +95,18 @@ class Objective:
         for name, items in views.items():
             misfits = np.concatenate([item.telling_misfits(modelled[item.case]) for item in items])
             usual = float(np.median(misfits)) if misfits.size else 1.0
-            wary = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
-            least = min(VIEWS[name].tolerated, VIEWS[name].warily if wary else np.inf)
-            limit = max((_WARY_MEDIANS if wary else _GLITCH_MEDIANS) * usual, least)
+            glitchy = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
+            view = VIEWS[name]
+            if glitchy:
+                limit = max(
+                    _MEDIANS_AMONG_GLITCHES * usual, min(view.tolerated, view.tolerated_among_glitches)
+                )
+            else:
+                limit = max(_GLITCH_MEDIANS * usual, view.tolerated)
             views[name] = [
-                replace(item.within(_REJECTED * limit, modelled[item.case]) if wary else item, outlier=limit)
+                replace(
+                    item.within(_REJECTED * limit, modelled[item.case]) if glitchy else item, outlier=limit
+                )
                 for item in items
             ]
         return dict(views)
@@ -117,6 +126,8 @@ class Objective:
                     # Linear up to about the largest current, which a glitch cannot then outweigh.
                     top = max(float(np.quantile(gate, 0.995)), 10 * knee)
                     yield "Ig", Comparison(case, 1.0, GATE, top)
+            elif case.kind == POWER:
+                yield "power", power_comparison(case)
             elif case.quantities == DATASHEET_CAPACITANCES:
                 # On a logarithmic scale, for Crss falls by decades.
                 knee = 0.1 * np.nanmin(np.abs(case.measured[case.measured != 0]))

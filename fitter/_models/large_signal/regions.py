@@ -11,6 +11,7 @@ from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CONTACT, CV, CV_FROM_S, DC, PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
+from fitter._models.large_signal.power_sweeps import POWER, fitted_points
 from fitter._models.large_signal.survey import Survey
 from fitter._models.large_signal.validation import Masks, left_out
 
@@ -99,6 +100,8 @@ class Regions:
         return self._thinned(case, state, _DENSE_TRIAL)
 
     def fine(self, case: Case, state: State) -> np.ndarray:
+        if case.kind == POWER:
+            return fitted_points(case, state)
         return self._thinned(case, state, _EXTENDED if state.card.extensions() else _FINE, spare=False)
 
     def room(self, case: Case, state: State) -> np.ndarray:

@@ -33,7 +33,8 @@ class Dial(Chart):
     """The frequency of each point of a curve."""
 
 
-def _joined(lines: Sequence[np.ndarray]) -> np.ndarray:
+def joined(lines: Sequence[np.ndarray]) -> np.ndarray:
+    """Complex lines as one, with NaN between them."""
     return np.concatenate([np.append(line, complex(np.nan, np.nan)) for line in lines])
 
 
@@ -48,7 +49,7 @@ def _smith_grid() -> Grid:
     arcs = [_reflection(resistance + 1j * x) for x in (0.0, *reactances)]
     marks = [(complex(_reflection(r)) + 0.05j, f"{r:g}") for r in _SMITH_LINES]
     marks += [(1.09 * complex(_reflection(1j * x)), f"{x:g}j".replace("-", "−")) for x in reactances]
-    return Grid(_joined(circles + arcs), marks)
+    return Grid(joined(circles + arcs), marks)
 
 
 _SMITH = _smith_grid()
@@ -60,10 +61,15 @@ def _polar_grid(step: float, rings: int) -> Grid:
     lines = [radius * _TURN for radius in radii] + [radii[-1] * np.array([-end, end]) for end in spokes]
     marks = [(radius * np.exp(-1.3j), f"{radius:.3g}") for radius in radii]
     marks += [(1.08 * radii[-1] * 1j**turn, f"{90 * turn}°".replace("-", "−")) for turn in (0, 1, -1)]
-    return Grid(_joined(lines), marks)
+    return Grid(joined(lines), marks)
 
 
-def dial(name: str, gigahertz: np.ndarray, measured: np.ndarray, modelled: np.ndarray, joined: bool) -> Dial:
+def smith(title: str, curves: Sequence[Curve]) -> Dial:
+    """A Smith chart of curves that are not against frequency."""
+    return Dial(title, "", "", curves, grid=_SMITH, reach=_MARGIN, gigahertz=np.empty(0))
+
+
+def dial(name: str, gigahertz: np.ndarray, measured: np.ndarray, modelled: np.ndarray, as_line: bool) -> Dial:
     """A Smith chart for a reflection such as `s11`, and a polar chart for a transmission."""
     sizes = np.abs([measured, modelled])
     largest = float(sizes.max(where=np.isfinite(sizes), initial=1e-12))
@@ -77,6 +83,6 @@ def dial(name: str, gigahertz: np.ndarray, measured: np.ndarray, modelled: np.nd
         grid, reach = _polar_grid(step, rings), _MARGIN * step * rings
     curves = [
         Curve("measured", measured.real, measured.imag, "points"),
-        Curve("model", modelled.real, modelled.imag, "line" if joined else "points"),
+        Curve("model", modelled.real, modelled.imag, "line" if as_line else "points"),
     ]
     return Dial(name.upper(), "", "", curves, grid=grid, reach=reach, gigahertz=gigahertz)

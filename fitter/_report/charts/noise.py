@@ -17,6 +17,6 @@ def noise_charts(case: Case, modelled: np.ndarray) -> list[Chart]:
     measured, model = real + 1j * imaginary
     return [
         Chart("Minimum noise figure", "Frequency (GHz)", "Fmin (dB)", compared("", gigahertz, *nfmin)),
-        replace(dial("s11", gigahertz, measured, model, joined=True), title="Best source reflection, Γopt"),
+        replace(dial("s11", gigahertz, measured, model, as_line=True), title="Best source reflection, Γopt"),
         Chart("Noise resistance", "Frequency (GHz)", "Rn (Ω)", compared("", gigahertz, *rn)),
     ]

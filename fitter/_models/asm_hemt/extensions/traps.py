@@ -14,6 +14,7 @@ from fitter._models.asm_hemt.extensions.common import (
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage, pulse_width, quiescent_point
+from fitter._models.large_signal.power_sweeps import require_power
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -24,10 +25,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if len(states) < 2 and not state.of_kind(S) and "traps" not in card.extensions():
         raise Skip("the currents show one state of the traps only")
     switch_on("traps", card)
-    vgs, vds = (
-        max(1.0, *(np.abs(pooled_voltage(state.of_kind(DC, PULSED, S), name)).max() for name in names))
-        for names in (("vgs", "vgq"), ("vds", "vdq"))
-    )
+    vgs, vds = _largest_voltages(state)
     shift = 0.2 * survey.swing / vds
     free(card, "dlagv", 0.0, shift, min=-3 * shift, max=10 * shift)
     free(card, "dlagi", 0.0, 0.15 / vds, min=-0.5 / vds, max=3 / vds)
@@ -43,13 +41,32 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         _start_from_pulses(card, pulsed, survey.on_resistance, vgs, vds)
 
 
+def start_from_power(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """A power sweep shows how far the knee walks out, which S-parameters do not."""
+    require_power(cases, state)
+    if "traps" in state.card.extensions() and not state.of_kind(PULSED):
+        _free_walkout(state.card, survey.on_resistance, *_largest_voltages(state))
+
+
+def _largest_voltages(state: State) -> tuple[float, float]:
+    vgs, vds = (
+        max(1.0, *(np.abs(pooled_voltage(state.of_kind(DC, PULSED, S), name)).max() for name in names))
+        for names in (("vgs", "vgq"), ("vds", "vdq"))
+    )
+    return vgs, vds
+
+
+def _free_walkout(card: Card, ron: float, vgs: float, vds: float) -> None:
+    free(card, "dlagr", 0.0, ron / vds)
+    free(card, "glagr", 0.0, ron / vgs)
+
+
 def _conducts(case: Case, survey: SizedSurvey) -> bool:
     return bool((np.abs(case.column("id")) > 0.1 * survey.current).any())
 
 
 def _start_from_pulses(card: Card, pulsed: Sequence[Case], ron: float, vgs: float, vds: float) -> None:
-    free(card, "dlagr", 0.0, ron / vds)
-    free(card, "glagr", 0.0, ron / vgs)
+    _free_walkout(card, ron, vgs, vds)
     free_by_factor(card, "dlagmax", 3 * vds, 3.0, min=0.2 * vds, max=10 * vds, assumed=False)
     # The currents show what share is captured within a pulse, so the time is only as good as the pulse's width.
     widths = [pulse_width(case) for case in pulsed]

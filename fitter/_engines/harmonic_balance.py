@@ -1,0 +1,261 @@
+"""The periodic steady state of a compiled circuit under one tone, by harmonic balance.
+
+The unknowns are those of the DC solver, at 2H + 1 even instants of a period. At each instant they obey the DC
+equations, plus linear terms that act on each harmonic alone: charges and fluxes, delays and the ports' impedances.
+Heat and traps need nothing more, however slow they are.
+
+Arrays of samples have shape (instants, unknowns).
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import lapack
+
+from fitter._circuit.equations import Equations
+from fitter._circuit.scope import Symbol
+from fitter._engines.kernel import Kernel
+from fitter._engines.operating_point import Biases, OperatingPoint
+
+# Steps are measured as a share of each unknown's peak.
+_TOLERANCE, _HOPELESS_STEP = 5e-4, 30.0
+_FARTHEST = 3.0  # from the guess; beyond, Newton's method may end at a solution that no ramp leads to
+_INNER_TOLERANCE, _MOST_INNER_STEPS = 5e-2, 3
+_MOST_FACTORISATIONS = 20
+_SMALLEST_DAMPING = 0.1
+_REUSE_BELOW = 0.5  # a Jacobian serves again while each step is at most this share of the last
+
+
+def phasors(samples: np.ndarray) -> np.ndarray:
+    """The mean, then the peak phasor of each harmonic, along the first axis."""
+    spectrum = np.fft.rfft(samples, axis=0) * (2 / len(samples))
+    spectrum[0] /= 2
+    return spectrum
+
+
+def waveform(spectrum: np.ndarray, instants: int) -> np.ndarray:
+    """The samples of one period that have these `phasors`."""
+    return np.fft.irfft(spectrum, instants, axis=0) * (instants / 2) + spectrum[0].real / 2
+
+
+def _filtered(matrices: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """A matrix for each harmonic, applied to samples of shape (instants, unknowns, vectors)."""
+    return np.fft.irfft(matrices @ np.fft.rfft(samples, axis=0), len(samples), axis=0)
+
+
+def _nonzero(matrix: Symbol) -> np.ndarray:
+    return np.array(ca.DM(matrix.sparsity(), 1)) != 0
+
+
+def _time_varying(matrix: Symbol, state: Symbol) -> np.ndarray:
+    varying = np.zeros(matrix.shape, bool)
+    varying[*matrix.sparsity().get_triplet()] = ca.which_depends(
+        ca.vertcat(*matrix.nonzeros()), state, 1, True
+    )
+    return varying
+
+
+def _solved(matrix: Symbol, right: Symbol) -> Symbol:
+    """matrix⁻¹ · right, by Gauss–Jordan on the diagonal. CasADi's own solver makes ten times the code of it."""
+    count = matrix.size1()
+    rows = [ca.horzcat(matrix[index, :], right[index, :]) for index in range(count)]
+    waiting = set(range(count))
+    while waiting:
+        # A node that reads the fewest others goes first, which keeps the rows short.
+        pivot = min(waiting, key=lambda index: rows[index][:, :count].nnz())
+        waiting.remove(pivot)
+        row = rows[pivot] = rows[pivot] / rows[pivot][pivot]
+        for index, other in enumerate(rows):
+            if index != pivot and other.has_nz(0, pivot):
+                rows[index] = ca.sparsify(other - other[pivot] * row)
+    return ca.vertcat(ca.SX(0, count + right.size2()), *rows)[:, count:]
+
+
+class PeriodicEquations:
+    """A circuit's equations, sorted so that Newton's method has a small system to solve.
+
+    An `inner` unknown is a node that only holds an intermediate result: no linear element is wired to it. These are
+    eliminated at each instant, which leaves the `outer` ones and a Schur complement. Of that, only the rows `outputs`
+    and the columns `controls` vary with time; both index the outer unknowns.
+    """
+
+    def __init__(self, equations: Equations, dc: OperatingPoint) -> None:
+        self.dc, self.names = dc, [str(unknown) for unknown in dc.state.nonzeros()]
+        ports, no_ports = dc.ports, ca.SX(dc.ports, 1)
+        feed_drops = ca.vertcat(
+            ca.SX(equations.unknowns.numel(), 1), dc.inputs[1][-ports:] * dc.state[-ports:]
+        )
+        delayed = [ca.vertcat(terms, no_ports) for _, terms in equations.delayed]
+        self._linear_terms = [feed_drops, ca.vertcat(equations.stored, no_ports), *delayed]
+        self._delays = ca.vertcat(ca.SX(0, 1), *(delay for delay, _ in equations.delayed))
+        linear = [ca.jacobian(terms, dc.state) for terms in self._linear_terms]
+        jacobian = ca.jacobian(dc.residual, dc.state)
+
+        present, dynamic = _nonzero(jacobian), np.any([_nonzero(matrix) for matrix in linear], axis=0)
+        constant = present & ~_time_varying(jacobian, dc.state) & ~np.eye(len(present), dtype=bool)
+        is_inner = present.diagonal() & ~((constant & constant.T) | dynamic | dynamic.T).any(axis=1)
+        self.inner, self.outer = np.flatnonzero(is_inner), np.flatnonzero(~is_inner)
+        inner, outer = self.inner.tolist(), self.outer.tolist()
+
+        solved = _solved(jacobian[inner, inner], ca.horzcat(dc.residual[inner, :], jacobian[inner, outer]))
+        inner_step, inner_slopes = solved[:, 0], solved[:, 1:]
+        self._residual = dc.residual[outer, :] - jacobian[outer, inner] @ inner_step
+        schur = jacobian[outer, outer] - jacobian[outer, inner] @ inner_slopes
+        varying = _time_varying(schur, dc.state)
+        varying[0, 0] |= not varying.any()  # LAPACK refuses an empty system
+        self.outputs, self.controls = np.flatnonzero(varying.any(axis=1)), np.flatnonzero(varying.any(axis=0))
+
+        self.static = Kernel(dc.inputs, [ca.densify(inner_step), ca.densify(self._residual)])
+        self.slopes = Kernel(
+            dc.inputs,
+            [
+                ca.densify(schur[self.outputs.tolist(), self.controls.tolist()]),
+                ca.densify(inner_slopes[:, self.controls.tolist()].T),
+            ],
+        )
+        matrices = [schur, *(matrix[outer, outer] for matrix in linear)]
+        self.matrices = Kernel(dc.inputs, [self._delays, *(ca.densify(matrix.T) for matrix in matrices)])
+        self.by_parameters = cache(self._parameter_kernel)
+
+    def _parameter_kernel(self, names: tuple[str, ...]) -> Kernel:
+        terms = [
+            self._delays,
+            self._residual,
+            *(terms[self.outer.tolist(), :] for terms in self._linear_terms),
+        ]
+        return Kernel(
+            self.dc.inputs, [ca.densify(ca.jacobian(each, self.dc.varied(names)).T) for each in terms]
+        )
+
+
+class HarmonicBalance:
+    """One circuit at one bias, with an impedance at each port and a source behind that of port `driven`.
+
+    `rest` is the operating point. `impedances` has shape (harmonics, ports), in ohm, from the fundamental up.
+    """
+
+    def __init__(
+        self,
+        equations: PeriodicEquations,
+        bias: Biases,
+        rest: np.ndarray,
+        frequency: float,
+        impedances: np.ndarray,
+        driven: int,
+    ) -> None:
+        self.equations, self.bias, self.harmonics = equations, bias, len(impedances)
+        size, ports, instants = len(equations.outer), equations.dc.ports, 2 * self.harmonics + 1
+        delays, *flat = equations.matrices(rest[:, None], *bias.arrays)
+        static, self._linear = flat[0].reshape(size, size), np.reshape(flat[1:], (-1, size, size))
+        jw = self._jw = 2j * np.pi * frequency * np.arange(self.harmonics + 1)
+        # The DC equations hold the feed resistances and the undelayed terms, so these are taken out again.
+        self._filters = np.array([-1.0 * (jw != 0), jw, *(np.exp(-jw * delay) - 1 for delay in delays[:, 0])])
+        self._dynamic = np.tensordot(self._filters.T, self._linear, 1)
+        self._dynamic[1:, range(-ports, 0), range(-ports, 0)] += impedances
+        self._tone = np.zeros((instants, size))
+        self._tone[:, driven - ports] = np.cos(2 * np.pi * np.arange(instants) / instants)
+
+        self._inverse_at_rest = np.linalg.inv(static + self._dynamic)
+        self._slopes_at_rest = static[np.ix_(equations.outputs, equations.controls)]
+        transfer = self._inverse_at_rest[:, equations.controls][:, :, equations.outputs]
+        lags = np.arange(instants) - np.arange(instants)[:, None]
+        impulses = np.fft.irfft(transfer, instants, axis=0)[lags].transpose(0, 3, 1, 2)
+        self._impulses = impulses.reshape(
+            instants, len(equations.outputs), instants * len(equations.controls)
+        )
+
+    def _residual(self, samples: np.ndarray, amplitude: float) -> tuple[np.ndarray, np.ndarray, bool]:
+        """The samples with their inner unknowns solved for, the outer residual, and whether that solve converged."""
+        inner, samples = self.equations.inner, samples.copy()
+        for _ in range(_MOST_INNER_STEPS):
+            step, static = self.equations.static(samples.T, *self.bias.arrays)
+            samples[:, inner] -= step.T
+            peaks = np.abs(samples[:, inner]).max(axis=0)
+            if solved := bool((np.abs(step.T) <= _INNER_TOLERANCE * (peaks + 1e-3)).all()):
+                break
+        dynamic = _filtered(self._dynamic, samples[:, self.equations.outer, None])
+        return samples, dynamic + (static.T - amplitude * self._tone)[..., None], solved
+
+    def _factored(self, samples: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Solves with the Jacobian at `samples`, for arrays of shape (instants, outer unknowns, vectors).
+
+        It is the Jacobian at rest, which keeps the harmonics apart, plus a change in a few rows and columns. By
+        Woodbury's identity, only a system in the samples of the controls needs factoring.
+        """
+        outputs, controls, instants = self.equations.outputs, self.equations.controls, len(samples)
+        slopes, inner_slopes = (array.T for array in self.equations.slopes(samples.T, *self.bias.arrays))
+        inner_slopes = inner_slopes.reshape(instants, -1, len(controls))
+        transposed = slopes.reshape(instants, len(controls), len(outputs)) - self._slopes_at_rest.T
+        matrix = (transposed @ self._impulses).reshape(instants * len(controls), -1)
+        matrix[np.diag_indices_from(matrix)] += 1
+        factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+
+        def solve(right: np.ndarray) -> np.ndarray:
+            at_rest = _filtered(self._inverse_at_rest, right)[:, controls]
+            moved = lapack.dgetrs(factors, pivots, at_rest.reshape(len(factors), -1))[0].reshape(
+                at_rest.shape
+            )
+            right = right.copy()
+            right[:, outputs] -= transposed.swapaxes(1, 2) @ moved
+            solution = np.empty((*samples.shape, right.shape[2]))
+            solution[:, self.equations.outer] = _filtered(self._inverse_at_rest, right)
+            solution[:, self.equations.inner] = -inner_slopes @ moved
+            return solution
+
+        return solve
+
+    def amplitude_slope(self, samples: np.ndarray) -> np.ndarray:
+        """The derivatives of a solution by the source's amplitude."""
+        return self._factored(samples)(self._tone[..., None])[..., 0]
+
+    def gradient(self, samples: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+        """The derivatives of a solution by parameters, shape (instants, unknowns, names). The inner ones are NaN."""
+        equations = self.equations
+        delays, static, *linear = (
+            flat.T.reshape(len(samples), len(flat) // len(names), len(names))
+            for flat in equations.by_parameters(names)(samples.T, *self.bias.arrays)
+        )
+        spectrum = np.einsum("jk,jkup->kup", self._filters, np.fft.rfft(linear, axis=1))
+        delayed = np.fft.rfft(samples[:, equations.outer], axis=0) @ self._linear[2:].swapaxes(1, 2)
+        spectrum -= np.einsum("jk,jku,jp->kup", self._jw * (self._filters[2:] + 1), delayed, delays[0])
+        gradient = -self._factored(samples)(static + np.fft.irfft(spectrum, len(samples), axis=0))
+        gradient[:, equations.inner] = np.nan
+        return gradient
+
+    def solve(self, guess: np.ndarray, amplitude: float) -> np.ndarray | None:
+        """The samples for a source of this open-circuit peak voltage, or None where Newton's method fails.
+
+        A step is shortened until the next one, with the same Jacobian, would be smaller.
+        """
+        controls = self.equations.outer[self.equations.controls]
+        scale = np.abs(guess[:, controls]).max(axis=0) + 1e-2
+
+        def size(step: np.ndarray) -> float:
+            return float(np.sqrt(np.mean((step[:, controls] / scale) ** 2, axis=0)).max())
+
+        samples, residual, inner_solved = self._residual(guess, amplitude)
+        for _ in range(_MOST_FACTORISATIONS):
+            solve = self._factored(samples)
+            step, damping, reused = solve(residual)[..., 0], 1.0, False
+            if not (size(step) < _HOPELESS_STEP and size(samples - guess) < _FARTHEST):
+                break
+            while size(step) > _TOLERANCE:
+                trial, trial_residual, trial_solved = self._residual(samples - damping * step, amplitude)
+                following = solve(trial_residual)[..., 0]
+                contraction = size(following) / size(step)
+                if not contraction < 1 and reused:
+                    break
+                if not contraction < 1 and damping > _SMALLEST_DAMPING:
+                    damping /= 2.5
+                    continue
+                samples, residual, inner_solved = trial, trial_residual, trial_solved
+                step, damping, reused = following, 1.0, True
+                if not contraction < _REUSE_BELOW:
+                    break
+            else:
+                if inner_solved:
+                    return samples - step
+                samples, residual, inner_solved = self._residual(samples - step, amplitude)
+        return None

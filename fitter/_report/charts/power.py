@@ -1,0 +1,123 @@
+"""Charts of a card under a large signal: against the input power, and over one period."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fitter._base.chart import Chart, Curve
+from fitter._fitting.case import Case
+from fitter._models.large_signal.power_sweeps import readings
+from fitter._report.charts.dial import joined
+from fitter._report.labels import scale_for
+
+Sweeps = Mapping[str, Mapping[str, np.ndarray]]
+"""For each label, columns by name."""
+_PIN = "Available input power (dBm)"
+_PANELS = {
+    "pout_dbm": ("Output power", "Pout (dBm)"),
+    "gain_db": ("Transducer gain", "Gain (dB)"),
+    "pae_percent": ("Efficiency", "PAE (%)"),
+    "id": ("Mean drain current", "Id (mA)"),
+    "am_pm_deg": ("AM-PM", "Phase shift (°)"),
+}
+_BESIDE = {
+    "pout_dbm": {"pout_dbm": "fundamental", "pout2_dbm": "2nd harmonic", "pout3_dbm": "3rd harmonic"},
+    "pae_percent": {"pae_percent": "PAE", "drain_efficiency_percent": "drain efficiency"},
+}
+_WAVEFORMS = {
+    "vg": ("Gate voltage", "V"),
+    "vd": ("Drain voltage", "V"),
+    "i_channel": ("Channel current", "A"),
+}
+_MOST_SWEEPS = 12
+_HEADROOM = 1.6  # of the I-V curves over the load line
+
+
+def ohms_text(impedance: complex) -> str:
+    """Such as `50 Ω` or `20.5+15j Ω`."""
+    real, imaginary = (float(f"{part:.3g}") for part in (impedance.real, impedance.imag))
+    return f"{real:g}{imaginary:+g}j Ω" if imaginary else f"{real:g} Ω"
+
+
+def _scaled(sweep: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+    return sweep[name] * (1e3 if name == "id" else 1.0)
+
+
+def power_charts(sweeps: Sweeps) -> list[Chart]:
+    """The columns of `simulate --kind power`. A single sweep also shows its harmonics and drain efficiency."""
+    charts = []
+    for name, (title, y_label) in _PANELS.items():
+        curves = [Curve(label, sweep["pin_dbm"], _scaled(sweep, name)) for label, sweep in sweeps.items()]
+        if len(sweeps) == 1:
+            (sweep,) = sweeps.values()
+            if name in _BESIDE:
+                curves = [
+                    Curve(label, sweep["pin_dbm"], sweep[each]) for each, label in _BESIDE[name].items()
+                ]
+                y_label = y_label.replace("PAE", "Efficiency")
+            if name == "gain_db" and np.isfinite(p1db := sweep["p1db_dbm"][0]):
+                title += f"; output P1dB = {p1db:.1f} dBm"
+        charts.append(Chart(title, _PIN, y_label, curves))
+    return charts
+
+
+def measured_power_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
+    """A measured power sweep against the card, with a pair of curves for each load."""
+    pin, loads = case.column("pin_dbm"), case.column("load_re") + 1j * case.column("load_im")
+    distinct = np.unique(loads)
+    shown = distinct[np.unique(np.linspace(0, len(distinct) - 1, _MOST_SWEEPS).round().astype(int))]
+    rising = np.argsort(pin, kind="stable")
+    rows = {ohms_text(load): rising[loads[rising] == load] for load in shown}
+    if 2 * len(distinct) > case.points:  # a load-pull at one power has no curves
+        return _load_pull_comparison(case, modelled)
+    data, model = readings(case, case.measured), readings(case, modelled)
+    card = "prediction" if case.withheld else "model"
+    note = f"Points are data, lines the {card}." if len(rows) > 1 else ""
+    charts = []
+    for name in (name for name in data if np.isfinite(data[name]).any()):
+        curves = []
+        for load, row in rows.items():
+            labels = (load, load) if len(rows) > 1 else ("measured", card)
+            curves.append(Curve(labels[0], pin[row], _scaled(data, name)[row], "points"))
+            curves.append(Curve(labels[1], pin[row], _scaled(model, name)[row]))
+        charts.append(Chart(_PANELS[name][0], _PIN, _PANELS[name][1], curves, note=note))
+    return {f"Data and {card}": charts}
+
+
+def _load_pull_comparison(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
+    data, model, charts = readings(case, case.measured), readings(case, modelled), []
+    for name in (name for name in data if np.isfinite(data[name]).any()):
+        (title, label), measured = _PANELS[name], _scaled(data, name)
+        ends = np.array([np.nanmin(measured), np.nanmax(measured)])
+        curves = [
+            Curve("each load", measured, _scaled(model, name), "points"),
+            Curve("equal", ends, ends, "dashed"),
+        ]
+        charts.append(Chart(title, f"Measured {label}", f"The card's {label}", curves))
+    return {"The card against the data": charts}
+
+
+def load_line_chart(
+    title: str, periods: Sweeps, family_label: str, drains: np.ndarray, family: np.ndarray
+) -> Chart:
+    """`periods` hold `vd` and `i_channel` over one period. `family` has shape (gate voltages, `drains`), in amperes."""
+    peak = max(np.nanmax(np.abs(period["i_channel"])) for period in periods.values())
+    (factor, unit), curves = scale_for(peak, "A"), []
+    for label, period in periods.items():
+        volts, amperes = (np.append(period[name], period[name][0]) for name in ("vd", "i_channel"))
+        curves.append(Curve(label, volts, factor * amperes))
+    in_view = np.where(np.abs(family) < _HEADROOM * peak, family, np.nan)
+    behind = joined(list(drains + 1j * factor * in_view))
+    curves.append(Curve(family_label, behind.real, behind.imag, "faint"))
+    return Chart(title, "Vds (V)", f"Channel current ({unit})", curves)
+
+
+def waveform_charts(periods: Sweeps) -> list[Chart]:
+    charts = []
+    for name, (title, unit) in _WAVEFORMS.items():
+        curves = [
+            Curve(label, np.linspace(0, 360, len(period[name]), endpoint=False), period[name])
+            for label, period in periods.items()
+        ]
+        charts.append(Chart(title, "Phase of the source (°)", f"{title} ({unit})", curves))
+    return charts
