@@ -13,9 +13,9 @@ def check_folder(folder: Path) -> None:
     """Refuse an unusable place before the work is done, and without creating it."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise InputError("is not a folder, so the output cannot go there", existing)
+        raise InputError("is not a folder, so the output cannot go there; choose another place", existing)
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError("cannot be written to", existing)
+        raise InputError("cannot be written to; check its permissions, or choose another folder", existing)
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -26,13 +26,17 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
             _swap_in(Path(staging), {folder / name: content for name, content in files.items()})
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", folder) from None
+        raise InputError(
+            f"cannot be written: {error.strerror}; correct that, or choose another folder", folder
+        ) from None
 
 
 def _swap_in(staging: Path, files: Mapping[Path, str | bytes]) -> None:
     for index, (target, content) in enumerate(files.items()):
         if target.is_dir():
-            raise InputError("is a folder, so it cannot be written as a file", target)
+            raise InputError(
+                "is a folder, so it cannot be written as a file; move it, or choose another name", target
+            )
         (staging / f"new{index}").write_bytes(
             content.encode(errors="replace") if isinstance(content, str) else content
         )

@@ -78,7 +78,9 @@ def _folders(pattern: str, output: Path) -> list[Path]:
     names = [pattern] if os.path.isdir(pattern) else glob.glob(pattern, recursive=True)  # noqa: PTH112, PTH207
     found = [Path(name) for name in sorted(names, key=natural_order) if Path(name).is_dir()]
     if not (found := [path for path in found if path.resolve() != output.resolve()]):
-        raise InputError("no folder matches", pattern)
+        raise InputError(
+            "no folder matches; check the pattern, which starts from the current folder", pattern
+        )
     return found
 
 

@@ -22,7 +22,7 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
     root = Path(folder)
     target = root / "project.toml"
     if not root.is_dir():
-        raise InputError("is not a folder", root)
+        raise InputError("is not a folder; name the folder that holds the measurements", root)
     if target.exists():
         raise InputError("exists already; move or delete it first", target)
     model, needs = needs_of(model, root)
@@ -41,7 +41,9 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
         with target.open("x", encoding="utf-8") as stream:
             stream.write("\n".join(lines) + "\n")
     except OSError as error:
-        raise InputError(error.strerror or "cannot be written", target) from None
+        raise InputError(
+            f"{error.strerror or 'cannot be written'}; check the folder's permissions", target
+        ) from None
     return target
 
 
