@@ -17,8 +17,11 @@ _SPELLINGS = {
 _NAME = "|".join(f"(?P<{name}>{words})" for name, words in _SPELLINGS.items())
 _STATEMENT = re.compile(
     rf"(?<![\w./$])(?<!pulse )(?:{_NAME})(?: ?[(\[](?P<before>\w+)[)\]])? ?[=:][ ,;]*"
+    r"(?:(?P<fingers>[1-9]\d{0,2}) ?[x×*] ?)?"
     rf"(?P<value>{UNSIGNED_NUMBER})(?![\d.]| ?[x×*])(?: ?(?P<after>[^\W\d]+)\b(?! ?[=:(\[]))?"
 )
+# A row of two cells, such as `gate length (um), 0.25`, is a statement too.
+_NAME_IN_FIRST_CELL = re.compile(r"^([^\d=:,;]{1,40}?)[ ,;]+(?=\d)")
 _METRES = {"": 1.0, "n": 1e-9, "nm": 1e-9, "u": 1e-6, "um": 1e-6, "μ": 1e-6, "μm": 1e-6, "mm": 1e-3}
 _POSSIBLE = {
     "l": (1e-8, 2e-4),
@@ -41,18 +44,10 @@ def describe_dimension(name: str, value: float) -> str:
 def geometry_in(texts: Iterable[str]) -> dict[str, float]:
     """Those of l, w (of one finger), nf, lsg and ldg, in metres, that comments in lower case give one value of."""
     found: dict[str, set[float]] = {}
-    for match in (match for text in texts for match in _STATEMENT.finditer(text)):
-        name = next(name for name in _SPELLINGS if match[name])
-        value, unit = float(match["value"]), match["before"] or match["after"] or ""
-        if name in _POSSIBLE:
-            value = float(f"{value * _METRES.get(unit, 0.0):.9g}")
-            is_possible = _POSSIBLE[name][0] <= value <= _POSSIBLE[name][1]
-        else:
-            is_possible = (
-                value.is_integer() and 1 <= value <= 1e5 and unit != "db"
-            )  # NF may be a noise figure
-        if is_possible:
-            found.setdefault(name, set()).add(value)
+    for text in texts:
+        for match in _STATEMENT.finditer(_NAME_IN_FIRST_CELL.sub(r"\1 = ", text)):
+            for name, value in _dimensions(match).items():
+                found.setdefault(name, set()).add(value)
     geometry = {name: values.pop() for name, values in found.items() if len(values) == 1}
     total, copies = geometry.pop("total", None), geometry.pop("m", 1.0)
     if total and "w" in geometry:
@@ -64,3 +59,21 @@ def geometry_in(texts: Iterable[str]) -> dict[str, float]:
     elif copies > 1:
         geometry["nf"] = geometry.get("nf", 1) * copies
     return geometry
+
+
+def _dimensions(match: re.Match[str]) -> dict[str, float]:
+    """What one statement gives: nothing if its value is impossible, and both nf and w for `w = 4x50um`."""
+    name = next(name for name in _SPELLINGS if match[name])
+    value, unit = float(match["value"]), match["before"] or match["after"] or ""
+    if match["fingers"] and name not in ("w", "total"):
+        return {}
+    if name not in _POSSIBLE:
+        is_count = value.is_integer() and 1 <= value <= 1e5 and unit != "db"  # NF may be a noise figure
+        return {name: value} if is_count else {}
+    low, high = _POSSIBLE[name]
+    # `m` is the metre, or SPICE's milli where metres would be too long.
+    metres = {**_METRES, "m": 1.0 if value <= 0.02 else 1e-3}.get(unit, 0.0)
+    length = float(f"{value * metres:.9g}")
+    if not low <= length <= high:
+        return {}
+    return {"nf": float(match["fingers"]), "w": length} if match["fingers"] else {name: length}

@@ -46,8 +46,10 @@ _TO_GROUND = {
     "vds": "vd drainv vdrain drainvoltage voltagedrain ud",
 }
 _SPELLINGS = {
-    "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs gatespannung",
-    "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds drainspannung",
+    "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs gatespannung "
+    "gatesourcespannung",
+    "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds drainspannung "
+    "drainsourcespannung",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
     "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
@@ -101,6 +103,9 @@ _PARTS = {
     **dict.fromkeys(("rad", "radians"), "radians"),
 }
 _PORT_IMPEDANCE = re.compile(r"portz\[(\d\d?)\]")
+_SUBSCRIPT = re.compile(r"(?:_\{|\\-\()(\w+)[})]")  # as LaTeX and Origin write it
+_BEFORE_QUALIFIER = re.compile(rf"\b([vi][gd]s?)(?=(?:{'|'.join(_QUALIFIERS)})(?![a-z]))")  # IdMeas
+_TRACE = re.compile(r"tr(?:c|ace)?\d+")  # an analyser's number for a curve on its screen
 _LONGEST_HEADING = 200
 
 CONDITION = re.compile(
@@ -187,7 +192,7 @@ def as_unit_of(name: str, unit: Unit | None) -> Unit | None:
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
     """The quantity that a heading names, with its unit. An unknown one keeps its words as its name."""
-    text = plain(heading[:_LONGEST_HEADING])
+    text = _BEFORE_QUALIFIER.sub(r"\1 ", _SUBSCRIPT.sub(r"\1", plain(heading[:_LONGEST_HEADING])))
     # IC-CAP writes SWEEP.vg, and OUT.id.m beside its simulated twin OUT.id.s.
     text = re.sub(r"^(?:sweep|out|in|xform)\.", "", text)
     qualifier = None
@@ -212,6 +217,7 @@ def _entry(text: str) -> Entry | None:
             continue
         parts = {_PARTS[word] for word in (*before, *after) if word in _PARTS}
         others = [word for word in (*before, *after) if word not in _PARTS and word != "u"]
+        others = [word for word in others if not _TRACE.fullmatch(word)]
         if match[2] != "s":
             others = [word for word in others if not parse_unit(word)]
         # "Log Mag (dB)" and "Phase (rad)" name two; the more specific wins.

@@ -40,7 +40,9 @@ _VOLTAGE_WITH_CURRENT = (
     re.compile(rf"(?<![\w.+=-])(?<![=:] ){_AMPERES}[ ,;/@&_]*(?:at )?{_VOLTAGE_NAME}{_VOLTS}\b"),
 )
 _LIMIT = re.compile(r"\b(?:max|limit|compliance|range|rat(?:ed|ing))")
-_CELL_BREAK = re.compile(r" ?[,;|] ?| (?![(\[])")
+_CELL_BREAK = re.compile(r" ?[,;|] ?| (?![(\[])|(?<=[)\]]) ")
+# What may cling to a value and means nothing: `3Vdc`, `15mA(typ)`, and the underscores of `part_3V_15mA`.
+_AROUND_VALUE = re.compile(r"(\d ?[mu]?[va])(?:dc\b| ?\(typ\.?\)|_)|_(?=\d[\d.]*v)", re.IGNORECASE)
 _STATEMENT = re.compile(r"\b(role|state|pulsed) ?[=:] ?([\w-]+)")
 
 _DIGITS = r"\d{1,6}(?:[.p,]\d+)?(?!\d)|\.\d+"
@@ -102,7 +104,7 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
     """
     hints = Hints()
     found: dict[str, set[float]] = {}
-    texts = [plain(note[:_NOTE_LENGTH]) for note in islice(notes, _NOTES_READ)]
+    texts = [plain(_AROUND_VALUE.sub(r"\1 ", note[:_NOTE_LENGTH])) for note in islice(notes, _NOTES_READ)]
     for text in [*texts, *_tabulated(texts)]:
         for name, value in _assignments(text):
             found.setdefault(name, set()).add(value)

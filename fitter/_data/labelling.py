@@ -1,5 +1,6 @@
 """Bias, role and geometry: what the user states, then what the file holds, its comments, and its name."""
 
+import re
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TypeVar
@@ -8,7 +9,8 @@ import numpy as np
 
 from fitter._data.assemble import Draft, assign_capacitance
 from fitter._data.errors import refusal
-from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, READINGS, drift
+from fitter._data.geometry import geometry_in
+from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS, drift
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Role, Sweep, Table
 from fitter._data.selection import apply_stated, values_of
@@ -43,6 +45,22 @@ def label(draft: Draft, hints: Hints) -> None:
         for m in draft.measurements
     ]
     apply_stated(draft, hints)
+
+
+def take_geometry_from_columns(draft: Draft) -> None:
+    """Add to each measurement's geometry the dimensions that are constant columns, such as `Lg (um)`."""
+    for index, measurement in enumerate(draft.measurements):
+        if isinstance(measurement, Sweep):
+            constants = dict(measurement.bias)
+        else:
+            constants = {name: v[0] for name, v in measurement.columns.items() if v[0] == v.min() == v.max()}
+        statements = [
+            re.sub(r"_([nuμm]?m)$", r" (\1)", name) + f" = {value:.9g}"
+            for name, value in constants.items()
+            if name not in UNITS
+        ]
+        if geometry := geometry_in(statements):
+            draft.measurements[index] = replace(measurement, geometry={**measurement.geometry, **geometry})
 
 
 def _with_origins(measurement: _M, draft: Draft, hints: Hints) -> _M:

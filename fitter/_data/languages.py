@@ -30,6 +30,8 @@ _TRANSLATIONS = {
     "reverse transfer": "反向传输",
     "power": "功率 電力",
     "gain": "增益 利得",
+    "set": "设定值 设定 設定値 設定值 設定",
+    "measured": "测量值 实测值 测量 实测 測定値 測量值 測定",
     "time": "时间 時間",
     "mv": "毫伏",
     "v": "伏特 伏",

@@ -60,6 +60,13 @@ EXPORTS = {
     "side by side": SETTINGS
     + "Vd,Id,Vd,Id\n"
     + "".join(f"{a.strip()},{b}" for a, b in zip(ROWS, ROWS[3:], strict=False)),
+    "side by side with one axis": SETTINGS
+    + "Vd,Id,Id\n"
+    + "".join(f"{a.strip()},{b.partition(',')[2]}" for a, b in zip(ROWS, ROWS[3:], strict=False)),
+    "settings with units": PLAIN.replace("Start,-2", "Start,-2 V").replace(
+        "Compliance,0.1", "Compliance,100mA"
+    ),
+    "no-break spaces": b1500().replace(", ", ",\xa0"),
     "no swept column": SETTINGS + "Id,Ig\n" + "".join(f"{i},0\n" for *_, i in POINTS),
     "read back": SETTINGS + "Vd,Id,Vg\n" + "".join(f"{d},{i},{g + (d - 1) / 200}\n" for g, d, i in POINTS),
     "a function with a unit": SETTINGS.replace("Auto", "Function.User.Name,Ids\nFunction.User.Unit,mA\nAuto")

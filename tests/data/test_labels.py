@@ -180,3 +180,17 @@ def test_networks_bring_bias_and_role():
     first, second = from_networks([hot, dummy], amplifier=True).measurements
     assert (first.bias, second.role) == ({"vgs": -1, "vds": 5, "temperature": 85}, "open")
     np.testing.assert_allclose(first.s, fet(), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        ["PART_3V_15mA.s2p"],
+        ["VDS=3V_IDS=15mA"],
+        ["Vds = 3 Vdc, Idq = 15 mAdc"],
+        ["Vds=3V, Id=15mA(typ)"],
+        ["Vds Ids", "(V) (mA)", "3 15"],
+    ],
+)
+def test_what_surrounds_a_bias_in_a_comment_does_not_hide_it(notes):
+    assert from_notes(notes, bare_values=True).bias == {"vds": 3, "id": 0.015}

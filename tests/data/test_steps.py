@@ -103,6 +103,10 @@ def test_a_selection_that_is_not_there_is_refused(tmp_path, select, message):
         ("Lg = 0.25 um, Wg = 75um, NF=4", {"l": 2.5e-7, "w": 7.5e-5, "nf": 4}),
         ("Gate length: 150 nm; total width: 0.4 mm; fingers: 8", {"l": 1.5e-7, "w": 5e-5, "nf": 8}),
         ("W=50u NF=2 M=3 Lgd (um) = 2", {"w": 5e-5, "nf": 6, "ldg": 2e-6}),
+        ("Lg=0.15um, Wg=4x75um", {"l": 1.5e-7, "w": 7.5e-5, "nf": 4}),
+        ("Gate length (nm),250", {"l": 2.5e-7}),
+        ("W = 1.2m, L = 2e-7 m", {"w": 1.2e-3, "l": 2e-7}),
+        ("Lg = 2 x 0.5 um", {}),
         ("L = 150 nH, NF = 1 dB, W = 2", {}),
         ("pulse width = 1u, W/L = 10u, NF = 2", {}),
     ],
@@ -138,3 +142,44 @@ def test_stated_geometry_reaches_the_card(tmp_path):
     plan = AsmHemt().plan(read(tmp_path, "a.mdm", header()).measurements, {})
     assert [plan.card.value(name) for name in ("l", "w", "nf", "tnom")] == [2.5e-7, 7.5e-5, 4, 85]
     assert any("was assumed (lsg" in warning for warning in plan.warnings)
+
+
+def test_geometry_in_columns_is_that_of_the_selected_device(tmp_path):
+    text = "Wg (um),Lg_nm,Nf,vg,vd,id\n" + "".join(
+        f"{width},250,2,{g},{d},{i * width / 50}\n" for width in (50, 100) for g, d, i in POINTS
+    )
+    (chosen,) = read(tmp_path, "a.csv", text, select={"Wg (um)": 100}).measurements
+    assert chosen.geometry == pytest.approx({"w": 1e-4, "l": 2.5e-7, "nf": 2})
+    assert "w" not in read(tmp_path, "a.csv", text).measurements[0].geometry
+
+
+def read_back(heading, levels, noise):
+    """Curves at each level of a column that is recorded with noise; the current rises with the level."""
+    scatter = np.random.default_rng(0).uniform(-noise, noise, (len(levels), len(POINTS)))
+    return f"{heading},vg,vd,id\n" + "".join(
+        f"{level + error},{g},{d},{i * (1 + step)}\n"
+        for step, (level, errors) in enumerate(zip(levels, scatter, strict=True))
+        for error, (g, d, i) in zip(errors, POINTS, strict=True)
+    )
+
+
+def test_a_stepped_column_that_is_read_back_with_noise_is_still_a_step(tmp_path):
+    text = read_back("field", (0, 1, 2), 1e-3)
+    dataset = read(tmp_path, "a.csv", text, amplifier=True)
+    np.testing.assert_allclose(points_of(dataset), POINTS)
+    assert "it steps field (0, 1, 2)" in dataset.warnings[0]
+    chosen = points_of(read(tmp_path, "a.csv", text, select={"field": 1}))
+    np.testing.assert_allclose(chosen, np.array(POINTS) * [1, 1, 2])
+
+
+def test_a_chuck_temperature_that_is_read_back_is_its_set_value(tmp_path):
+    (measured,) = read(tmp_path, "a.csv", read_back("Temp (C)", (25, 85), 0.3)).measurements
+    assert set(measured.columns["temperature"]) == {25, 85}
+
+
+def test_an_unknown_reading_that_follows_the_gate_keeps_its_values(tmp_path):
+    leakage = [g + d / 1000 for g, d, _ in POINTS]
+    text = "vg,vd,id,leak\n" + "".join(
+        f"{g},{d},{i},{x}\n" for (g, d, i), x in zip(POINTS, leakage, strict=True)
+    )
+    assert read(tmp_path, "a.csv", text).measurements[0].columns["leak"].tolist() == leakage

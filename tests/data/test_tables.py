@@ -117,6 +117,8 @@ def test_east_asian_code_pages(tmp_path, heading, page):
 def test_unknown_headings_point_to_columns(tmp_path):
     (warning,) = read(tmp_path, "a.csv", table("hila,nielu,virta")).warnings
     assert warning.endswith('columns = { "virta" = "id (mA)" }')
+    (warning,) = read(tmp_path, "a.csv", table("hila,nielu,Id")).warnings
+    assert warning.endswith('columns = { "hila" = "vgs" }')
 
 
 def test_a_small_measured_voltage_is_not_taken_for_noise(tmp_path):
@@ -215,6 +217,11 @@ def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, message):
         ("Cgs (fF)", "cgs", 1e-15),
         ("freq_GHz", "frequency", 1e9),
         ("Vg2", "vg2s", 1),
+        ("VgSet", "vgs", 1),
+        ("IdsMeas (mA)", "id", 1e-3),
+        ("Id测量值(mA)", "id", 1e-3),
+        ("$V_{GS}$ (mV)", "vgs", 1e-3),
+        ("I\\-(D) (mA)", "id", 1e-3),
         ("gm (mS)", "gm", 1e-3),
         ("IC (mA)", "ic", 1e-3),
     ],
@@ -344,3 +351,40 @@ def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", bytes(200_000))
     with pytest.raises(InputError, match="unpacked bytes"):
         read(tmp_path, "a.xlsx", stream.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("head", "separator"),
+    [
+        ("Frequency S11 S21 S12 S22\nHz Re Im Re Im Re Im Re Im", " "),
+        ("freq[Hz];" + ";".join(f"{p}:Trc{n}_S{n}" for n in (11, 21, 12, 22) for p in ("re", "im")), ";"),
+    ],
+    ids=["pasted from a datasheet", "an analyser's traces"],
+)
+def test_headings_of_s_parameters_from_the_field(tmp_path, head, separator):
+    text = head + touchstone(head="").replace(" ", separator)
+    np.testing.assert_allclose(read(tmp_path, "a.txt", text).measurements[0].s, fet(), atol=1e-8)
+
+
+def test_a_reference_impedance_above_a_table_is_honoured(tmp_path):
+    text = touchstone(head="# Z0 = 75 ohm\nfreq_Hz " + " ".join(BY_POSITION))
+    (expected,) = read(tmp_path, "a.s2p", touchstone(head="# Hz S RI R 75")).measurements
+    np.testing.assert_allclose(read(tmp_path, "a.txt", text).measurements[0].s, expected.s)
+
+
+def test_bare_columns_may_be_quoted_but_are_described_only_once(tmp_path):
+    text = "".join('"' + '","'.join(row.split()) + '"\n' for row in touchstone(head="").strip().splitlines())
+    (sweep,) = read(tmp_path, "a.csv", text, option_line="Hz S RI").measurements
+    np.testing.assert_allclose(sweep.s, fet(), atol=1e-8)
+    with pytest.raises(InputError, match="keep one of them"):
+        read(tmp_path, "a.csv", text, option_line="Hz S RI", columns={"1": "frequency"})
+
+
+def test_complex_cells_are_refused_with_their_remedy(tmp_path):
+    with pytest.raises(InputError, match="in two columns"):
+        read(tmp_path, "a.csv", "freq,S11\n1e9,(0.9-0.1j)\n2e9,(0.8-0.2j)\n")
+
+
+def test_a_word_before_the_first_row_does_not_cost_that_row_silently(tmp_path):
+    with pytest.raises(InputError, match="line 2: 'about"):
+        read(tmp_path, "a.txt", table().replace(",", "\t").replace("\n", "\nabout ", 1))

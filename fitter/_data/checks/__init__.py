@@ -2,6 +2,7 @@
 
 from fitter._data.assemble import Draft
 from fitter._data.checks import agreement, compliance, ports, steps, sweeps, tables
+from fitter._data.labelling import take_geometry_from_columns
 
 
 def clean(draft: Draft) -> None:
@@ -11,6 +12,7 @@ def clean(draft: Draft) -> None:
     sweeps.drop_unusable_noise(draft)
     tables.drop_unusable_readings(draft)
     tables.settle_read_backs(draft)
+    steps.settle_noisy_steps(draft)
     # Before any selection, which could hide the plateau or make another point the first.
     sweeps.drop_bad_first_frequency(draft)
     compliance.drop_compliance(draft)
@@ -19,6 +21,7 @@ def clean(draft: Draft) -> None:
 def examine(draft: Draft, amplifier: bool) -> None:
     """The checks that need bias and role."""
     steps.name_stepped_columns(draft, keep_one=amplifier)
+    take_geometry_from_columns(draft)
     sweeps.check_passivity(draft)
     sweeps.check_noise_resistance(draft)
     sweeps.check_stated_dummy(draft)

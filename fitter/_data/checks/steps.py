@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._data.assemble import Draft
-from fitter._data.checks.tables import repeated_rows
+from fitter._data.checks.tables import repeated_rows, set_levels
 from fitter._data.headings import (
     CONDITIONS,
     POWER_UNITS,
@@ -17,13 +17,41 @@ from fitter._data.headings import (
     UNITS,
     VOLTAGES,
 )
-from fitter._data.measurement import Measurement, Sweep
+from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._data.selection import as_written, in_toml, keep_between, listed_levels
 
 _SETTINGS = (*CONDITIONS, *PULSE_SETTINGS, "frequency", "pin_dbm", *TERMINATIONS)
 _MODELLED = {*_SETTINGS, *READINGS, *POWER_UNITS, "vs"}
+_NOISE_OF_A_STEP = 0.02  # of the column's range
 
 _Columns = Mapping[str, np.ndarray]
+
+
+def settle_noisy_steps(draft: Draft) -> None:
+    """Give a stepped column that was read back with noise, such as a lamp's power, its set values.
+
+    A column is changed only if those values then count as steps, so that a reading keeps its own.
+    """
+
+    def settled(table: Table) -> Table:
+        columns = dict(table.columns)
+        settings = {name: columns[name] for name in _SETTINGS if name in columns}
+        if not settings.keys() & VOLTAGES:
+            return table
+        for name, values in table.columns.items():
+            if name in _MODELLED or name in draft.labels or _changes_rarely(values):
+                continue
+            levels = set_levels(values, _NOISE_OF_A_STEP * float(np.ptp(values)))
+            if _changes_rarely(levels) and _stepped({**settings, name: levels}, draft):
+                columns[name] = levels
+        return replace(table, columns=columns)
+
+    draft.change_tables(settled)
+
+
+def _changes_rarely(values: np.ndarray) -> bool:
+    """Whether a column holds each value for several rows, as the outer variable of a sweep does."""
+    return bool(3 * np.count_nonzero(np.diff(np.nan_to_num(values))) < len(values))
 
 
 def name_stepped_columns(draft: Draft, keep_one: bool) -> None:
@@ -107,7 +135,7 @@ def _stepped(rows: _Columns, draft: Draft) -> str | None:
         if biases == length:
             continue
         combinations, levels = _count_distinct([*settings, values]), _count_distinct([values])
-        is_outer = bool(draft.sweeps) or 3 * np.count_nonzero(np.diff(np.nan_to_num(values))) < length
+        is_outer = bool(draft.sweeps) or _changes_rarely(values)
         fills_a_grid = biases > 2 and combinations >= 0.9 * biases * levels
         if combinations >= 1.2 * biases and (is_outer or fills_a_grid):
             return name

@@ -109,15 +109,23 @@ def settle_read_backs(draft: Draft) -> None:
         swept = [name for name, values in voltages.items() if np.nanmax(values) - np.nanmin(values) > 0.05]
         if table.is_power_sweep:
             swept.append("pin_dbm")
-        held = {name: _set_levels(values) for name, values in voltages.items() if set(swept) - {name}}
+        held = {
+            name: set_levels(values, 2 * drift("v", float(np.max(np.abs(values)))))
+            for name, values in voltages.items()
+            if set(swept) - {name}
+        }
+        if swept and "temperature" in table.columns:
+            held["temperature"] = set_levels(table.columns["temperature"], drift("temperature", 0.0))
         return replace(table, columns={**table.columns, **held})
 
     draft.change_tables(settled)
 
 
-def _set_levels(values: np.ndarray) -> np.ndarray:
-    """Each run of nearly equal values becomes the roundest number among them; other columns are unchanged."""
-    tolerance = 2 * drift("v", float(np.max(np.abs(values))))
+def set_levels(values: np.ndarray, tolerance: float) -> np.ndarray:
+    """Replace each run of values that agree within `tolerance` by the roundest number near them.
+
+    A column that does not consist of such runs is returned unchanged.
+    """
     starts = np.flatnonzero(np.r_[True, np.abs(np.diff(values)) > tolerance])
     lengths = np.diff(np.r_[starts, len(values)])
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
@@ -231,21 +239,28 @@ def check_current_unit(draft: Draft) -> None:
 
 
 def check_headings(draft: Draft) -> None:
-    """A table in which no current or capacitance is recognised cannot be fitted."""
+    """Point to `columns` where a table cannot be fitted because its readings or voltages are not recognised."""
     for table in draft.tables:
         names = table.columns.keys()
+        unknown = [draft.headings.get(name, name) for name in names if name not in UNITS]
+        listed = ", ".join(unknown[:8])
+        has_reading = any(
+            name in _READINGS or UNITS.get(name) == "A" or re.match(r"i[_\d]", name) for name in names
+        )
+        has_voltage = any(name.startswith("v") for name in names)
         if name := next((name for name in UNASSIGNED_CAPACITANCES if name in names), None):
             if not names & CAPACITANCES:
                 heading = draft.headings.get(name, name)
                 draft.doubts.append(
                     f"it does not say which capacitance '{heading}' is; state it, as in {stating(heading, 'cgs')}"
                 )
-        elif not any(
-            name in _READINGS or UNITS.get(name) == "A" or re.match(r"i[_\d]", name) for name in names
-        ):
-            unknown = [draft.headings.get(name, name) for name in names if name not in UNITS]
-            if unknown:
-                draft.doubts.append(
-                    f"no current or capacitance is recognised among its headings ({', '.join(unknown[:8])}); "
-                    f"name them, as in {stating(unknown[-1], 'id (mA)')}"
-                )
+        elif unknown and not has_reading:
+            draft.doubts.append(
+                f"no current or capacitance is recognised among its headings ({listed}); "
+                f"name them, as in {stating(unknown[-1], 'id (mA)')}"
+            )
+        elif unknown and not has_voltage and not table.is_power_sweep:
+            draft.doubts.append(
+                f"no voltage is recognised among its headings ({listed}); "
+                f"name them, as in {stating(unknown[0], 'vgs')}"
+            )

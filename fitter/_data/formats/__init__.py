@@ -85,6 +85,10 @@ def read(path: Path, spec: DataSpec) -> Content:
     if match := _B1500.search(start):
         return b1500.read(lines, match[1], spec)
     _require_whole_last_number(lines)
+    if spec.option_line and any(word.isdigit() for pair in spec.columns.items() for word in pair):
+        raise refusal(
+            "both `option_line` and positions in `columns` describe its columns", "keep one of them"
+        )
     # Bare columns in a file that is named as Touchstone may be described in `columns`.
     if (
         spec.option_line

@@ -4,12 +4,13 @@ In one layout every row starts with a keyword, such as `TestParameter` or `DataV
 """
 
 import re
+from collections import Counter
 from itertools import zip_longest
 
 from fitter._data.block import Block, Column, Content
 from fitter._data.errors import EXPORT_AGAIN, refusal
 from fitter._data.formats import delimited, grid, wide
-from fitter._data.formats.b1500_settings import Record, add_settings
+from fitter._data.formats.b1500_settings import Record, add_settings, step_count
 from fitter._data.formats.cells import Run
 from fitter._data.formats.numbers import starts_numbers
 from fitter._data.headings import parse_unit
@@ -47,7 +48,7 @@ def read(lines: list[str], delimiter: str, spec: DataSpec) -> Content:
 
 
 def _words(text: str, delimiter: str) -> list[str]:
-    words = [word.strip('" ') for word in delimited.split(text, delimiter)]
+    words = [word.strip('" \xa0') for word in delimited.split(text, delimiter)]
     while words and not words[-1]:
         words.pop()  # a spreadsheet pads every row
     return words
@@ -57,7 +58,7 @@ def _keyword_records(lines: list[str], delimiter: str) -> list[Record]:
     records = [Record()]
     for line, text in enumerate(lines, 1):
         keyword, _, rest = text.partition(delimiter)
-        keyword = keyword.strip('" ').lower()
+        keyword = keyword.strip('" \xa0').lower()
         if keyword == "datavalue":
             records[-1].add_row(rest, line)
             continue
@@ -121,7 +122,18 @@ def _columns(record: Record, delimiter: str, spec: DataSpec, doubts: list[str]) 
         if (parsed := parse_unit(unit)) and (parsed.scale != 1 or parsed.per_width)
     }
     headings = [f"{name} ({units[name]})" if name in units else name for name in record.headings]
-    return grid.columns_of(Run(rows=rows), headings, is_last=True)
+    return grid.columns_of(Run(rows=rows), _numbered(headings, step_count(record)), is_last=True)
+
+
+def _numbered(headings: list[str], steps: int) -> list[str]:
+    """With two steps, `Vd, Id, Id` is one axis and a curve for each step: `Vd, Id(1), Id(2)`."""
+    counts = Counter(headings)
+    if steps == 1 or set(counts.values()) != {1, steps}:
+        return headings
+    return [
+        f"{name}({headings[: index + 1].count(name)})" if counts[name] > 1 else name
+        for index, name in enumerate(headings)
+    ]
 
 
 def _ends_inside_a_row(record: Record, delimiter: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitter._data.block import Block, Column, constant
 from fitter._data.errors import CORRECT_HEADER, refusal
-from fitter._data.formats.cells import cell_of
+from fitter._data.formats.cells import cell_of, with_prefix
 from fitter._data.formats.numbers import setting
 from fitter._data.geometry import is_geometry
 from fitter._data.headings import CONDITIONS, interpret
@@ -38,7 +38,10 @@ class Record:
 
     def number(self, key: str, index: int = 0) -> float | None:
         words, line = self.settings.get(key, ([], 0))
-        return setting(words[index], line) if index < len(words) and words[index] else None
+        if index >= len(words) or not words[index]:
+            return None
+        prefixed = with_prefix(words[index])
+        return setting(words[index], line) if prefixed is None else prefixed
 
     def count(self, key: str) -> int | None:
         value = self.number(key)
@@ -70,7 +73,7 @@ def _points_per_step(record: Record) -> int:
     return points * (2 if "".join(record.words("measurement.primary.locus")).lower() == "double" else 1)
 
 
-def _step_count(record: Record) -> int:
+def step_count(record: Record) -> int:
     is_stepped = any(channel.function == "VAR2" for channel in _channels(record))
     declared = record.count("dimension2") or (
         record.count("measurement.secondary.count") if is_stepped else None
@@ -92,7 +95,7 @@ def _by_name(block: Block) -> dict[str, Column]:
 
 def add_settings(record: Record, blocks: list[Block], doubts: list[str]) -> None:
     """Complete a record's table, or its curves side by side, with what only the header says."""
-    held, inner, outer = sum(map(len, blocks)), _points_per_step(record), _step_count(record)
+    held, inner, outer = sum(map(len, blocks)), _points_per_step(record), step_count(record)
     if held < inner * outer:
         doubts.append(
             f"the sweep stopped early, or the file is cut off; "

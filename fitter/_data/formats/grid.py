@@ -3,33 +3,37 @@
 import re
 from collections.abc import Iterable
 from itertools import combinations
+from typing import NoReturn
 
 import numpy as np
 
+from fitter._base.units import UNSIGNED_NUMBER, Z0
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content
 from fitter._data.errors import CORRECT_LINE, refusal
 from fitter._data.formats import wide
 from fitter._data.formats.cells import Cell, Numbers, Row, Run, runs, with_prefix
-from fitter._data.headings import CONDITION, interpret, parse_unit
+from fitter._data.headings import CONDITION, interpret, parse_unit, plain
 from fitter._data.hints import from_notes
 from fitter._data.spec import DataSpec
 
 _HEADING_LINES = 4
 _COMMENT = re.compile(r"\s*(?:[#!%*;]+|//)\s*")
+_REFERENCE = re.compile(
+    r"(?:^\W*|[,;] ?)(?:z_?(?:0|o|ref)|(?:reference|system) impedance)(?: ?[(\[]\w+[)\]])?[ =:,;]+"
+    rf"({UNSIGNED_NUMBER}) ?(?:ohm|ω|[,;]|$)"
+)
+_COMPLEX_NUMBER = re.compile(r"\d[+-][\d.eE+-]+[ij]\b")
 
 
 def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part: str = "") -> None:
     """Add the grid's tables to `content`."""
     found = _without_preamble(list(runs(items)))
     if not found[0].rows:
-        raise refusal(
-            "holds no rows of numbers",
-            "give a table with headings above its rows, or a file in a known format",
-            found[0].above[-1].line if found[0].above else None,
-        )
+        _refuse_text(found[0].above)
     headings: list[str] = []
     titles: list[str] = []
+    reference = Z0
     for number, run in enumerate(found):
         if not run.rows:
             _check_footer(run.above, len(headings), content.doubts)
@@ -48,6 +52,7 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
             )
         texts = [row.text for row in notes]
         titles = titles or texts
+        reference = _stated_reference(notes) or reference
         is_last = number + 1 == len(found) or not found[number + 1].rows
         columns = columns_of(run, headings, is_last=is_last)
         groups = wide.split(columns, bool(matrix), texts, spec, content.doubts)
@@ -59,8 +64,22 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
             inherited = from_notes(titles).overridden_by(from_notes(texts)).bias
             texts = [*texts, *(f"{name} = {value!r}" for name, value in inherited.items())]
         content.blocks += [
-            Block(group, run.rows[0].line, part=part, notes=texts if stacked else []) for group in groups
+            Block(group, run.rows[0].line, reference, part=part, notes=texts if stacked else [])
+            for group in groups
         ]
+
+
+def _refuse_text(rows: list[Row]) -> NoReturn:
+    remedy = "give a table with headings above its rows, or a file in a known format"
+    if rows and _COMPLEX_NUMBER.search(rows[-1].text[:200]):
+        remedy = "write the real and the imaginary part of each complex number in two columns"
+    raise refusal("holds no rows of numbers", remedy, rows[-1].line if rows else None)
+
+
+def _stated_reference(notes: list[Row]) -> float | None:
+    """The reference impedance, in ohm, that a title such as `Z0 = 75 ohm` gives."""
+    matches = (_REFERENCE.search(plain(row.text[:200])) for row in notes)
+    return next((float(match[1]) for match in matches if match), None)
 
 
 def _starts_with_word(item: Row | Numbers) -> bool:
@@ -150,7 +169,7 @@ def _joined(rows: Iterable[Row], width: int) -> list[str]:
     lines = [_words(row) for row in rows]
     width = max([width, *map(len, lines)])
     headings = [""] * width
-    for depth, words in enumerate(lines):
+    for depth, words in enumerate(_over_both_parts(line, width) for line in lines):
         spanning = ""
         for index, word in enumerate(words + [""] * (width - len(words))):
             below = any(index < len(lower) and lower[index] for lower in lines[depth + 1 :])
@@ -162,6 +181,12 @@ def _joined(rows: Iterable[Row], width: int) -> list[str]:
                 word = word if interpret(f"{headings[index]}{word}").known else f"({word})"
             headings[index] = f"{headings[index]} {word}".strip()
     return headings
+
+
+def _over_both_parts(words: list[str], width: int) -> list[str]:
+    """Between blanks, `S11 S21` above `Mag Ang Mag Ang` has no empty cells to show that each spans two."""
+    spread = [cell for word in words for cell in ([word, ""] if interpret(word).entry else [word])]
+    return spread if len(spread) == width else words
 
 
 def _score(headings: list[str]) -> float:
@@ -236,10 +261,11 @@ def _first_word(row: Row) -> str:
 
 
 def _is_damaged_row(row: Row, width: int) -> bool:
-    has_number = any(isinstance(cell, float) and not np.isnan(cell) for cell in row.cells)
+    numbers = sum(isinstance(cell, float) and not np.isnan(cell) for cell in row.cells)
     hints = from_notes([row.text])
     explained = _COMMENT.match(row.text) or hints.bias or hints.others
-    return has_number and not explained and (_filled(row) == width or not _starts_with_word(row))
+    fills_the_table = _filled(row) == width or numbers == width == _filled(row) - 1
+    return numbers > 0 and not explained and (fills_the_table or not _starts_with_word(row))
 
 
 def _check_interruption(rows: list[Row], width: int) -> None:

@@ -197,6 +197,8 @@ def _scan(lines: list[str], stated: Options | None) -> _Parts:
         if "!" in text:
             text, _, comment = text.partition("!")
             _take_comment(parts, comment, line)
+        if stated:
+            text = text.replace('"', " ")  # a spreadsheet may quote every cell
         if not (text := text.strip()):
             continue
         if text[0] == "[":
@@ -279,7 +281,9 @@ def _ports(parts: _Parts, suffix: str, counts: np.ndarray) -> int:
         return declared_count(match[1], "ports", None, limits.PORTS)
     if not (ports := _apparent_ports(counts)):
         raise refusal(
-            "the number of ports is not clear", "name the file .s2p, .s3p, ...", parts.data.lines[0]
+            "the number of ports is not clear",
+            "name the file .s2p, .s3p, ..., or name each column in `columns` instead of stating `option_line`",
+            parts.data.lines[0],
         )
     return ports
 
