@@ -10,7 +10,7 @@ class HemtfitError(Exception):
 
 
 class InputError(HemtfitError):
-    """A file, value or option that cannot be used (exit 2)."""
+    """A file, value or option that cannot be used (exit 2). `line` counts from 1."""
 
     def __init__(self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)

@@ -6,5 +6,5 @@ LOGGER = logging.getLogger("hemtfit")
 
 
 def warn(text: str) -> None:
-    """Python prints it on standard error, unless the caller has set up logging."""
+    """Log a warning. Python prints it on standard error, unless the caller has set up logging."""
     LOGGER.warning("warning: %s", text)

@@ -10,7 +10,7 @@ from fitter._base.errors import InputError
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse an unusable place before the work is done, and without creating it."""
+    """Raise InputError if `folder` could not be written. It creates nothing, so call it before the work."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError("is not a folder, so the output cannot go there; choose another place", existing)
@@ -19,7 +19,10 @@ def check_folder(folder: Path) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Names may lead into subfolders. On any failure or interruption the earlier files stay as they were."""
+    """Write each content under its name in `folder`, all or nothing. A name may lead into a subfolder.
+
+    On any failure or interruption the earlier files stay as they were. Raises InputError if it cannot write.
+    """
     check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -58,9 +61,10 @@ def _swap_in(staging: Path, files: Mapping[Path, str | bytes]) -> None:
 
 
 def write_named(path: Path, texts: Mapping[str, str]) -> list[Path]:
-    """One text goes to `path`; several go beside it, each with its key added to the name.
+    """Write texts at or beside `path`, all or nothing, and return the paths.
 
-    A key with a dot is the whole name of a companion file.
+    A single text goes to `path`; each of several has its key added to that name. A key with a dot is the
+    whole name of a companion file.
     """
     main = {key: text for key, text in texts.items() if "." not in key}
     files = {path.name if len(main) == 1 else f"{path.stem}_{key}{path.suffix}": main[key] for key in main}

@@ -13,6 +13,7 @@ def _cell(value: object) -> object:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A header and rows as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_cell(value) for value in row] for row in (header, *rows))
     return buffer.getvalue()

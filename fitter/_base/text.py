@@ -22,7 +22,7 @@ def _any_of(words: str, page: str) -> re.Pattern[bytes]:
     return re.compile(b"|".join(re.escape(word.encode(page)) for word in words.split()))
 
 
-# What gives a code page away: µ and ° in a unit, where a lost µ would cost a factor of 1e6, or a heading.
+# Bytes that identify a code page: common words of headings, and µ or ° in a unit.
 _SIGNS_OF_PAGE = {
     "gb18030": _any_of("电压 电流 电容 频率 温度 功率 栅压 漏压 栅极 漏极 μA μV μF μm (℃)", "gb18030"),
     "cp932": _any_of("電圧 電流 周波数 温度 ゲート μA μV μF μS μH μm (℃)", "cp932"),
@@ -87,7 +87,7 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def is_unicode(content: bytes) -> bool:
-    """False where `decode` has to guess the code page."""
+    """Whether the bytes are UTF-8, UTF-16 or UTF-32, so that `decode` need not guess a code page."""
     return bool(_wide_encoding(content[:_SAMPLE])) or content.decode(errors="ignore").encode() == content
 
 

@@ -32,7 +32,7 @@ def spice_number(text: str) -> float:
 
 
 def quantity(text: str) -> float:
-    """Read a value a person typed, such as `52p`, `52 pH`, `20k`, `1meg` or `500 MHz`."""
+    """The SI value of typed text, such as `52p`, `52 pH`, `1meg` or `500 MHz`. Raises ValueError."""
     match = _NUMBER.fullmatch(text)
     suffix = match[2] if match else ""
     parts = _QUANTITY.fullmatch(suffix.lower())
@@ -62,7 +62,7 @@ def engineering(value: float | None, unit: str = "", digits: int = 4) -> str:
 
 
 def sweep_values(text: str) -> list[float]:
-    """Read `1,2,5`, `start:stop:step` with both ends included, or a mix of the two."""
+    """The values of `1,2,5`, of `start:stop:step` with both ends, or of a mix. Raises ValueError."""
     values: list[float] = []
     for part in text.split(","):
         numbers = [quantity(number) for number in part.split(":")]

@@ -19,22 +19,22 @@ _SIDES = ("plus", "minus")
 CARD_NAMES = ("median", *(f"corner{number + 1}_{side}" for number in range(MOST_MODES) for side in _SIDES))
 
 
-def _bounds(pattern: Result, name: str) -> tuple[float, float]:
-    """What the project allows."""
-    stated = pattern.settings.get("parameters")
+def _bounds(template: Result, name: str) -> tuple[float, float]:
+    """The lowest and the highest value of a parameter that the project allows."""
+    stated = template.settings.get("parameters")
     limits = stated.get(name, {}) if isinstance(stated, dict) else {}
     low, high = limits.get("min"), limits.get("max")
     return -math.inf if low is None else float(low), math.inf if high is None else float(high)
 
 
-def _card(pattern: Result, values: Mapping[Column, float], note: str) -> Result:
+def _card(template: Result, values: Mapping[Column, float], note: str) -> Result:
     """One die's result with other values, and without what was true of that die alone."""
 
     def changed(parameters: Mapping[str, FittedParameter], where: str) -> dict[str, FittedParameter]:
         return {
             name: FittedParameter(
                 value=np.clip(
-                    values.get(Column(name, where, item.unit, True), item.value), *_bounds(pattern, name)
+                    values.get(Column(name, where, item.unit, True), item.value), *_bounds(template, name)
                 ),
                 unit=item.unit,
             )
@@ -44,11 +44,11 @@ def _card(pattern: Result, values: Mapping[Column, float], note: str) -> Result:
     common = {column.where for column in values}
     blank: dict[str, object] = {"error_percent": {}, "mean_error_percent": None, "metrics": {}}
     return Result(
-        **pattern.model_dump(include={"model", "name", "plane", "circuits", "frequency_grids", "versions"}),
-        parameters=changed(pattern.parameters, ""),
+        **template.model_dump(include={"model", "name", "plane", "circuits", "frequency_grids", "versions"}),
+        parameters=changed(template.parameters, ""),
         measurements=[
             entry.model_copy(update=blank | {"parameters": changed(entry.parameters, where)})
-            for where, entry in places(pattern)
+            for where, entry in places(template)
             if where in common or all(item.origin == "given" for item in entry.parameters.values())
         ],
         notes=[note],
@@ -64,7 +64,7 @@ def _files(name: str, card: Result) -> dict[str, str]:
 
 
 def _typical_die(spread: Spread, used: Sequence[Row], output: Path) -> dict[str, str]:
-    """The correction's weights mean something only together, so they cannot be averaged over dies."""
+    """The card of the die nearest the median, for cards whose correction weights cannot be averaged."""
     distances = np.abs(spread.values[spread.used] - spread.median) / np.where(
         spread.sigma > 0, spread.sigma, np.inf
     )
@@ -74,13 +74,19 @@ def _typical_die(spread: Spread, used: Sequence[Row], output: Path) -> dict[str,
 
 
 def corner_files(spread: Spread, output: Path) -> dict[str, str]:
-    """All the cards have the same subcircuit names, so that a circuit changes corner by its `.include` alone."""
+    """The texts of the median and corner cards, by file name. `output` holds the dies' results.
+
+    All the cards have the same subcircuit names, so that a circuit changes corner by its `.include` alone.
+    """
     used = [row for row, is_used in zip(spread.rows, spread.used, strict=True) if is_used]
     fullest = max(used, key=lambda row: len(set(row.columns) & set(spread.columns)))
-    pattern = Result.load(output / fullest.die.name / "result.json")
-    if any(item.extension == "correction" for item in pattern.parameters.values()):
+    template = Result.load(output / fullest.die.name / "result.json")
+    if any(item.extension == "correction" for item in template.parameters.values()):
         return _typical_die(spread, used, output)
-    seen = np.nanmin(spread.values[spread.used], axis=0), np.nanmax(spread.values[spread.used], axis=0)
+    range_of_dies = (
+        np.nanmin(spread.values[spread.used], axis=0),
+        np.nanmax(spread.values[spread.used], axis=0),
+    )
 
     cards = {"median": (spread.median, f"The median of {len(used)} dies")}
     for number, mode in enumerate(spread.modes, 1):
@@ -91,11 +97,11 @@ def corner_files(spread: Spread, output: Path) -> dict[str, str]:
             )
     files: dict[str, str] = {}
     for name, (values, note) in cards.items():
-        card = _card(pattern, dict(zip(spread.columns, values, strict=True)), note)
+        card = _card(template, dict(zip(spread.columns, values, strict=True)), note)
         try:
             open_source(card)  # has the model check each value
         except InputError as error:
-            held = dict(zip(spread.columns, np.clip(values, *seen), strict=True))
-            card = _card(pattern, held, f"{note}, held to the dies' range: {error.cause}")
+            held = dict(zip(spread.columns, np.clip(values, *range_of_dies), strict=True))
+            card = _card(template, held, f"{note}, held to the dies' range: {error.cause}")
         files |= _files(name, card)
     return files

@@ -29,6 +29,8 @@ _PAIR = re.compile(rf"(?:^|[-_ (/]|die(?!-))(?P<x>{_NUMBER})(?:[-_ ]|, ?)(?P<y>{
 
 @dataclass(frozen=True)
 class Die:
+    """One device of a batch. `position` is the (x, y) on the wafer that its name gives, if any."""
+
     name: str
     """Distinct in its batch, and the name of its output folder."""
     source: Path
@@ -49,8 +51,8 @@ def position_in(name: str) -> tuple[int, int] | None:
     return None
 
 
-def _telling_parts(paths: Sequence[Path]) -> list[str]:
-    """The end of each path: from as far up as it takes to tell them apart, less an ending that all share."""
+def _distinguishing_ends(paths: Sequence[Path]) -> list[str]:
+    """The shortest ends that tell the paths apart, without an ending that they all share."""
     parts = [path.parts[1:] for path in paths]
     while len(set(parts)) > 1 and all(len(item) > 1 and item[-1] == parts[0][-1] for item in parts):
         parts = [item[:-1] for item in parts]
@@ -60,8 +62,8 @@ def _telling_parts(paths: Sequence[Path]) -> list[str]:
     return ["/".join(item[-depth:]) for item in parts]
 
 
-def _distinct(labels: Sequence[str]) -> list[str]:
-    """Also on a file system that ignores case."""
+def _folder_names(labels: Sequence[str]) -> list[str]:
+    """A safe folder name for each label, distinct even on a file system that ignores case."""
     taken, names = Counter([CORNERS_FOLDER]), []
     for label in labels:
         name = stem = file_stem(label) or "die"
@@ -84,8 +86,13 @@ def _folders(pattern: str, output: Path) -> list[Path]:
     return found
 
 
+def _named_after(project: Path) -> Path:
+    """The path that names a die: the folder of a `project.toml`, or another file less its extension."""
+    return project.parent if project.name == "project.toml" else project.parent / project.stem
+
+
 def find_dies(projects: Sequence[Path], patterns: Sequence[str], output: Path) -> list[Die]:
-    """A die for each project; or, with `patterns`, one for each folder that they match."""
+    """A die for each project; or, with `patterns`, one for each folder that they match, except `output`."""
     if not projects:
         raise InputError("give at least one project file")
     if patterns and len(projects) > 1:
@@ -94,11 +101,7 @@ def find_dies(projects: Sequence[Path], patterns: Sequence[str], output: Path) -
         )
     given = [folder for pattern in patterns for folder in _folders(pattern, output)] or projects
     sources = {Path(os.path.abspath(path)): path for path in given}  # noqa: PTH100 - a link keeps its own name
-    places = [
-        path if patterns else path.parent if path.name == "project.toml" else path.parent / path.stem
-        for path in sources
-    ]
-    labels = _telling_parts(places)
+    labels = _distinguishing_ends([path if patterns else _named_after(path) for path in sources])
     return [
         Die(
             name,
@@ -107,5 +110,5 @@ def find_dies(projects: Sequence[Path], patterns: Sequence[str], output: Path) -
             path if patterns else path.parent,
             position_in(label),
         )
-        for name, label, path in zip(_distinct(labels), labels, sources.values(), strict=True)
+        for name, label, path in zip(_folder_names(labels), labels, sources.values(), strict=True)
     ]

@@ -30,6 +30,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Row:
+    """What the summary needs of one die's result: a row of `summary.csv`. `error` is the mean, in percent."""
+
     die: Die
     cause: str | None = None
     """Why the die failed."""
@@ -52,7 +54,8 @@ def places(result: Result) -> Iterator[tuple[str, FittedMeasurement]]:
     for entry in (entry for entry in result.measurements if not entry.auxiliary):
         # Rounded, since a voltage that was read back differs a little each time.
         bias = [f"{name}={round(entry.bias[name], 2) + 0.0:.3g}" for name in voltages_in(entry.bias)]
-        seen[place := " ".join(bias) or entry.kind] += 1
+        place = " ".join(bias) or entry.kind
+        seen[place] += 1
         yield place if seen[place] == 1 else f"{place} #{seen[place]}", entry
 
 
@@ -64,11 +67,12 @@ def _numbers(item: FittedParameter | Metric) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=64)
 def _shared(columns: tuple[Column, ...]) -> tuple[Column, ...]:
-    """One copy for all the dies that have these columns, which at hundreds of biases outweigh the values."""
+    """An equal tuple seen before, so that dies share one copy; at hundreds of biases it saves most memory."""
     return columns
 
 
 def row_of(die: Die, result: Result, reused: bool) -> Row:
+    """The row of a die that has a result. `reused` says that an earlier run fitted it."""
     found = {}
     owners: list[tuple[str, Result | FittedMeasurement]] = [("", result), *places(result)]
     for where, owner in owners:
@@ -93,6 +97,7 @@ def row_of(die: Die, result: Result, reused: bool) -> Row:
 
 
 def summary_csv(rows: Sequence[Row], outliers: dict[Row, list[Column]]) -> str:
+    """The text of `summary.csv`: a row for each die, and a column for each value that any die has."""
     columns = list(dict.fromkeys(column for row in rows for column in row.columns))
 
     def cells(row: Row) -> list[object]:

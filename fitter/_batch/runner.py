@@ -19,7 +19,7 @@ _OUTPUTS = ("model.lib", "report.html", "result.json")
 
 
 def _stamp(fingerprint: str, outputs: Iterable[bytes]) -> str:
-    """It covers the outputs too, so that a die whose files were lost or replaced is fitted again."""
+    """A hash of a die's inputs and outputs, so that it is fitted again if either changes."""
     return hashlib.sha256(b"".join([fingerprint.encode(), *outputs])).hexdigest()
 
 
@@ -31,11 +31,17 @@ def _is_finished(folder: Path, fingerprint: str) -> bool:
 
 
 class Runner:
+    """Fits dies on `workers`, writes each one's folder under `output`, and calls `on_row` as each ends."""
+
     def __init__(self, workers: Workers, output: Path, on_row: Callable[[Row], None]) -> None:
         self.workers, self.output, self.on_row = workers, output, on_row
         self.running: dict[Future[Outcome], tuple[Die, str]] = {}
 
     def run(self, dies: Iterable[Die], pack: Callable[[Die], Job]) -> None:
+        """Fit the dies that an earlier run has not finished. `pack` makes a die's job.
+
+        If it is interrupted, the dies that are done are still saved.
+        """
         try:
             for die in dies:
                 self._start(die, pack)
@@ -66,7 +72,7 @@ class Runner:
             self.on_row(Row(die, cause=cause) if cause else self._row(die, reused=False))
 
     def _save(self, future: Future[Outcome]) -> str | None:
-        """Gives the cause if the die failed."""
+        """Write a finished job's files. Returns the cause if the die failed, or else None."""
         (die, fingerprint), outcome = self.running[future], outcome_of(future)
         if not isinstance(outcome, str):
             stamp = _stamp(fingerprint, (outcome[name] for name in _OUTPUTS))

@@ -15,8 +15,8 @@ FEWEST_DIES = 5
 SIGMAS = 3.0
 MOST_MODES = 3
 _SMALLEST_SHARE = 0.1
-_FALSE_ALARM = 0.01  # that a normal die is called an outlier, in any column
-_MAD_EFFICIENCY = 0.37  # the median absolute deviation of n values is as sure as the σ of 0.37 n
+_FALSE_ALARM = 0.01  # the probability that a normal die is called an outlier in any column
+_MAD_EFFICIENCY = 0.37  # of the median absolute deviation, as an estimator of a normal σ
 _RESOLUTION = 1e-3  # relative differences below this make no outlier
 
 
@@ -31,6 +31,8 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True)
 class Spread:
+    """The statistics of a batch. `median` and `sigma` are SI, shape (columns,), over the used rows."""
+
     rows: list[Row]
     """The dies of the commonest circuit."""
     columns: list[Column]
@@ -56,74 +58,77 @@ def _table(rows: Sequence[Row], columns: Sequence[Column]) -> np.ndarray:
     return table
 
 
-def _middle(values: np.ndarray) -> np.ndarray:
+def _median(values: np.ndarray) -> np.ndarray:
     """The median of each column, over the dies that have it."""
     return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(np.nan)
 
 
 def _distances(values: np.ndarray, errors: np.ndarray, trusted: np.ndarray) -> np.ndarray:
     """How far each value lies from its column's median, as a share of the distance that makes an outlier."""
-    count, centre = int(trusted.sum()), _middle(values[trusted])
-    scatter = _middle(np.abs(values[trusted] - centre)) / stats.norm.ppf(0.75)
-    scale = np.fmax(np.fmax(scatter, _middle(errors[trusted])), _RESOLUTION * np.abs(centre))
+    count, centre = int(trusted.sum()), _median(values[trusted])
+    scatter = _median(np.abs(values[trusted] - centre)) / stats.norm.ppf(0.75)
+    scale = np.fmax(np.fmax(scatter, _median(errors[trusted])), _RESOLUTION * np.abs(centre))
     limit = stats.t.isf(_FALSE_ALARM / (2 * max(values.shape[1], 1)), _MAD_EFFICIENCY * count)
     return np.nan_to_num(np.abs(values - centre) / np.where(scale > 0, scale * limit, np.inf))
 
 
-def _modes(values: np.ndarray, errors: np.ndarray, steering: np.ndarray, lead: int | None) -> list[Mode]:
-    """Principal components of the correlations. Each corner is what to expect of a die at ±3σ along one.
+def _modes(
+    values: np.ndarray, errors: np.ndarray, included: np.ndarray, sign_column: int | None
+) -> list[Mode]:
+    """The principal components of the correlation matrix, each with the expected values at ±3σ along it.
 
-    Only the `steering` columns set the directions; the rest follow as far as they correlate.
+    `values` and their `errors` have shape (dies, columns). Only the `included` columns set the directions;
+    the rest follow by regression. `sign_column` is the column that rises on the `plus` side.
     """
-    median = _middle(values)
+    median = _median(values)
     values = np.where(np.isnan(values), median, values)
     low, high = values.min(axis=0), values.max(axis=0)
-    # Not by logarithms: elements trade off by sums, such as a pad's capacitance against the gate's.
+    # No logarithms: elements that trade off, such as pad and gate capacitance, keep their sum.
     deviations = np.where(low < high, values - values.mean(axis=0), 0.0)
     sigma = np.where(low < high, deviations.std(axis=0, ddof=1), np.inf)
-    # Scatter within the error bars is the fit's and not the wafer's, and must not choose the direction.
-    real = np.sqrt(np.clip(1 - (_middle(errors) / sigma) ** 2, 0.01, 1)) * steering
-    standard = deviations / sigma
-    # What has one sign on every die keeps it, and stays clear of zero.
+    # Each column is weighted by the share of its scatter that its error bars do not explain.
+    weights = np.sqrt(np.clip(1 - (_median(errors) / sigma) ** 2, 0.01, 1)) * included
+    z_scores = deviations / sigma
+    # A value that has one sign on every die keeps it, and at least half its smallest size.
     limits = np.where(low >= 0, low / 2, -np.inf), np.where(high <= 0, high / 2, np.inf)
-    if not (standard * real).any():
+    if not (z_scores * weights).any():
         return []
-    scores, sizes, loadings = np.linalg.svd(standard * real, full_matrices=False)
+    scores, sizes, loadings = np.linalg.svd(z_scores * weights, full_matrices=False)
     modes: list[Mode] = []
     for score, share, loading in zip(scores.T, sizes**2 / (sizes**2).sum(), loadings, strict=True):
         if len(modes) == MOST_MODES or (modes and share < _SMALLEST_SHARE):
             break
         shift = SIGMAS * score @ deviations / np.sqrt(len(values) - 1)
-        shift *= np.sign(shift[np.argmax(np.abs(loading)) if lead is None else lead]) or 1.0
+        shift *= np.sign(shift[np.argmax(np.abs(loading)) if sign_column is None else sign_column]) or 1.0
         modes.append(Mode(float(share), np.clip(median + shift, *limits), np.clip(median - shift, *limits)))
     return modes
 
 
-def spread_of(every: Sequence[Row]) -> Spread | None:
-    """None where no die has a fit to trust."""
-    topologies = Counter(row.topology for row in every if not row.cause and row.quality != "poor")
+def spread_of(all_rows: Sequence[Row]) -> Spread | None:
+    """The medians, outliers and modes of the dies; None if every die failed or fits poorly."""
+    topologies = Counter(row.topology for row in all_rows if not row.cause and row.quality != "poor")
     if not topologies:
         return None
     commonest = topologies.most_common(1)[0][0]
-    rows = [row for row in every if not row.cause and row.topology == commonest]
+    rows = [row for row in all_rows if not row.cause and row.topology == commonest]
     used = np.array([row.quality != "poor" for row in rows])
     counts = Counter(column for row in rows if row.quality != "poor" for column in row.columns)
     if not (columns := [column for column, count in counts.items() if 2 * count > used.sum()]):
         return None
     values, errors, determined = _table(rows, columns)
-    sure = _middle(determined[used]) > 0.5
+    is_determined = _median(determined[used]) > 0.5
     outliers: dict[Row, list[Column]] = {}
-    if used.sum() >= FEWEST_DIES and sure.any():
+    if used.sum() >= FEWEST_DIES and is_determined.any():
         distances = np.zeros_like(values)
-        distances[:, sure] = _distances(values[:, sure], errors[:, sure], used)
+        distances[:, is_determined] = _distances(values[:, is_determined], errors[:, is_determined], used)
         for row, own in zip(rows, distances, strict=True):
             if far := [columns[index] for index in np.argsort(-own) if own[index] > 1]:
                 outliers[row] = far
-        # Where most dies stand out in some column, they are the population.
+        # Outliers are left out only while they are fewer than half of the dies.
         if 2 * (rest := used & (distances.max(axis=1) <= 1)).sum() > used.sum():
             used = rest
     is_parameter = np.array([column.is_parameter for column in columns])
-    lead = next((index for index, column in enumerate(columns) if not column.is_parameter), None)
+    first_figure = next((index for index, column in enumerate(columns) if not column.is_parameter), None)
     enough = used.sum() >= FEWEST_DIES
     return Spread(
         rows,
@@ -131,7 +136,7 @@ def spread_of(every: Sequence[Row]) -> Spread | None:
         values,
         used,
         outliers,
-        _middle(values[used]),
+        _median(values[used]),
         np.ma.masked_invalid(values[used]).std(axis=0, ddof=1).filled(np.nan),
-        _modes(values[used], errors[used], sure & is_parameter, lead) if enough else [],
+        _modes(values[used], errors[used], is_determined & is_parameter, first_figure) if enough else [],
     )

@@ -44,8 +44,8 @@ def _histogram(quantity: _Quantity, small: bool = False) -> Figure:
     known = np.isfinite(values)
     usual = values[known & quantity.used] if (known & quantity.used).any() else values[known]
     # A far outlier would squeeze all the rest into one bar, so it counts in the bar at the end.
-    reach = np.ptp(usual) / 2 or 0.01 * (abs(usual[0]) or 1.0)
-    held = np.clip(values, usual.min() - reach, usual.max() + reach)
+    margin = np.ptp(usual) / 2 or 0.01 * (abs(usual[0]) or 1.0)
+    held = np.clip(values, usual.min() - margin, usual.max() + margin)
     edges = np.histogram_bin_edges(held[known], int(np.clip(2.5 * np.sqrt(known.sum()), 5, 40)))
     parts = {"in the statistics": known & quantity.used, "left out": known & ~quantity.used}
     bars = [
@@ -74,14 +74,14 @@ def _histogram(quantity: _Quantity, small: bool = False) -> Figure:
     return {"title": quantity.title if small else "Histogram", "note": note, "data": bars, "layout": layout}
 
 
-def _map(quantity: _Quantity, every: Sequence[Row]) -> list[Figure]:
+def _map(quantity: _Quantity, all_rows: Sequence[Row]) -> list[Figure]:
     values, unit = _scaled(quantity)
     shown = {
         row: (value, used)
         for row, value, used in zip(quantity.rows, values, quantity.used, strict=True)
         if row.die.position and np.isfinite(value)
     }
-    positions = [row.die.position for row in every if row.die.position]
+    positions = [row.die.position for row in all_rows if row.die.position]
     # Two dies in one place mean several wafers, or names that hold no coordinates after all.
     if not shown or len(set(positions)) < len(positions):
         return []
@@ -107,7 +107,7 @@ def _map(quantity: _Quantity, every: Sequence[Row]) -> list[Figure]:
     }  # fmt: skip
     marked = {
         ("left out", "circle-open"): [row for row, (_, used) in shown.items() if not used],
-        ("failed", "x"): [row for row in every if row.cause and row.die.position],
+        ("failed", "x"): [row for row in all_rows if row.cause and row.die.position],
     }
     marks = [
         placed(rows)
@@ -132,7 +132,7 @@ def _map(quantity: _Quantity, every: Sequence[Row]) -> list[Figure]:
 
 
 def _varying(spread: Spread) -> list[int]:
-    """The columns to show. `summary.csv` has them all."""
+    """The indices of the columns that differ between dies. The page shows these; `summary.csv` has all."""
     differ = np.nanmax(spread.values, axis=0) > np.nanmin(spread.values, axis=0)
     return np.flatnonzero(differ | (len(spread.rows) == 1))[:_MOST_COLUMNS].tolist()
 
@@ -148,6 +148,7 @@ def _statistics(spread: Spread, index: int) -> list[str]:
 
 
 def wafer_html(rows: Sequence[Row], spread: Spread | None) -> str:
+    """The text of `summary.html`, with Plotly inside. Without a `spread` it has no statistics."""
     indices = _varying(spread) if spread else []
     quantities, statistics, outliers = [], [], {}
     if spread:
@@ -161,15 +162,14 @@ def wafer_html(rows: Sequence[Row], spread: Spread | None) -> str:
             own = spread.values[spread.rows.index(row)]
             outliers[row] = [
                 (_title(column), column.unit, own[index], spread.median[index])
-                for column in far
-                for index in [spread.columns.index(column)]
+                for column, index in zip(far, map(spread.columns.index, far), strict=True)
             ]
     if fitted := [row for row in rows if row.error is not None]:
-        errors, sound = (
+        errors, not_poor = (
             np.array([row.error for row in fitted]),
             np.array([row.quality != "poor" for row in fitted]),
         )
-        quantities.append(_Quantity("Mean error", "%", fitted, errors, sound))
+        quantities.append(_Quantity("Mean error", "%", fitted, errors, not_poor))
     views = [View(details="", tabs={"": [*_map(item, rows), _histogram(item)]}) for item in quantities]
     figures = [
         place for place, index in enumerate(indices) if spread and not spread.columns[index].is_parameter

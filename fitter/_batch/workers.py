@@ -16,30 +16,35 @@ _IDLE_SECONDS = 120  # after which a worker leaves, should its parent have been 
 
 
 class Workers(Protocol):
+    """Somewhere to run jobs: local processes or a cluster."""
+
     def capacity(self) -> int:
         """How many jobs may be under way at once."""
 
-    def submit(self, job: Job) -> Future[Outcome]: ...
+    def submit(self, job: Job) -> Future[Outcome]:
+        """Start a job. Read its future with `outcome_of`."""
 
 
 class _Processes:
-    """A pool of one for each worker, because a pool that loses a process fails every job that it holds."""
+    """Local workers, each in its own pool: a pool that loses a process fails every job that it holds."""
 
     def __init__(self, count: int) -> None:
         self.count = count
         self.latest: dict[Any, Future[Outcome]] = {}
 
     def capacity(self) -> int:
+        """The number of processes."""
         return self.count
 
     def submit(self, job: Job) -> Future[Outcome]:
+        """Start a job in an idle process, or in a new one if none is idle or that one has died."""
         # Unlike multiprocessing, loky does not run the caller's script again in each worker.
         from loky import ProcessPoolExecutor
 
         pool = next((pool for pool, future in self.latest.items() if future.done()), None)
         # Ctrl-C reaches every process of the terminal; the parent alone decides what it means.
-        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-        pool = pool or ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **deaf)
+        ignore_interrupt = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+        pool = pool or ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **ignore_interrupt)
         try:
             self.latest[pool] = pool.submit(run, job)
         except BrokenExecutor:
@@ -49,12 +54,14 @@ class _Processes:
         return self.latest[pool]
 
     def close(self) -> None:
+        """Stop every process, killing those that are still at work."""
         for pool, future in self.latest.items():
             pool.shutdown(kill_workers=not future.done())
 
 
 @contextmanager
 def processes(count: int) -> Iterator[Workers]:
+    """Workers in up to `count` local processes, which end when the context does."""
     workers = _Processes(count)
     try:
         yield workers
@@ -67,10 +74,12 @@ class _Cluster:
         self.client, self.limit, self.executor = client, limit, client.get_executor(pure=False)
 
     def capacity(self) -> int:
+        """The user's limit, or else twice the cluster's present number of threads."""
         # Twice the threads, so that none waits for the network, and an adaptive cluster sees a queue.
         return self.limit or 2 * max(sum(self.client.nthreads().values()), 1)
 
     def submit(self, job: Job) -> Future[Outcome]:
+        """Send a job, with its input files, to the scheduler."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.executor.submit(run, job)
@@ -78,6 +87,10 @@ class _Cluster:
 
 @contextmanager
 def cluster(address: str, limit: int | None) -> Iterator[Workers]:
+    """Workers on the Dask scheduler at `address`, with at most `limit` jobs under way.
+
+    Raises InputError if it cannot connect, and FitError if the connection is lost.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -99,7 +112,7 @@ def cluster(address: str, limit: int | None) -> Iterator[Workers]:
 
 
 def outcome_of(future: Future[Outcome]) -> Outcome:
-    """What a finished job gave; whatever went wrong with it is that job's cause, and no other's."""
+    """A finished job's files, or the cause of its failure as text. One job's failure raises nothing."""
     try:
         return future.result()
     except BrokenExecutor as error:

@@ -73,7 +73,7 @@ class FileSummary(BaseModel):
     """The noise rows: frequency, nfmin_db, gamma_opt (its magnitude at 50 ohm) and rn."""
 
     def lines(self) -> list[str]:
-        """The summary for people."""
+        """The summary as aligned lines of text, as the command prints it."""
         kind = [self.kind, self.ports and counted(self.ports, "port"), self.role, self.state]
         facts = [
             ("file", self.file),
@@ -101,6 +101,7 @@ def inspect(file: str | PathLike[str]) -> FileSummary:
 
 
 def summarise(draft: Draft) -> FileSummary:
+    """Describe a file that has been read: its kind, sweeps, biases, columns and doubts."""
     first = draft.measurements[0]
     kinds = {_kind(measurement) for measurement in draft.measurements}
     columns = _columns(draft)
@@ -170,7 +171,7 @@ def _noise_columns(draft: Draft) -> tuple[ColumnSummary, ...]:
 
 
 def _curves(table: Table, draft: Draft) -> list[dict[str, float]]:
-    """The setting that changes most often is the swept one; the others tell the curves apart."""
+    """The bias of each curve of a table. The setting that changes most often is taken as the swept one."""
     names = [*CONDITIONS, "vb", "vc", "vbe", "vce", *PULSE_SETTINGS, *draft.stepped]
     if table.is_power_sweep:
         names += ["pin_dbm", "frequency", *TERMINATIONS]

@@ -1,4 +1,4 @@
-"""The one place where named columns become sweeps and tables."""
+"""Turns the blocks of a file, with their columns named, into sweeps and tables."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,7 +29,11 @@ from fitter._data.spec import DataSpec
 
 @dataclass
 class Draft:
-    """One file's measurements on their way through the checks."""
+    """One file's measurements while they are labelled and checked. Each step changes it in place.
+
+    `doubts` collects the warnings, without the file's name. `compliance` holds the limit that the file
+    declares for each current, in A.
+    """
 
     file: str
     spec: DataSpec
@@ -42,24 +46,29 @@ class Draft:
     unitless: set[str] = field(default_factory=set)
     """The names whose unit neither the file nor its format gives."""
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
-    """Until one is selected, a column of text holds numbers; this gives the number of each text."""
+    """For each column of text, the number that stands for each text in `Table.columns` during the checks."""
     stepped: dict[str, float | str] = field(default_factory=dict)
-    """The stepped columns that are no bias of ours, and the value of each that is used unless one is selected."""
+    """The stepped columns that no model knows, each with the value that is used unless one is selected."""
 
     @property
     def sweeps(self) -> list[Sweep]:
+        """The measurements that are S-parameters."""
         return [measurement for measurement in self.measurements if isinstance(measurement, Sweep)]
 
     @property
     def tables(self) -> list[Table]:
+        """The measurements that are DC, pulsed, C-V or power-sweep tables."""
         return [measurement for measurement in self.measurements if isinstance(measurement, Table)]
 
     def change_tables(self, change: Callable[[Table], Table]) -> None:
+        """Replace each table by what `change` returns for it, keeping the order of the measurements."""
         self.measurements = [change(m) if isinstance(m, Table) else m for m in self.measurements]
 
 
 @dataclass
 class _Rows:
+    """The SI columns of one or more blocks; `s`, shape (rows, ports, ports), is None for a table."""
+
     scalars: dict[str, np.ndarray]
     s: np.ndarray | None
     forced: set[str]
@@ -70,7 +79,11 @@ class _Rows:
 
 
 def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Draft:
-    """Name the columns of each block, and join or split the blocks into tables and sweeps."""
+    """Name the columns of each block, and join or split the blocks into tables and sweeps.
+
+    `file` is the name that results will show. With `amplifier`, V1, I1, V2 and I2 are the gate's and the
+    drain's. The draft that is returned is not yet labelled or checked.
+    """
     draft = Draft(file, spec, content.format, doubts=list(content.doubts))
     limits.require_within(len(content.blocks), limits.BLOCKS, "blocks")
     limits.require_within(sum(len(b) * len(b.columns) for b in content.blocks), 2 * limits.VALUES, "values")
@@ -124,14 +137,18 @@ def _hints_of(block: Block) -> Hints:
 
 
 def _stepped_in_titles(hints: list[Hints]) -> list[str]:
-    """The names of which each block's title gives another value, as in `Vb = -1 V`."""
+    """The names whose value changes from one block's title to the next, as in `Vb = -1 V`."""
     names = hints[0].others if hints else {}
     everywhere = [name for name in names if all(name in own.others for own in hints)]
     return [name for name in everywhere if len({own.others[name] for own in hints}) > 1]
 
 
 def assign_capacitance(columns: dict[str, np.ndarray], hints: Hints, draft: Draft) -> dict[str, np.ndarray]:
-    """A meter's `C` is the capacitance that the title or the file's name speaks of."""
+    """Rename a meter's `C` column to the capacitance that the title or the file's name mentions.
+
+    Returns the columns, unchanged if no single capacitance is mentioned. A renaming is noted in the draft's
+    doubts.
+    """
     reading = next((name for name in UNASSIGNED_CAPACITANCES if name in columns), None)
     if not reading or not hints.capacitance or columns.keys() & CAPACITANCES:
         return columns
@@ -150,7 +167,7 @@ def assign_capacitance(columns: dict[str, np.ndarray], hints: Hints, draft: Draf
 
 
 def _number_labels(named: Named, draft: Draft) -> None:
-    """Text that takes few values may be stepped, as `dark` and `light` are. A time stamp is not."""
+    """Code as numbers each column of text that has few values, such as `dark` and `light`."""
     for name, texts in named.labels.items():
         if len(distinct := dict.fromkeys(texts)) <= max(1, len(texts) // 3):
             numbers = draft.labels.setdefault(name, {})
@@ -161,6 +178,7 @@ def _number_labels(named: Named, draft: Draft) -> None:
 
 
 def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
+    """A block's columns, with what its titles state added; None if it holds no data."""
     block = named.block
     if not len(block) or not (named.scalars or named.entries):
         return None
@@ -201,6 +219,7 @@ def _joined(members: list[_Rows]) -> _Rows:
 
 
 def _sweeps(rows: _Rows, s: np.ndarray, file: str, line: int | None) -> Iterator[Sweep]:
+    """Split rows of S-parameters into one sweep for each bias."""
     scalars = dict(rows.scalars)
     frequency = scalars.pop("frequency")
     keys = _bias_keys(frequency, scalars, rows.forced)

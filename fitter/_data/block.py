@@ -13,6 +13,8 @@ Waves = Literal["power", "pseudo", "traveling"]
 
 @dataclass
 class Column:
+    """One column of a file, with its heading and values as written. `position` counts from 1."""
+
     heading: str
     values: np.ndarray
     """Real or complex. A single value holds for the whole block."""
@@ -29,11 +31,14 @@ class Column:
 
 
 def constant(heading: str, value: float, *, forced: bool = True) -> Column:
+    """A column whose one value holds for the whole block, such as a bias from a header."""
     return Column(heading, np.array([value], dtype=float), forced)
 
 
 @dataclass
 class Block:
+    """Columns of equal length that a file keeps together: a table, a curve or a frequency sweep."""
+
     columns: list[Column]
     line: int | None = None
     reference: np.ndarray | complex = 50.0
@@ -54,6 +59,8 @@ class Block:
 
 @dataclass
 class Content:
+    """All that a reader finds in one file: the name of its format, its blocks, comments and warnings."""
+
     format: str
     blocks: list[Block] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -9,7 +9,7 @@ CORRECT_HEADER = "correct the header, or export the file again"
 
 
 def refusal(cause: str, remedy: str, line: int | None = None, file: str | None = None) -> InputError:
-    """The error to raise. `load` adds the name of the file that it is reading."""
+    """The error for a file that cannot be used: the cause, then the remedy. `load` adds the file's name."""
     return InputError(f"{cause}; {remedy}", file, line)
 
 

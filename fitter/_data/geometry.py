@@ -33,16 +33,20 @@ _POSSIBLE = {
 
 
 def is_geometry(name: str) -> bool:
+    """Whether a name, such as `Lg` or `fingers`, is one of a dimension of the layout."""
     return bool(re.fullmatch(_NAME, name.lower()))
 
 
 def describe_dimension(name: str, value: float) -> str:
-    """A length in metres with its prefix, or a count of fingers."""
+    """A dimension for people: `value` in metres with its prefix, or for `nf` as a plain count."""
     return f"{value:g}" if name == "nf" else engineering(value, "m")
 
 
 def geometry_in(texts: Iterable[str]) -> dict[str, float]:
-    """Those of l, w (of one finger), nf, lsg and ldg, in metres, that comments in lower case give one value of."""
+    """Those of l, w (of one finger), nf, lsg and ldg that comments in lower case state, in metres.
+
+    A dimension that they give several values of is left out.
+    """
     found: dict[str, set[float]] = {}
     for text in texts:
         for match in _STATEMENT.finditer(_NAME_IN_FIRST_CELL.sub(r"\1 = ", text)):

@@ -10,7 +10,7 @@ from fitter._data.languages import in_english
 
 VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
 CONDITIONS = (*VOLTAGES, "temperature")
-"""What is set in a measurement, besides frequency."""
+"""The conditions that the operator sets in a measurement, besides frequency."""
 PULSE_SETTINGS = ("vgq", "vdq", "pulse_width")
 """The quiescent point of pulsed data, and the length of a pulse."""
 CURRENTS = ("id", "ig", "i")
@@ -121,6 +121,8 @@ CONDITION = re.compile(
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit as written: the SI value is `scale` × value + `offset`, and per metre of gate if `per_width`."""
+
     base: str
     scale: float = 1.0
     offset: float = 0.0
@@ -140,6 +142,12 @@ class Entry:
 
 @dataclass(frozen=True)
 class Meaning:
+    """What a heading says: the quantity's name, its unit, and how its values are to be taken.
+
+    `qualifier` is `set`, `measured`, `simulated`, or `stated` by the user. `unknown_unit` is a unit that does
+    not suit the quantity. `negated` values have the opposite sign, as Vsd has.
+    """
+
     name: str
     unit: Unit | None = None
     unknown_unit: str | None = None
@@ -151,11 +159,12 @@ class Meaning:
 
     @property
     def known(self) -> bool:
+        """Whether it is a quantity in `UNITS` or a network parameter."""
         return self.name in UNITS or self.entry is not None
 
 
 def drift(name: str, value: float) -> float:
-    """How far a read-back value may wander and still be one setting."""
+    """How far a read-back of `name` may lie from `value` and still be that setting, in the same unit."""
     if name == "temperature":
         return 2.0
     return {"V": 0.002, "A": 0.04 * abs(value)}.get(UNITS.get(name, ""), 0.0) + 1e-3 * abs(value)
@@ -168,7 +177,7 @@ def plain(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """Case is ignored: nobody measures a transistor in megaamperes or millihertz."""
+    """The unit that text such as `mA` or `(GHz)` names, or None. Case is ignored, so `MA` is milliampere."""
     word = plain(text).strip("()[] ")
     if word in HERTZ:
         return Unit("Hz", HERTZ[word])
@@ -185,7 +194,7 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def as_unit_of(name: str, unit: Unit | None) -> Unit | None:
-    """With case ignored, seconds read as siemens; the quantity tells which."""
+    """The unit, with siemens turned into seconds if `name` is a time: `parse_unit` cannot tell them apart."""
     return replace(unit, base="s") if unit and unit.base == "S" and UNITS.get(name) == "s" else unit
 
 

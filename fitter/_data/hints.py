@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data.geometry import geometry_in
@@ -23,6 +23,8 @@ from fitter._data.measurement import Role, State
 from fitter._data.power import terminations_in
 
 _BIAS = (*CONDITIONS, *PULSE_SETTINGS, "id", "ig")
+_DATASHEET_NAMES = {"idq": "id", "idsq": "id", "idd": "id", "igg": "ig", "vdd": "vds", "vgg": "vgs"}
+_DATASHEET_NAMES |= {"tc": "t", "ta": "t"}
 _NOTES_READ = 500
 _NOTE_LENGTH = 500
 
@@ -72,6 +74,8 @@ _ROLES: dict[Role, str] = {
 
 @dataclass
 class Hints:
+    """What a file's name, comments or titles state about a measurement. Values are SI, temperatures in °C."""
+
     bias: dict[str, float] = field(default_factory=dict)
     role: Role | None = None
     state: State | None = None
@@ -81,7 +85,7 @@ class Hints:
     """The source and load of a power sweep, by the names of their columns."""
     geometry: dict[str, float] = field(default_factory=dict)
     others: dict[str, float] = field(default_factory=dict)
-    """Values of names that are no bias of ours, such as `vb = -1`."""
+    """Values of names that no model knows, such as `vb = -1`."""
     capacitance: str | None = None
     """The one capacitance that is named, such as `ciss`."""
     temperature_from: Literal["name", "header"] | None = None
@@ -89,11 +93,12 @@ class Hints:
     """For a bias that could be read in two ways, what to tell the user if it is used."""
 
     def overridden_by(self, other: "Hints") -> "Hints":
+        """Both sets of hints together; where both give a value, that of `other` wins."""
         doubts = {name: doubt for name, doubt in self.doubts.items() if name not in other.bias}
-        merged = {
-            name: mine | getattr(other, name) if isinstance(mine, dict) else getattr(other, name) or mine
-            for name, mine in vars(self).items()
-        }
+        merged: dict[str, Any] = {}
+        for name, mine in vars(self).items():
+            theirs = getattr(other, name)
+            merged[name] = (mine | theirs) if isinstance(mine, dict) else (theirs or mine)
         return replace(self, **{**merged, "doubts": doubts | other.doubts})
 
 
@@ -183,16 +188,7 @@ def _assignments(text: str) -> Iterator[tuple[str, float]]:
 def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     written = match["before"] or match["after"] or ""
     unit = parse_unit(written)
-    word = {
-        "idq": "id",
-        "idsq": "id",
-        "idd": "id",
-        "vdd": "vds",
-        "vgg": "vgs",
-        "igg": "ig",
-        "tc": "t",
-        "ta": "t",
-    }.get(match["name"], match["name"])
+    word = _DATASHEET_NAMES.get(match["name"], match["name"])
     meaning = interpret(f"{word} ({written})" if unit and word == "t" else word)
     name = {"v1": "vgs", "v2": "vds"}.get(meaning.name, meaning.name) if meaning.qualifier else meaning.name
     unit = as_unit_of(name, unit or meaning.unit)
@@ -248,6 +244,7 @@ def _value(sign: str | None, digits: str, decimals: str | None, written: str | N
 
 
 def _take_keyed(match: re.Match[str], text: str, hints: Hints) -> bool:
+    """Record a bias that a file's name gives with its symbol, as in `vg_m2p5`. False if it is no bias."""
     key, gap, sign, digits, decimals, written = match.groups()
     name = {"idq": "id", "t": "temperature"}.get(key) or interpret(key).name
     unit = parse_unit(written or "")
@@ -265,6 +262,7 @@ def _take_keyed(match: re.Match[str], text: str, hints: Hints) -> bool:
 
 
 def _take_bare(match: re.Match[str], text: str, hints: Hints, bare_values: bool) -> None:
+    """Record a value that a file's name gives by its unit alone, as in `28V` or `125C`."""
     sign, digits, decimals, written = match.groups()
     value = _value(sign, digits, decimals, written)
     base = unit.base if (unit := parse_unit(written or "v")) else ""

@@ -131,7 +131,7 @@ def _contact_columns(
 
 
 def _confirmed_role(draft: Draft, hints: Hints) -> Role | None:
-    """A word in a name is only a claim: `open.s2p` must also look like an open."""
+    """The role that a file's name suggests, if its data agree: `open.s2p` must look like an open."""
     role, sweeps = hints.role, draft.sweeps
     if role == "contact":
         two_terminal = all(not {"vgs", "vds"} <= table.columns.keys() for table in draft.tables)

@@ -16,6 +16,7 @@ BLOCKS = 200_000
 
 
 def require_within(count: float, limit: int, what: str, line: int | None = None) -> None:
+    """Refuse the file if it has more than `limit` of `what`, a plural noun such as `columns`."""
     if count > limit:
         raise refusal(
             f"{count:,.0f} {what} are more than the limit of {limit:,}",

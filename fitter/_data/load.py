@@ -39,9 +39,12 @@ class Dataset:
 
 
 def load(specs: Sequence[DataSpec], folder: Path, *, amplifier: bool = False) -> Dataset:
-    """Read and check the files, which are named relative to `folder`.
+    """Read and check the files of a project's `[[data]]` tables, which are named relative to `folder`.
 
-    `amplifier` says that port 1 is the gate and port 2 the drain, so that exchanged ports can be found.
+    Returns their measurements in SI units, with S-parameters at 50 ohm. `amplifier` says that port 1 is the
+    gate and port 2 the drain: exchanged ports are then swapped back, and a table keeps one value of each
+    stepped column that no model knows. Raises InputError, with the file and the line, for a file that cannot
+    be used.
     """
     drafts, files = [], {}
     for spec in specs:
@@ -54,7 +57,11 @@ def load(specs: Sequence[DataSpec], folder: Path, *, amplifier: bool = False) ->
 def read_file(
     path: Path, file: str, spec: DataSpec, *, amplifier: bool = False, one_point: bool = False
 ) -> Draft:
-    """One file, with the checks that need no other. `one_point` admits a Touchstone file of one frequency."""
+    """Read, label and check the file at `path`, which results and errors will call `file`.
+
+    The checks between files are left to `checks.compare`. `amplifier` is as for `load`. `one_point` admits a
+    Touchstone file of one frequency. Raises InputError.
+    """
     with _reading(file):
         content = formats.read(path, spec)
         draft = assemble(content, file, spec, amplifier)
@@ -70,7 +77,10 @@ def read_file(
 
 
 def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False) -> Dataset:
-    """Bias and role come from each network's `params`, then its comments, then its name."""
+    """Turn scikit-rf networks into checked sweeps at 50 ohm, as `load` does for files.
+
+    Bias and role come from each network's `params`, then its comments, then its name.
+    """
     drafts: list[Draft] = []
     for number, network in enumerate(networks, 1):
         name = str(network.name or f"network{number}")
@@ -137,7 +147,7 @@ def _exists(path: Path) -> bool:
 
 
 def locate(file: str, folder: Path) -> Path:
-    """The name as written; failing that, with `~` expanded and Windows separators turned."""
+    """The path of a file named relative to `folder`; failing that, with `~` and backslashes resolved."""
     turned = file.replace("\\", "/")
     other = Path.home() / turned[2:] if turned.startswith("~/") else folder / turned
     return folder / file if _exists(folder / file) or not _exists(other) else other

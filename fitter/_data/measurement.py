@@ -36,6 +36,7 @@ class NoiseParameters:
     """The equivalent noise resistance, in ohm."""
 
     def where(self, keep: np.ndarray | slice) -> "NoiseParameters":
+        """The rows that a boolean mask, an array of indices or a slice selects."""
         return NoiseParameters(**{name: values[keep] for name, values in vars(self).items()})
 
 
@@ -54,6 +55,7 @@ class Sweep(_Measurement):
 
     @property
     def ports(self) -> int:
+        """The number of ports."""
         return self.s.shape[1]
 
     def where(self, keep: np.ndarray | slice) -> Self:
@@ -76,16 +78,18 @@ class Table(_Measurement):
 
     @property
     def is_power_sweep(self) -> bool:
+        """Whether it has both an input and an output power."""
         return {"pin_dbm", "pout_dbm"} <= self.columns.keys()
 
     def blanked(self, name: str, rows: np.ndarray) -> Self:
-        """With NaN in one column, where `rows` is true."""
+        """A copy with NaN in the column `name`, in the rows where the boolean array `rows` is true."""
         return replace(self, columns={**self.columns, name: np.where(rows, np.nan, self.columns[name])})
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
     def where(self, keep: np.ndarray | slice) -> Self:
+        """A copy with the rows that a boolean mask, an array of indices or a slice selects."""
         return replace(self, columns={name: column[keep] for name, column in self.columns.items()})
 
 

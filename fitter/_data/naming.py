@@ -109,6 +109,11 @@ def _restated(column: Column, own: Meaning, meanings: Mapping[str, str]) -> Mean
 def name_columns(
     block: Block, spec: DataSpec, meanings: Mapping[str, str], amplifier: bool, doubts: list[str]
 ) -> Named:
+    """Give each column of a block its name, and convert it to SI units.
+
+    `meanings` is the user's `columns`, from `stated_meanings`. With `amplifier`, ports 1 and 2 are gate and
+    drain. Warnings are appended to `doubts`.
+    """
     pairs = []
     for column in block.columns:
         own = interpret(column.heading)
@@ -126,7 +131,9 @@ def name_columns(
 
     named, length = Named(block), len(block)
     grounded = []
-    for column, meaning in _winners(_in_context(as_power_sweep(pairs, doubts), amplifier), doubts):
+    for column, meaning in _one_column_per_name(
+        _in_context(as_power_sweep(pairs, doubts), amplifier), doubts
+    ):
         values = _in_si(column, meaning, spec)
         if values is None:
             named.labels[meaning.name] = (column.labels or [""])[:length]
@@ -170,6 +177,7 @@ def _in_context(pairs: list[tuple[Column, Meaning]], amplifier: bool) -> list[tu
 
 
 def _rank(column: Column, meaning: Meaning) -> int:
+    """Which column of a name to prefer: the user's choice, then set voltages and measured currents."""
     if meaning.qualifier in ("stated", "simulated"):
         return 4 if meaning.qualifier == "stated" else 0
     if meaning.unit and meaning.unit.per_width:
@@ -179,14 +187,19 @@ def _rank(column: Column, meaning: Meaning) -> int:
     return 3 if column.forced or meaning.qualifier == "set" else 2
 
 
-def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tuple[Column, Meaning]]:
-    claims: dict[Entry | str, list[tuple[Column, Meaning]]] = {}
+def _one_column_per_name(
+    pairs: list[tuple[Column, Meaning]], doubts: list[str]
+) -> list[tuple[Column, Meaning]]:
+    """Choose among columns of one name; refuse those of equal rank that disagree."""
+    by_name: dict[Entry | str, list[tuple[Column, Meaning]]] = {}
     for column, meaning in pairs:
-        claims.setdefault(meaning.entry or meaning.name, []).append((column, meaning))
-    winners = []
-    for rivals in claims.values():
-        (column, meaning), *others = sorted(rivals, key=_preference) if len(rivals) > 1 else rivals
-        winners.append((column, meaning))
+        by_name.setdefault(meaning.entry or meaning.name, []).append((column, meaning))
+    chosen = []
+    for candidates in by_name.values():
+        (column, meaning), *others = (
+            sorted(candidates, key=_preference) if len(candidates) > 1 else candidates
+        )
+        chosen.append((column, meaning))
         if meaning.qualifier == "simulated" and meaning.name in READINGS:
             doubts.append(f"'{column.heading}' is marked as simulated; it is read as {meaning.name}")
         for number, (other, other_meaning) in enumerate(others, 2):
@@ -200,13 +213,13 @@ def _winners(pairs: list[tuple[Column, Meaning]], doubts: list[str]) -> list[tup
                     f"'{column.heading}' and '{other.heading}'{where} both read as {meaning.name}",
                     f"choose one with {stating(str(column.position or column.heading), meaning.name)}",
                 )
-            winners.append((other, replace(other_meaning, name=f"{meaning.name}_{number}")))
-    return winners
+            chosen.append((other, replace(other_meaning, name=f"{meaning.name}_{number}")))
+    return chosen
 
 
-def _preference(rival: tuple[Column, Meaning]) -> tuple[int, int]:
+def _preference(candidate: tuple[Column, Meaning]) -> tuple[int, int]:
     """Among equals, a voltage with fewer digits is the set one, and a reading with fewer is a rounded copy."""
-    column, meaning = rival
+    column, meaning = candidate
     if not meaning.known:
         return -_rank(column, meaning), 0
     sample = column.values[:: max(1, len(column.values) // 50)]
@@ -214,15 +227,15 @@ def _preference(rival: tuple[Column, Meaning]) -> tuple[int, int]:
     return -_rank(column, meaning), digits if UNITS.get(meaning.name) == "V" else -digits
 
 
-def _agree(*rivals: tuple[Column, Meaning]) -> bool:
+def _agree(*candidates: tuple[Column, Meaning]) -> bool:
     """Whether two columns differ by no more than rounding, or the noise of a read-back."""
     first, second = (
-        column.values * (meaning.unit.scale if meaning.unit else 1) for column, meaning in rivals
+        column.values * (meaning.unit.scale if meaning.unit else 1) for column, meaning in candidates
     )
-    meaning = rivals[0][1]
+    meaning = candidates[0][1]
     if not meaning.known:
         return np.array_equal(first, second, equal_nan=True)
-    if meaning.negated != rivals[1][1].negated:
+    if meaning.negated != candidates[1][1].negated:
         second = -second
     full_scale = np.abs(first[np.abs(first) < OVERFLOW]).max(initial=0.0)
     tolerance = _ROUNDING * full_scale + (
@@ -232,7 +245,7 @@ def _agree(*rivals: tuple[Column, Meaning]) -> bool:
 
 
 def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | None:
-    """None for a column of text."""
+    """A column's values in SI units; None for a column of text."""
     if column.bad_cell:
         if meaning.known or np.isfinite(column.values).mean() > 0.5:
             line, text = column.bad_cell
@@ -264,7 +277,7 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
 
 
 def require_plausible_units(named: Named, doubts: list[str]) -> None:
-    """A plain table may leave its units out. Take SI only where the numbers allow it."""
+    """Refuse or doubt a column with no unit whose values make no sense in SI units."""
     is_rf = bool(named.entries) or "pin_dbm" in named.scalars
     for name in sorted(named.unitless & {"frequency", "temperature", *CAPACITANCES}):
         values = np.abs(named.scalars[name])

@@ -76,7 +76,10 @@ def _spelling(meaning: Meaning) -> tuple[str | None, str | None]:
 
 
 def as_power_sweep(pairs: _Pairs, doubts: list[str]) -> _Pairs:
-    """Rename and convert the columns, if they are a power sweep's. Elsewhere `Pin` or `Vout` may be anything."""
+    """If the columns are a power sweep's, give them its names, in dBm, percent and ohm.
+
+    Other tables are returned as they are, since there `Pin` or `Vout` may mean anything.
+    """
     spelled = {_spelling(meaning)[0] for _, meaning in pairs}
     if any(meaning.entry for _, meaning in pairs):
         return pairs
@@ -134,14 +137,16 @@ def _in_percent(column: Column, doubts: list[str]) -> Column:
 
 def _with_terminations(pairs: _Pairs) -> _Pairs:
     """Two columns of an impedance or a reflection, such as `GammaL_mag` and `GammaL_deg`, become ohms."""
-    halves: dict[tuple[str, bool], dict[str, Column]] = {}
-    for column, meaning in pairs:
+    halves: dict[tuple[str, bool], dict[str, int]] = {}
+    for index, (_, meaning) in enumerate(pairs):
         words = [word for word in meaning.name.split("_") if word not in ("ohm", "ohms")]
         part = next((_PARTS[word] for word in words if word in _PARTS), None)
         if part and (match := re.fullmatch(_SIDE, "".join(word for word in words if word not in _PARTS))):
-            halves.setdefault((_side(match), _is_reflection(match)), {})[part] = column
+            halves.setdefault((_side(match), _is_reflection(match)), {})[part] = index
     converted: dict[str, Column] = {}
-    for (side, is_reflection), parts in halves.items():
+    used: set[int] = set()
+    for (side, is_reflection), indices in halves.items():
+        parts = {part: pairs[index][0] for part, index in indices.items()}
         if parts.keys() >= {"re", "im"}:
             values = parts["re"].values + 1j * parts["im"].values
         elif parts.keys() >= {"mag", "deg"}:
@@ -151,5 +156,6 @@ def _with_terminations(pairs: _Pairs) -> _Pairs:
         ohms = Z0 * (1 + values) / (1 - values) if is_reflection else values
         heading = ", ".join(column.heading for column in parts.values())
         converted |= {f"{side}_re": Column(heading, ohms.real), f"{side}_im": Column(heading, ohms.imag)}
-        pairs = [pair for pair in pairs if all(pair[0] is not column for column in parts.values())]
-    return pairs + [(column, Meaning(name)) for name, column in converted.items()]
+        used.update(indices.values())
+    others = [pair for index, pair in enumerate(pairs) if index not in used]
+    return others + [(column, Meaning(name)) for name, column in converted.items()]

@@ -32,7 +32,7 @@ def apply_stated(draft: Draft, hints: Hints) -> None:
 
 
 def held_values(draft: Draft, name: str) -> np.ndarray:
-    """Every value of a column or a bias, over all measurements; empty where none has it."""
+    """All values of a column or a bias in a file, as one flat SI array; empty if it has no such name."""
     found = (values_of(measurement, name) for measurement in draft.measurements)
     return np.concatenate([[], *(values for values in found if values is not None)])
 
@@ -48,6 +48,7 @@ def in_toml(level: float | str) -> str:
 
 
 def listed_levels(draft: Draft, name: str) -> str:
+    """The distinct values of a column as `select` takes them, for a message; at most eight."""
     held = held_values(draft, name)
     levels = [in_toml(as_written(draft, name, value)) for value in dict.fromkeys(held[np.isfinite(held)])]
     return ", ".join(levels if len(levels) <= 8 else [*levels[:6], "...", levels[-1]])

@@ -39,7 +39,7 @@ def _termination(value: object) -> object:
 
 
 def _position_as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
 Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
@@ -48,9 +48,8 @@ Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
 _Positive = Annotated[Number, Field(gt=0)]
 _Limit = Annotated[float, BeforeValidator(_number)]
 _Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_rising)]
-_Impedance = Annotated[
-    str, BeforeValidator(_termination)
-]  # text that `complex` reads, since JSON has no such number
+# Kept as text that `complex` reads, since JSON has no complex numbers.
+_Impedance = Annotated[str, BeforeValidator(_termination)]
 _Level = StrictStr | Number
 _Name = Annotated[str, BeforeValidator(_position_as_text)]
 

@@ -50,7 +50,7 @@ def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str,
 
 
 def needs_of(name: str, root: Path) -> tuple[str, Needs]:
-    """The model as a project file in `root` would name it, and what it takes."""
+    """The model's name as a project file in `root` would write it, and the data that it needs."""
     if model := built_in(name):
         return model.name, model.needs
     # The project file names its netlist relative to itself.
@@ -84,6 +84,7 @@ def _walk(root: Path) -> Iterator[str]:
 
 
 def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) -> str | None:
+    """Why a file does not suit the model, given the `earlier` files that do; None if it does."""
     role = draft.measurements[0].role
     if not draft.file.isprintable():
         return "its name cannot be written in a project file; rename it"

@@ -70,10 +70,13 @@ def _span(values: Sequence[float], unit: str) -> str:
 
 
 def _figures(result: ResultRecord, main: Sequence[FittedMeasurement]) -> dict[str, str]:
+    """The figures of merit as text: the device's own value, or else the range over the measurements."""
     found = defaultdict(list)
-    for metrics in (result.metrics, *(entry.metrics for entry in main)):
-        for name, metric in metrics.items():
-            if metrics is result.metrics or name not in result.metrics:
+    for name, metric in result.metrics.items():
+        found[name, metric.unit].append(metric.value)
+    for entry in main:
+        for name, metric in entry.metrics.items():
+            if name not in result.metrics:
                 found[name, metric.unit].append(metric.value)
     return {figure_name(name): _span(values, unit) for (name, unit), values in found.items()}
 
@@ -96,6 +99,10 @@ def _spreads(main: Sequence[FittedMeasurement]) -> list[_Spread]:
 
 
 def report_html(extraction: Extraction, plotly_at: str | None = None) -> str:
+    """The text of `report.html`. `plotly_at` is the relative address of a shared copy of Plotly.
+
+    Without it, the page holds its own copy and opens anywhere.
+    """
     result, entries = extraction.result, extraction.result.measurements
     ranked = by_error(entries)
     main = [entries[index] for index in sorted(ranked)]

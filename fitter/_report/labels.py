@@ -13,6 +13,7 @@ _CONDITIONS = {"temperature": "°C", "frequency": "Hz"}
 
 
 def figure_name(name: str) -> str:
+    """The name of a figure of merit as engineers write it: `ft` gives `fT`, and `rds_on` `Rds(on)`."""
     spaced = name.replace("ron_coff", "ron·coff").replace("eq21_s", "eq. 21, S").replace("_", " ")
     return re.sub(rf"\b({'|'.join(_SYMBOLS)})(?![a-z\d])", lambda match: _SYMBOLS[match[0]], spaced)
 
@@ -42,22 +43,24 @@ def condition_text(name: str, *values: float) -> str:
 
 
 def bias_text(bias: Mapping[str, float]) -> str:
+    """Voltages (V) and temperature (°C) as a label, such as `Vgs = -2 V, Vds = 28 V, 25 °C`."""
     voltages = [f"{name.capitalize()} = {condition_text(name, bias[name])}" for name in voltages_in(bias)]
     ambient = [condition_text("temperature", bias["temperature"])] if "temperature" in bias else []
     return ", ".join(voltages + ambient)
 
 
 def voltages_in(names: Iterable[str]) -> list[str]:
-    """Gates first, as a bias is usually written."""
+    """The names that are voltages, with the gates first, as a bias is usually written."""
     return sorted((name for name in names if name.startswith("v")), key=lambda name: (name[:2] != "vg", name))
 
 
 def one_line(text: str) -> str:
+    """The text with a blank for each line break or other unprintable character."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def file_stem(text: str) -> str:
-    """Safe as part of a file's name, and of a link, on every system."""
+    """The text reduced to at most 80 characters that are safe in a file's name and in a link."""
     return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_").lstrip("-")[:80]
 
 

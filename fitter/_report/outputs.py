@@ -9,7 +9,11 @@ IMAGE_FORMATS = ("png", "svg", "pdf")
 def output_files(
     extraction: Extraction, plots: str | None = None, plotly_at: str | None = None
 ) -> dict[str, str | bytes]:
-    """`plotly_at` makes the report use a shared copy of Plotly at that relative address."""
+    """The content of each file that an extraction writes, by its path in the output folder.
+
+    `plots` is one of `IMAGE_FORMATS`, and adds each plot as an image. `plotly_at` makes the report use a
+    shared copy of Plotly at that relative address.
+    """
     figures = {}
     if plots:
         from fitter._report.figures import figure_files  # Matplotlib is slow to import

@@ -21,7 +21,9 @@ class View(TypedDict):
 
 
 def _percent(value: float | None) -> str:
-    return "–" if value is None else f"{value:.2f} %" if value < 100 else f"{value:.0f} %"
+    if value is None:
+        return "–"
+    return f"{value:.2f} %" if value < 100 else f"{value:.0f} %"
 
 
 TEMPLATES = Environment(
@@ -39,6 +41,7 @@ TEMPLATES.filters.update(
 
 @cache
 def plotly_script() -> str:
+    """The text of plotly.min.js from the installed Plotly, about 5 MB."""
     return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
@@ -49,7 +52,10 @@ def page(
     plotly_at: str | None = None,
     **context: object,
 ) -> str:
-    """`plotly_at` is the relative address of a shared copy of Plotly; without it the page holds its own."""
+    """Render an HTML template with `context`, and embed the plots of the `views` and the `overview`.
+
+    `plotly_at` is the relative address of a shared copy of Plotly; without it the page holds its own.
+    """
     return TEMPLATES.get_template(template).render(
         embedded=packed({"views": views, "overview": overview}),
         has_overview=bool(overview),

@@ -15,16 +15,16 @@ from fitter._report.labels import one_line
 
 Figure = dict[str, Any]
 _MODES = {"points": "markers", "line": "lines", "both": "lines+markers", "dashed": "lines"}
-_MOST_MARKERS = 4000  # each is an element of the page; beyond this a dotted line stands in
+_MOST_MARKERS = 4000  # a browser is slow with more; a denser curve is drawn as a dotted line
 
 
 def literal(text: str) -> str:
-    """Plotly renders tags and links in its labels, and undoes these escapes."""
+    """Escape text so that Plotly shows it as it is, rather than as tags and links."""
     return html.escape(one_line(text), quote=False)
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """To between four and five digits: finer than any plot, and a byte less for each number."""
+    """The values with 16-bit mantissas: finer than any plot shows, and they compress better."""
     mantissa, exponent = np.frexp(np.asarray(values, dtype=float))
     return np.ldexp(np.round(mantissa * 2**16), exponent - 16)
 
@@ -32,6 +32,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 def _trace(curve: Curve, colour: str, named: bool) -> Figure:
     style = curve.style if len(curve.x) > 1 else "points"
     dense = style == "points" and len(curve.x) > _MOST_MARKERS
+    dash = "dash" if style == "dashed" else "solid"
     return {
         "x": np.asarray(curve.x),
         "y": _rounded(curve.y),
@@ -39,7 +40,7 @@ def _trace(curve: Curve, colour: str, named: bool) -> Figure:
         "legendgroup": literal(curve.label),
         "showlegend": named,
         "mode": "lines" if dense else _MODES[style],
-        "line": {"color": colour, "dash": "dot" if dense else "dash" if style == "dashed" else "solid"},
+        "line": {"color": colour, "dash": "dot" if dense else dash},
         # A translucent colour, because an opacity makes the browser composite each marker by itself.
         "marker": {"color": colour + "90" if style == "points" else colour}
         | ({"size": 9} if len(curve.x) == 1 else {}),
@@ -71,6 +72,7 @@ def _log_ticks(chart: Chart) -> Figure:
 
 
 def figure(chart: Chart) -> Figure:
+    """A chart as Plotly's `data` and `layout`, with its `title` and `note`; arrays stay NumPy's."""
     colour, named = colours(chart), in_legend(chart)
     traces = [_trace(curve, colour[curve.label], index in named) for index, curve in enumerate(chart.curves)]
     if isinstance(chart, Dial):
@@ -94,9 +96,10 @@ def figure(chart: Chart) -> Figure:
 
 
 def packed(content: object) -> dict[str, str]:
-    """JSON with its arrays taken out, each distinct one stored once; both deflated and in Base64.
+    """Compress content for a page, as `structure` (JSON) and `numbers` (its arrays, in single precision).
 
-    Base64 holds no `<`, so no text of a user's can end the element that it stands in.
+    Each distinct array is stored once. Both parts are deflated and in Base64, which holds no `<`, so no text
+    of a user's can end the HTML element that holds it.
     """
     offsets: dict[bytes, int] = {}
     count = 0

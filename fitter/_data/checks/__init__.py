@@ -1,4 +1,4 @@
-"""The checks that a careful engineer makes. Each leaves a doubt that says what was done."""
+"""Checks of measured data. Each adds a warning to the draft's `doubts` that says what it found and did."""
 
 from fitter._data.assemble import Draft
 from fitter._data.checks import agreement, compliance, ports, steps, sweeps, tables
@@ -6,20 +6,20 @@ from fitter._data.labelling import take_geometry_from_columns
 
 
 def clean(draft: Draft) -> None:
-    """Drop what is not a measurement, so that what remains keeps the promises of `Sweep` and `Table`."""
+    """Drop unusable points, so that each `Sweep` and `Table` is as its class describes it."""
     sweeps.drop_unusable_points(draft)
     sweeps.mark_unmeasured(draft)
     sweeps.drop_unusable_noise(draft)
     tables.drop_unusable_readings(draft)
     tables.settle_read_backs(draft)
     steps.settle_noisy_steps(draft)
-    # Before any selection, which could hide the plateau or make another point the first.
+    # These two run before the user's selection, which could hide a clipped level or the first frequency.
     sweeps.drop_bad_first_frequency(draft)
     compliance.drop_compliance(draft)
 
 
 def examine(draft: Draft, amplifier: bool) -> None:
-    """The checks that need bias and role."""
+    """Run the checks of one file that need its bias and role; `amplifier` keeps one value of each step."""
     steps.name_stepped_columns(draft, keep_one=amplifier)
     take_geometry_from_columns(draft)
     sweeps.check_passivity(draft)
@@ -32,7 +32,10 @@ def examine(draft: Draft, amplifier: bool) -> None:
 
 
 def compare(drafts: list[Draft], amplifier: bool) -> None:
-    """The checks that need all files."""
+    """Check the files against each other, changing the drafts in place.
+
+    With `amplifier`, port 1 must be the gate, and files that were measured the other way round are swapped.
+    """
     ports.put_gate_first(drafts, amplifier)
     agreement.check_dummy_grids(drafts)
     agreement.check_currents(drafts)

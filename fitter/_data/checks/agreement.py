@@ -19,17 +19,20 @@ def _span(frequency: np.ndarray) -> str:
     return f"{len(frequency)} points, {engineering(frequency[0], 'Hz')} to {engineering(frequency[-1], 'Hz')}"
 
 
-def _on_grid(frequency: np.ndarray, grid: np.ndarray) -> np.ndarray:
+def _indices_in_grid(frequency: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """For each frequency its index in the grid, or -1. Files round frequencies to about six digits."""
     index = np.minimum(np.searchsorted(grid, frequency * (1 - 1e-5)), len(grid) - 1)
     return np.where(np.abs(grid[index] / frequency - 1) <= 1e-5, index, -1)
 
 
 def check_dummy_grids(drafts: list[Draft]) -> None:
+    """Warn of an open or short dummy that lacks some of the device's frequencies."""
     devices = [sweep for draft in drafts for sweep in draft.sweeps if sweep.role not in ("open", "short")]
     for draft in drafts:
         for dummy in (sweep for sweep in draft.sweeps if sweep.role in ("open", "short")):
-            other = next((s for s in devices if (_on_grid(s.frequency, dummy.frequency) < 0).any()), None)
+            other = next(
+                (s for s in devices if (_indices_in_grid(s.frequency, dummy.frequency) < 0).any()), None
+            )
             if other:
                 low, high = dummy.frequency[0] * (1 - 1e-5), dummy.frequency[-1] * (1 + 1e-5)
                 covers = all(low <= s.frequency[0] and s.frequency[-1] <= high for s in devices)
@@ -40,12 +43,13 @@ def check_dummy_grids(drafts: list[Draft]) -> None:
                 )
 
 
-def _cells(points: dict[str, np.ndarray]) -> np.ndarray:
+def _bias_keys(points: dict[str, np.ndarray]) -> np.ndarray:
     """One sortable number for each bias, to the millivolt."""
     return np.round(points["vgs"], 3) + 1j * np.round(points["vds"], 3)
 
 
 def check_currents(drafts: list[Draft]) -> None:
+    """Warn where two files' drain currents differ by over 10 % at the biases that they share."""
     for pulsed in (False, True):
         sets = [(draft, points) for draft in drafts if len((points := dc_points(draft, pulsed))["id"])]
         pairs = (
@@ -61,7 +65,7 @@ def check_currents(drafts: list[Draft]) -> None:
 def _current_disagreement(
     ours: dict[str, np.ndarray], theirs: dict[str, np.ndarray], file: str
 ) -> str | None:
-    _, here, there = np.intersect1d(_cells(ours), _cells(theirs), return_indices=True)
+    _, here, there = np.intersect1d(_bias_keys(ours), _bias_keys(theirs), return_indices=True)
     # An unknown temperature is taken as the room's.
     apart = np.nan_to_num(ours["temperature"][here], nan=25) - np.nan_to_num(
         theirs["temperature"][there], nan=25
@@ -88,6 +92,7 @@ def _current_disagreement(
 
 
 def check_sweeps(drafts: list[Draft]) -> None:
+    """Warn of S-parameters that were measured twice at one bias, and say if they differ by over 10 %."""
     seen: dict[object, Sweep] = {}
     for draft in drafts:
         differences: dict[str, list[float]] = {}
@@ -98,9 +103,10 @@ def check_sweeps(drafts: list[Draft]) -> None:
                 name: round(value, 3) for name, value in sweep.bias.items() if name not in ("id", "ig")
             }
             key = (sweep.ports, sweep.role, sweep.state, *sorted(settings.items()))
-            earlier = seen.setdefault(key, sweep)
-            if earlier is not sweep:
-                differences.setdefault(earlier.file, []).append(_difference(sweep, earlier))
+            if key in seen:
+                differences.setdefault(seen[key].file, []).append(_difference(sweep, seen[key]))
+            else:
+                seen[key] = sweep
         for file, values in differences.items():
             if large := [value for value in values if value > _DISAGREEMENT]:
                 draft.doubts.append(
@@ -114,7 +120,8 @@ def check_sweeps(drafts: list[Draft]) -> None:
 
 
 def _difference(first: Sweep, second: Sweep) -> float:
-    index = _on_grid(first.frequency, second.frequency)
+    """The relative rms difference of two sweeps, over the frequencies and entries that both have."""
+    index = _indices_in_grid(first.frequency, second.frequency)
     ours, theirs = first.s[index >= 0], second.s[index[index >= 0]]
     if first.unmeasured or second.unmeasured:
         in_both = (ours != 0) & (theirs != 0)

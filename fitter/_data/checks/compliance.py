@@ -7,14 +7,16 @@ import numpy as np
 from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks.sweeps import counted
-from fitter._data.headings import (
-    CURRENTS,
-)
+from fitter._data.headings import CURRENTS
 from fitter._data.measurement import Table
 
 
 def drop_compliance(draft: Draft) -> None:
-    """At its current limit a source no longer holds the voltage that the file records."""
+    """Blank the currents at a source's limit, where it no longer held the recorded voltage.
+
+    The limit is the one that the user states, or else the file's, or else a level at which the readings are
+    clipped.
+    """
     dropped: Counter[tuple[str, str]] = Counter()
 
     def unlimited(table: Table) -> Table:
@@ -22,7 +24,7 @@ def drop_compliance(draft: Draft) -> None:
             size = np.abs(table.columns[name])
             stated = draft.spec.compliance if name in ("id", "i") else None
             declared = draft.compliance.get(name)
-            # A header's limit that the readings pass was not in force.
+            # If readings exceed the limit in the header, that limit was not applied.
             in_force = declared if declared and not np.nanmax(size) > 1.02 * declared else None
             limit = stated or in_force
             # In a power sweep the current is flat at low drive, and again in saturation.
@@ -59,7 +61,8 @@ def _plateau(table: Table, name: str) -> float | None:
     top = float(np.median(ordered[start : ends[start]]))
     below = ordered[ordered < 0.998 * top]
     is_round = abs(float(f"{top:.2g}") / top - 1) < 1e-3
-    # A limit that is no round number shows only by equal readings, finer than a display rounds to.
+    # A limit that is no round number shows only as exactly equal readings. With four digits or fewer,
+    # rounding makes readings equal too.
     if not is_round and all(float(f"{value:.4g}") == value for value in below[-20:]):
         return None
     flat = np.abs(size / top - 1) < (2e-3 if is_round else 1e-9)
@@ -78,7 +81,7 @@ def _plateau(table: Table, name: str) -> float | None:
 
 
 def _is_stepped(below: np.ndarray, flat: np.ndarray) -> bool:
-    """A forced current has few levels, each as common as the highest."""
+    """Whether the current is forced in steps: it then has few levels, each as common as the highest."""
     return bool((np.unique(below, return_counts=True)[1] == flat.sum()).all())
 
 

@@ -9,7 +9,11 @@ from fitter._data.measurement import Sweep
 
 
 def put_gate_first(drafts: list[Draft], amplifier: bool) -> None:
-    """Gain shows which way round a file is. A file without gain follows only if there is evidence."""
+    """Swap the ports of files whose gain is in S12, and of those that the user asks to swap.
+
+    Files without gain are swapped too only if all files with gain were, and the cold data show the gate on
+    port 2.
+    """
     swapped: list[Draft] = []
     straight: list[Draft] = []
     cold: list[Draft] = []

@@ -55,7 +55,11 @@ def _changes_rarely(values: np.ndarray) -> bool:
 
 
 def name_stepped_columns(draft: Draft, keep_one: bool) -> None:
-    """Curves at several values of such a column are not one device. `keep_one` leaves a table just one value."""
+    """Warn of each stepped column that no model knows, and record it in `draft.stepped`.
+
+    Curves at several values of such a column are not one device, so with `keep_one` a table keeps just one
+    value.
+    """
     rows = _pooled(draft)
     while name := _stepped(rows, draft):
         values = rows[name]
@@ -79,7 +83,7 @@ def name_stepped_columns(draft: Draft, keep_one: bool) -> None:
 
 
 def _default_level(values: np.ndarray) -> float:
-    """The value nearest 0, which stands for no bias, light or stress; but not one with only a few stray rows."""
+    """The value nearest 0 (no bias, light or stress), among those that have more than a few rows."""
     levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     levels = levels[counts >= counts.max() / 3]
     return float(levels[np.argmin(np.abs(levels))])
@@ -116,7 +120,7 @@ def _count_distinct(columns: list[np.ndarray]) -> int:
 
 
 def _stepped(rows: _Columns, draft: Draft) -> str | None:
-    """The first column that tells apart rows of equal bias, and is regular as no reading is."""
+    """The first unknown column that distinguishes rows of equal bias, and changes in regular steps."""
     candidates = [
         name
         for name, values in rows.items()

@@ -18,11 +18,12 @@ _CALIBRATION = 0.02
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 point`, `3 points`."""
+    """A count with its noun in the singular or the plural: `1 point`, `3 points`."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def drop_unusable_points(draft: Draft) -> None:
+    """Drop points at 0 Hz, at a repeated frequency or with a failed reading; sort the rest."""
     dropped: Counter[str] = Counter()
     kept: list[Measurement] = []
     for measurement in draft.measurements:
@@ -60,6 +61,7 @@ def _usable(sweep: Sweep, dropped: Counter[str]) -> Sweep:
 
 
 def mark_unmeasured(draft: Draft) -> None:
+    """Zero the entries that a one-path analyser filled in, and list them in `Sweep.unmeasured`."""
     for index, sweep in enumerate(draft.measurements):
         if not isinstance(sweep, Sweep):
             continue
@@ -75,13 +77,13 @@ def mark_unmeasured(draft: Draft) -> None:
 
 
 def _is_mirrored(sweep: Sweep) -> bool:
-    """Some one-path analysers fill in the other direction as for a symmetric part, which cannot have gain."""
+    """Whether S12 and S22 are copies of S21 and S11 although there is gain, as some analysers write."""
     s = sweep.s
     return sweep.ports == 2 and bool(np.abs(s[:, 1, 0]).max() > 1.2 and (s == s[:, ::-1, ::-1]).all())
 
 
 def drop_unusable_noise(draft: Draft) -> None:
-    """What remains is finite and possible, with frequencies rising."""
+    """Drop noise rows that are impossible or repeated, and sort the rest by frequency."""
     dropped = 0
     for index, sweep in enumerate(draft.measurements):
         if not isinstance(sweep, Sweep) or not (noise := sweep.noise):
@@ -100,7 +102,10 @@ def drop_unusable_noise(draft: Draft) -> None:
 
 
 def check_noise_resistance(draft: Draft) -> None:
-    """In a FET, 4·Rn·Gopt is once or twice Fmin − 1 (Pospieszalski 1989). Rn in the wrong unit is 50 times off."""
+    """Warn if Rn does not suit NFmin and Γopt, as when its unit makes it 50 times off.
+
+    In a FET, 4·Rn·Gopt lies between one and two times Fmin − 1 (Pospieszalski 1989).
+    """
     for noise in filter(None, (sweep.noise for sweep in draft.sweeps)):
         conductance = ((1 - noise.gamma_opt) / (1 + noise.gamma_opt)).real / Z0
         ratio = float(np.median(4 * noise.rn * conductance / (10 ** (noise.nfmin_db / 10) - 1)))
@@ -112,7 +117,10 @@ def check_noise_resistance(draft: Draft) -> None:
 
 
 def drop_bad_first_frequency(draft: Draft) -> None:
-    """Analysers and bias tees are at their worst at the low end of their band."""
+    """Drop the lowest frequency if it is out of line with the next ones.
+
+    Analysers and bias tees are at their worst at the low end of their band.
+    """
     sweeps = [sweep for sweep in draft.sweeps if len(sweep.frequency) >= 8]
     bad = [sweep for sweep in sweeps if _first_is_bad(sweep)]
     if not bad:
@@ -167,6 +175,7 @@ def is_passive(sweep: Sweep) -> bool:
 
 
 def check_passivity(draft: Draft) -> None:
+    """Warn where |S| exceeds 1, by more than calibration and noise explain, in a passive state."""
     excesses = []
     for sweep in filter(is_passive, draft.sweeps):
         magnitude = np.abs(sweep.s)
@@ -185,6 +194,7 @@ def check_passivity(draft: Draft) -> None:
 
 
 def check_stated_dummy(draft: Draft) -> None:
+    """Warn if a file that is stated to be an open or a short does not look like one."""
     role = draft.spec.role
     if role in ("open", "short") and not all(fits_role(sweep, role) for sweep in draft.sweeps):
         draft.doubts.append(f"its data do not look like a dummy of the role '{role}'; it is used as stated")

@@ -36,7 +36,7 @@ _SET_VOLTAGE = re.compile("|".join([*VOLTAGES, "vs", SUBSTRATE_VOLTAGE.pattern])
 
 
 def _filled_down(table: Table, doubts: list[str]) -> Table:
-    """People write the stepped voltage once, at the head of its curve."""
+    """Fill in a stepped voltage that is written only in the first row of each curve."""
     for name in (name for name in (*CONDITIONS, *PULSE_SETTINGS) if name in table.columns):
         values = table.columns[name]
         given = np.flatnonzero(~np.isnan(values))
@@ -48,6 +48,7 @@ def _filled_down(table: Table, doubts: list[str]) -> Table:
 
 
 def drop_unusable_readings(draft: Draft) -> None:
+    """Blank overflow marks, and drop empty columns and rows that lack a bias or a reading."""
     dropped: Counter[str] = Counter()
 
     def usable(table: Table) -> Table:
@@ -68,11 +69,9 @@ def drop_unusable_readings(draft: Draft) -> None:
             n for n in columns if n not in _SETTINGS and n not in draft.labels
         ]
         lost = [name for name in empty if name in UNITS]
-        if empty and (
-            len(columns.keys() - draft.labels.keys()) < 2
-            or not readings
-            or (set(lost) & set(READINGS) and readings[0] not in (*UNITS, "pout_dbm"))
-        ):
+        too_few_left = len(columns.keys() - draft.labels.keys()) < 2 or not readings
+        only_unknown_left = bool(readings) and readings[0] not in (*UNITS, "pout_dbm")
+        if empty and (too_few_left or (set(lost) & set(READINGS) and only_unknown_left)):
             raise refusal(
                 f"every value of {', '.join(empty)} is empty, NaN or an overflow mark", REMEASURE, table.line
             )
@@ -101,7 +100,7 @@ def drop_unusable_readings(draft: Draft) -> None:
 
 
 def settle_read_backs(draft: Draft) -> None:
-    """A voltage that is held along each curve, but is read back with noise, becomes its set value."""
+    """Replace a voltage or temperature that is held, but read back with noise, by its set value."""
 
     def settled(table: Table) -> Table:
         voltages = {name: values for name, values in table.columns.items() if _SET_VOLTAGE.fullmatch(name)}
@@ -141,6 +140,7 @@ def set_levels(values: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def drop_duplicates(draft: Draft) -> None:
+    """Drop identical rows, and warn of rows that repeat a bias with other readings."""
     counts: Counter[str] = Counter()
 
     def distinct(table: Table) -> Table:
@@ -176,7 +176,7 @@ def drop_duplicates(draft: Draft) -> None:
 
 
 def repeated_rows(columns: list[np.ndarray]) -> np.ndarray:
-    """Which rows equal an earlier one."""
+    """A boolean for each row of these equally long columns: whether it equals an earlier row."""
     keys = np.nan_to_num(np.array(columns), nan=np.inf)
     order = np.lexsort(keys)
     repeated = np.zeros(len(order), dtype=bool)
@@ -198,7 +198,7 @@ def dc_points(draft: Draft, pulsed: bool = False) -> dict[str, np.ndarray]:
 
 
 def check_offset(draft: Draft) -> None:
-    """With no drain voltage, the drain can only carry a share of the gate's current."""
+    """Warn of a drain current at Vds = 0 that the gate's current cannot explain."""
     points = dc_points(draft, pulsed=any(table.pulsed for table in draft.tables))
     at_zero = np.abs(points["vds"]) < 1e-4
     if not at_zero.any() or at_zero.all():
@@ -224,7 +224,7 @@ def check_offset(draft: Draft) -> None:
 
 
 def check_current_unit(draft: Draft) -> None:
-    """Tens of amperes with no unit are mostly milliamperes, unless the biases are those of a power switch."""
+    """Warn of a current with no unit that is so large that it is probably in mA."""
     for name in sorted(draft.unitless & {"id", "ig"}):
         sizes = np.abs(held_values(draft, name))
         typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0

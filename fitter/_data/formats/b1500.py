@@ -25,6 +25,7 @@ _EXPONENT = re.compile(r"[eE][+-]\d\d+\s*$")
 
 
 def read(lines: list[str], delimiter: str, spec: DataSpec) -> Content:
+    """Read an export in either layout into a block for each curve, with the header's biases as columns."""
     has_keywords = any(text.lstrip('" ')[:8].lower() in ("dataname", "datavalu") for text in lines)
     records = (_keyword_records if has_keywords else _plain_records)(lines, delimiter)
     measured = [record for record in records if record.rows]

@@ -28,15 +28,18 @@ class Record:
     line: int = 0
 
     def add_row(self, text: str, line: int) -> None:
+        """Add the text of the data row on this line of the file."""
         self.line = self.line or line
         if gap := line - self.line - len(self.rows):
             self.rows += [""] * gap
         self.rows.append(text)
 
     def words(self, key: str) -> list[str]:
+        """The cells of a setting; empty if the header lacks it."""
         return self.settings.get(key, ([], 0))[0]
 
     def number(self, key: str, index: int = 0) -> float | None:
+        """One cell of a setting as an SI number; None if it is missing or empty."""
         words, line = self.settings.get(key, ([], 0))
         if index >= len(words) or not words[index]:
             return None
@@ -44,6 +47,7 @@ class Record:
         return setting(words[index], line) if prefixed is None else prefixed
 
     def count(self, key: str) -> int | None:
+        """A setting that counts points or steps; None if the header leaves it open."""
         value = self.number(key)
         return int(value) if value and 1 <= value < _UNKNOWN_LENGTH else None
 
@@ -62,7 +66,7 @@ class _Channel:
 
 
 def _points_per_step(record: Record) -> int:
-    """0 where the header does not tell."""
+    """The number of points in each curve, or 0 where the header does not give it."""
     if declared := record.count("dimension1"):
         return declared
     start, stop, step = (record.number(f"measurement.primary.{key}") for key in ("start", "stop", "step"))
@@ -74,6 +78,7 @@ def _points_per_step(record: Record) -> int:
 
 
 def step_count(record: Record) -> int:
+    """The number of curves that the header declares: the steps of VAR2, or a C-V test's frequencies."""
     is_stepped = any(channel.function == "VAR2" for channel in _channels(record))
     declared = record.count("dimension2") or (
         record.count("measurement.secondary.count") if is_stepped else None
@@ -82,7 +87,7 @@ def step_count(record: Record) -> int:
 
 
 def _channels(record: Record) -> Iterator[_Channel]:
-    """The capacitance meter has no mode, and the sources of a sampling test have no function."""
+    """The record's sources. A capacitance meter has no mode, and a sampling test's are all constant."""
     lists = (record.words(f"channel.{key}") for key in ("vname", "iname", "mode", "func"))
     for index, (voltage, current, mode, function) in enumerate(zip_longest(*lists, fillvalue="")):
         forced, limited = (current, "") if mode.upper().startswith("I") else (voltage, current)
@@ -162,12 +167,12 @@ def _compliance(record: Record, channel: _Channel) -> float | None:
 
 
 def _sweep_rank(record: Record, channel: _Channel) -> int:
-    """A multi-channel sweep lists a start, a stop and a compliance for each swept source."""
+    """The channel's place among the swept sources, each of which has its own start, stop and limit."""
     return sum(other.function == "VAR1" and other.index < channel.index for other in _channels(record))
 
 
 def _set_values(record: Record, channel: _Channel, steps: np.ndarray) -> np.ndarray | None:
-    """Of a stepped or a constant source, at each row."""
+    """What a stepped or constant source is set to in each row; None if the header does not say."""
     if channel.function == "VAR2":
         start, step = (record.number(f"measurement.secondary.{key}") for key in ("start", "step"))
         return None if start is None or step is None else np.round(start + step * steps, 12)
@@ -191,7 +196,7 @@ def _swept_column(record: Record, channel: _Channel, steps: np.ndarray) -> list[
 
 
 def _add_pulse(record: Record, channel: _Channel, block: Block) -> None:
-    """Between the pulses a source rests at its base."""
+    """Mark the block as pulsed, with the pulse's base as the quiescent point, and add its width."""
     block.pulsed = True
     pulsed = [other.index for other in _channels(record) if "PULSE" in other.mode]
     bases = record.words("measurement.pulse.base")
@@ -205,7 +210,7 @@ def _add_pulse(record: Record, channel: _Channel, block: Block) -> None:
 
 
 def _add_frequency(record: Record, block: Block, steps: np.ndarray) -> None:
-    """A C-V sweep is repeated at each frequency of a list, and names its own columns."""
+    """Add the frequency of a C-V test, whose sweep is repeated at each frequency of a list."""
     columns, key = _by_name(block), "measurement.secondary.frequency"
     listed = np.array([record.number(key, index) for index in range(len(record.words(key)))], dtype=float)
     if column := columns.get("".join(record.words("measurement.secondary.fname")).lower()):
@@ -215,7 +220,7 @@ def _add_frequency(record: Record, block: Block, steps: np.ndarray) -> None:
 
 
 def _add_parameters(record: Record, block: Block, steps: np.ndarray) -> None:
-    """An application test has parameters: a row of names above one of values, or a row for each."""
+    """Add the biases and geometry of an application test, from its rows of names and values."""
     texts = {key: words[0] for key, (words, _) in record.settings.items() if len(words) == 1}
     for kind in ("testparameter", "dutparameter"):
         names = map(str.lower, record.words(f"{kind} name"))

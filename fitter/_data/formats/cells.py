@@ -39,6 +39,7 @@ _LONGEST_NUMBER = 60
 
 
 def cell_of(text: str, decimal: str) -> Cell:
+    """A cell as a number, NaN for a missing reading, or else stripped text. `decimal` is `.` or `,`."""
     text = text.strip()
     if not text or len(text) > _LONGEST_NUMBER:
         return text
@@ -55,7 +56,7 @@ def cell_of(text: str, decimal: str) -> Cell:
 
 
 def with_prefix(cell: str) -> float | None:
-    """A cell such as `5 mA` or `1.2n`."""
+    """The SI value of a cell such as `5 mA` or `1.2n`; None for any other text."""
     if len(cell) > _LONGEST_NUMBER or cell[:1] not in "0123456789+-." or not cell[-1:].isalpha():
         return None
     try:
@@ -66,6 +67,8 @@ def with_prefix(cell: str) -> float | None:
 
 @dataclass
 class Row:
+    """One line of a table, split into cells. `line` counts from 1."""
+
     line: int
     cells: list[Cell]
     text: str = ""
@@ -75,6 +78,7 @@ class Row:
         self.text = self.text or " ".join(f"{cell}" for cell in self.cells if cell != "")
 
     def is_data(self) -> bool:
+        """Whether it holds numbers and is no heading or comment: two numbers or more, or no words."""
         texts = [cell for cell in self.cells if isinstance(cell, str) and cell]
         words = sum(with_prefix(text) is None for text in texts)
         numbers = sum(cell == cell for cell in self.cells if cell != "") - words
@@ -102,7 +106,7 @@ class Run:
 
 
 def runs(items: Iterable[Row | Numbers]) -> Iterator[Run]:
-    """The last run has no rows if text closes the file."""
+    """Group rows into runs of data, each with the text above it. Closing text gives a last run of no rows."""
     run, count, single_rows, text_lines = Run(), 0, 0, 0
     for item in items:
         count += item.values.size if isinstance(item, Numbers) else len(item.cells)

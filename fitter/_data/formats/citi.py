@@ -26,6 +26,7 @@ class _Package:
 
 
 def read(lines: list[str]) -> Content:
+    """Read a CITIfile into a block for each package, with a row for each combination of its variables."""
     packages = [_Package(1)]
     body: NumberLines | None = None
     segments: list[np.ndarray] = []

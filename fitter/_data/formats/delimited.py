@@ -24,6 +24,7 @@ _BLANK_SEPARATED = re.compile(r'"[^"]*"|[^\s=]+(?: ?[(\[][^\s=]{1,12}[)\]])?(?: 
 
 
 def read(lines: list[str], spec: DataSpec) -> Content:
+    """Find the delimiter and the decimal mark of a text table, and read its tables into blocks."""
     _join_broken_headings(lines)
     sample = _sample(lines)
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(sample, candidate))
@@ -65,6 +66,7 @@ def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
 
 
 def split(text: str, delimiter: str) -> list[str]:
+    """The cells of one line, honouring quotes. A blank as `delimiter` stands for any run of white space."""
     if delimiter == _BLANKS:
         if '"' not in text and "=" not in text and "(" not in text and "[" not in text:
             return text.split()
@@ -93,7 +95,10 @@ def _rejoin_indices(cells: list[str]) -> list[str]:
 
 
 def decimal_mark(cells: Iterator[tuple[int, str]]) -> str:
-    """`0,5` shows a decimal comma; `1,000` alone could be one or a thousand."""
+    """The decimal mark, `.` or `,`, that most of these (line, cell) pairs use.
+
+    `0,5` shows a decimal comma. A table that has only cells like `1,000` is ambiguous, and is refused.
+    """
     certain = {".": 0, ",": 0}
     unclear = None
     for line, cell in cells:
@@ -115,7 +120,7 @@ def decimal_mark(cells: Iterator[tuple[int, str]]) -> str:
 
 
 def rows(lines: list[str], delimiter: str, decimal: str, first_line: int = 1) -> Iterator[Row | Numbers]:
-    """Whole chunks go through NumPy; only chunks with text or gaps are read cell by cell."""
+    """The lines as cells: chunks of plain numbers at once through NumPy, and the rest line by line."""
     for start in range(0, len(lines), _CHUNK):
         chunk = lines[start : start + _CHUNK]
         if len(chunk) == _CHUNK and (numbers := _all_numbers(chunk, delimiter, decimal, first_line + start)):
@@ -155,7 +160,7 @@ def _all_numbers(chunk: list[str], delimiter: str, decimal: str, line: int) -> N
     if decimal == ",":
         if delimiter == ",":
             return None
-        # A point would group thousands; as a stray character it sends the chunk to the careful path.
+        # Here a point groups thousands. Making it a stray character has the chunk read cell by cell.
         chunk = [text.replace(".", "?").replace(",", ".") for text in chunk]
     try:
         found = np.loadtxt(

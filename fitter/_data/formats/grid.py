@@ -27,7 +27,7 @@ _COMPLEX_NUMBER = re.compile(r"\d[+-][\d.eE+-]+[ij]\b")
 
 
 def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part: str = "") -> None:
-    """Add the grid's tables to `content`."""
+    """Add the tables of a grid of cells to `content`, as blocks. `part` is the sheet's name, if any."""
     found = _without_preamble(list(runs(items)))
     if not found[0].rows:
         _refuse_text(found[0].above)
@@ -88,7 +88,7 @@ def _starts_with_word(item: Row | Numbers) -> bool:
 
 
 def _without_preamble(found: list[Run]) -> list[Run]:
-    """Rows such as `Sweep, 0, 10, 0.1` look like data, but start with a word where the table does not."""
+    """Treat rows such as `Sweep, 0, 10, 0.1` as text, unless the table's rows start with a word too."""
     longest = max(
         found, key=lambda run: sum(len(i.values) if isinstance(i, Numbers) else 1 for i in run.rows)
     )
@@ -115,7 +115,8 @@ def _without_preamble(found: list[Run]) -> list[Run]:
     return result
 
 
-def _filled(item: Row | Numbers) -> int:
+def _cell_count(item: Row | Numbers) -> int:
+    """The number of cells up to the last one that is not empty."""
     if isinstance(item, Numbers):
         used = [*np.flatnonzero(~np.isnan(item.values).all(axis=0)), *item.texts]
         return int(max(used, default=0)) + 1
@@ -123,7 +124,7 @@ def _filled(item: Row | Numbers) -> int:
 
 
 def _width(run: Run) -> int:
-    return max(map(_filled, run.rows))
+    return max(map(_cell_count, run.rows))
 
 
 def _as_word(cell: Cell) -> str:
@@ -244,11 +245,12 @@ def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
 
 
 def _require_every_unit(near: list[Row], chosen: tuple[Row, ...]) -> None:
-    """A line of units that was left out would silently cost its prefixes."""
+    """Refuse a line of units that was not joined to the headings: its prefixes would be lost."""
+    used = [row.line for row in chosen]
     for row in near:
         words = [word for word in _words(row) if word]
         scaled = any((unit := parse_unit(word)) and unit.scale != 1 for word in words)
-        if chosen and row.line > chosen[0].line and all(row is not other for other in chosen) and scaled:
+        if scaled and used and row.line > used[0] and row.line not in used:
             raise refusal(
                 "these units do not line up with the headings above them",
                 "write one unit under each heading",
@@ -264,11 +266,12 @@ def _is_damaged_row(row: Row, width: int) -> bool:
     numbers = sum(isinstance(cell, float) and not np.isnan(cell) for cell in row.cells)
     hints = from_notes([row.text])
     explained = _COMMENT.match(row.text) or hints.bias or hints.others
-    fills_the_table = _filled(row) == width or numbers == width == _filled(row) - 1
+    fills_the_table = _cell_count(row) == width or numbers == width == _cell_count(row) - 1
     return numbers > 0 and not explained and (fills_the_table or not _starts_with_word(row))
 
 
 def _check_interruption(rows: list[Row], width: int) -> None:
+    """Refuse a row of data that was taken for text because one of its cells is damaged."""
     for row in rows:
         if _is_damaged_row(row, width):
             raise refusal(f"'{_first_word(row)}' is not a number", CORRECT_LINE, row.line)
@@ -284,6 +287,11 @@ def _check_footer(rows: list[Row], width: int, doubts: list[str]) -> None:
 
 
 def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
+    """The columns of a run under these headings; empty ones with no heading are left out.
+
+    A row with too many or too few cells is refused. `is_last` says that the run ends the file, so that a
+    short last row is reported as a file that is cut off.
+    """
     width = max(_width(run), len(headings))
     length = sum(len(item.values) if isinstance(item, Numbers) else 1 for item in run.rows)
     limits.require_within(length * width, limits.VALUES, "cells", run.rows[0].line)
@@ -292,9 +300,11 @@ def columns_of(run: Run, headings: list[str], *, is_last: bool) -> list[Column]:
     columns = [Column(name, values[:, index], position=index + 1) for index, name in enumerate(names)]
     start = 0
     for item in run.rows:
-        if headings and _filled(item) > len(headings):
+        if headings and _cell_count(item) > len(headings):
             raise refusal(
-                f"a row has {_filled(item)} values under {len(headings)} headings", CORRECT_LINE, item.line
+                f"a row has {_cell_count(item)} values under {len(headings)} headings",
+                CORRECT_LINE,
+                item.line,
             )
         if isinstance(item, Numbers):
             values[start : start + len(item.values), : item.values.shape[1]] = item.values[:, :width]
@@ -328,7 +338,7 @@ def _take_texts(texts: list[str], column: Column, row: int, line: int) -> None:
 
 
 def _require_whole_rows(items: list[Row | Numbers], values: np.ndarray, is_last: bool) -> None:
-    """A row shorter than its neighbours has lost a cell, and which one is not known."""
+    """Refuse a row that is shorter than its neighbours, since it is not known which cell it lost."""
     usual = np.flatnonzero(np.isfinite(values).mean(axis=0) >= 0.5)
     needed = usual[-1] + 1 if len(usual) else 0
     lengths = [item.values.shape[1] if isinstance(item, Numbers) else len(item.cells) for item in items]

@@ -11,6 +11,7 @@ def _first(row: list[object]) -> str:
 
 
 def recognises(rows: list[list[object]]) -> bool:
+    """Whether these rows are those of a 4200's Settings sheet."""
     return any(_first(row) == "Device Terminal" for row in rows)
 
 
@@ -28,7 +29,7 @@ def _section(rows: list[list[object]], sheet: str) -> dict[str, list[str]]:
 
 
 def add_settings(blocks: list[Block], rows: list[list[object]], sheet: str) -> None:
-    """`blocks` are the sheet's curves, one for each step."""
+    """Add biases and compliances from the Settings `rows` to a sheet's `blocks`, one for each step."""
     section = _section(rows, sheet)
 
     def entry(terminal: int, *keys: str) -> str:

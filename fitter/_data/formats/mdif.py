@@ -32,6 +32,7 @@ class _Section:
 
 
 def read(lines: list[str]) -> Content:
+    """Read an MDIF file into a block for each BEGIN and END, with its VAR lines as constant columns."""
     content = Content("MDIF")
     variables: dict[str, Column] = {}
     notes: list[str] = []

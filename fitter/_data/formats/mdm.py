@@ -54,6 +54,7 @@ def _value(text: str, line: int) -> float:
 
 
 def read(lines: list[str]) -> Content:
+    """Read an MDM file into a block for each BEGIN_DB, with the header's constant inputs as columns."""
     content, header = Content("IC-CAP MDM"), _Header()
     section, opened = "", 0
     names: list[str] = []
@@ -116,12 +117,12 @@ def _take_header_line(header: _Header, section: str, text: str, line: int, notes
             header.limit_of_unit[upper[3]] = _value(words[4], line) if words[4][0].isdigit() else 0.0
     elif section == "ICCAP_OUTPUTS" and len(words) >= 4 and upper[0] == "I":
         header.unit_of_output[name.lower()] = upper[3]
-    if section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS") and words and (meant := _meant(name, upper)):
+    if section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS") and words and (meant := _name_by_nodes(name, upper)):
         header.headings[name.lower()] = meant
 
 
-def _meant(name: str, words: list[str]) -> str | None:
-    """An input called `v1` between the nodes G and GROUND is the gate voltage."""
+def _name_by_nodes(name: str, words: list[str]) -> str | None:
+    """A better name for an input or output, if any: `v1` between G and GROUND is the gate voltage."""
     mode, known = words[0].lower(), interpret(name).name
     if mode == "f":
         return "frequency"

@@ -32,7 +32,7 @@ def number(text: str) -> float | None:
 
 
 def setting(text: str, line: int | None) -> float:
-    """One number of a header."""
+    """One finite number of a header; anything else is refused with its line."""
     value = number(text.strip('" \t').replace(",", "."))
     if value is None or not np.isfinite(value):
         raise refusal(f"'{text[:40]}' is not a number", CORRECT_LINE, line)
@@ -40,6 +40,7 @@ def setting(text: str, line: int | None) -> float:
 
 
 def declared_count(text: str, what: str, line: int | None, limit: int = limits.VALUES) -> int:
+    """A header's count of `what`, such as points; refused unless it is whole and from 1 to `limit`."""
     value = setting(text, line)
     if value < 1 or value != int(value):
         raise refusal(f"'{text[:40]}' is not a number of {what}", CORRECT_HEADER, line)
@@ -60,6 +61,7 @@ class NumberLines:
     lines: list[int] = field(default_factory=list)
 
     def add(self, text: str, line: int) -> None:
+        """Add the text of one data line, and its number in the file."""
         self.texts.append(text)
         self.lines.append(line)
 
@@ -111,6 +113,7 @@ class NumberLines:
         return text.replace(";", " ").split()
 
     def rows(self, width: int) -> np.ndarray:
+        """The values in shape (rows, width). A row of another length is refused with its line."""
         return self.records(*self.flat(), width)
 
     def records(self, values: np.ndarray, counts: np.ndarray, width: int) -> np.ndarray:

@@ -41,6 +41,7 @@ class Options:
 
     @classmethod
     def parse(cls, text: str, line: int | None) -> "Options":
+        """Read an option line such as `# GHz S MA R 50`, in any order and case. `line` is for errors."""
         options = cls()
         lowered = re.sub(r"(?<=\d),(?=\d)", ".", text.lower().lstrip("#"))
         words = re.sub(r"[(),;=]|\br(?=\d)", lambda match: " r " if match[0] == "r" else " ", lowered).split()
@@ -69,6 +70,7 @@ class Options:
         return options
 
     def impedances(self, ports: int, line: int | None) -> np.ndarray:
+        """The reference impedances in ohm, shape (1,) or (ports,); any other count is refused."""
         if len(self.reference) not in (1, ports):
             raise refusal(
                 f"{len(self.reference)} reference impedances are given for {ports} ports",
@@ -95,6 +97,8 @@ def _require_frequency_unit(words: list[str], text: str, line: int | None) -> No
 
 @dataclass
 class _Parts:
+    """The lines of a file, sorted by what they are."""
+
     options: Options | None = None
     later_options: Options | None = None
     """Some vendors give the noise rows an option line of their own."""
@@ -108,11 +112,16 @@ class _Parts:
 
     @property
     def is_version_2(self) -> bool:
+        """Whether the file has a [Version] keyword, and so holds Y, Z and Rn unnormalised."""
         return "version" in self.keywords
 
 
 def read(lines: list[str], suffix: str, option_line: str | None = None) -> Content:
-    """`option_line` takes the place of the file's own, or describes bare columns in Touchstone's order."""
+    """Read a Touchstone file into one block, with its reference impedances and any noise rows.
+
+    `suffix` is the file's extension, which gives the number of ports. `option_line` takes the place of the
+    file's own, or describes bare columns in Touchstone's order.
+    """
     parts = _scan(lines, Options.parse(option_line, None) if option_line else None)
     if not parts.data:
         raise refusal(
@@ -289,7 +298,7 @@ def _ports(parts: _Parts, suffix: str, counts: np.ndarray) -> int:
 
 
 def _apparent_ports(counts: np.ndarray) -> int | None:
-    """Only the line that starts a row has an odd number of values."""
+    """The number of ports that the line lengths show: only a row's first line has an odd count."""
     starts = np.flatnonzero(counts % 2)
     width = counts[: starts[1]].sum() if len(starts) > 1 else counts.sum()
     ports = round(np.sqrt(max(width - 1, 0) / 2))
@@ -320,7 +329,7 @@ def _order(parts: _Parts, ports: int) -> list[tuple[int, int]]:
 
 
 def _is_headed_by_rows(notes: list[str], rows: np.ndarray, options: Options) -> bool:
-    """A comment that lists S12 before S21 is often a slip, so it counts only if the gain agrees."""
+    """Whether a comment lists S12 before S21 and the gain agrees; alone, it is often a slip."""
     headed = any(re.search(r"(?i)s11.*s12.*s21.*s22", note[:300]) for note in notes[:200])
     if not headed or options.kind != "s":
         return False

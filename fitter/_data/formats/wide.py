@@ -32,13 +32,18 @@ _Conditions = tuple[tuple[str, float], ...]
 
 
 def without_step(heading: str) -> str:
-    """`DrainI(3)` is `DrainI` at the third step."""
+    """A heading less the number of its step: `DrainI(3)` gives `DrainI`."""
     return _STEP.sub("", heading)
 
 
 def split(
     columns: list[Column], is_matrix: bool, titles: list[str], spec: DataSpec, doubts: list[str]
 ) -> list[list[Column]]:
+    """One list of columns for each curve of a table; a single list if its curves do not lie side by side.
+
+    A bias that a heading or one of the `titles` gives becomes a constant column. `is_matrix` says that the
+    headings are the values of a voltage.
+    """
     columns = columns if is_matrix else _with_plain_conditions(columns)
     if is_matrix:
         groups = _matrix(columns, titles, spec, doubts)
@@ -83,7 +88,7 @@ def _with_plain_conditions(columns: list[Column]) -> list[Column]:
 
 
 def _without_padding(group: list[Column]) -> list[Column]:
-    """Curves may be unequally long."""
+    """Cut off the empty cells under a curve that is shorter than its neighbours."""
     length = max(len(column.values) for column in group)
     full = [column for column in group if len(column.values) == length]
     own = full[1:] or full
@@ -108,7 +113,7 @@ def _by_step(columns: list[Column]) -> list[list[Column]]:
 
 
 def _by_repetition(columns: list[Column]) -> list[list[Column]]:
-    """`Vg, Vd, Id, Vg, Vd, Id`."""
+    """Split headings that repeat, as in `Vg, Vd, Id, Vg, Vd, Id`; empty if they do not."""
     headings = [plain(column.heading) for column in columns]
     period = headings.index(headings[0], 1) if headings and headings[0] in headings[1:] else 0
     if period < 2 or headings != headings[:period] * (len(headings) // period):
@@ -201,8 +206,8 @@ def _matrix(
             'state rows = "vds" or rows = "vgs"',
         )
     across = _OTHER_AXIS[down]
-    for title in titles[-1:]:
-        by_name = {interpret(axis).name: axis for axis in _AXIS_WITH_UNIT.findall(title)} | by_name
+    if titles:
+        by_name = {interpret(axis).name: axis for axis in _AXIS_WITH_UNIT.findall(titles[-1])} | by_name
     if len(axes) > 1 and not spec.rows:
         doubts.append(
             f"'{corner.heading}' is read as {down} down the rows and {across} across; rows = \"{across}\" turns it"

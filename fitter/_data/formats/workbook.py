@@ -21,6 +21,7 @@ _Sheets = dict[str, list[list[object]]]
 
 
 def read(data: bytes, spec: DataSpec) -> Content:
+    """Read the tables of every sheet of a workbook, or of the one that `spec.sheet` names."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, never about values

@@ -26,12 +26,13 @@ def _palette(count: int) -> tuple[str, ...]:
 
 
 def colours(chart: Chart) -> dict[str, str]:
+    """A colour, as `#rrggbb`, for each label of a chart: distinct ones for a few, and a scale for many."""
     labels = dict.fromkeys(curve.label for curve in chart.curves)
     return dict(zip(labels, _palette(len(labels)), strict=True))
 
 
 def in_legend(chart: Chart) -> list[int]:
-    """One curve for each label, or for evenly spread labels where a graded colour tells the rest."""
+    """The indices of the curves that the legend names: one for each label, or a sample of many labels."""
     last = list({curve.label: index for index, curve in enumerate(chart.curves)}.values())
     if len(last) <= _LEGEND_ENTRIES:
         return last if len(last) > 1 else []

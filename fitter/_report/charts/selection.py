@@ -26,7 +26,7 @@ def by_error(entries: Sequence[FittedMeasurement]) -> list[int]:
 
 
 def typical(entries: Sequence[FittedMeasurement]) -> int:
-    """The measurement to show first: of median error, so that it neither flatters nor alarms."""
+    """The index of the measurement to show first: a working bias of median error."""
     ranked = by_error(entries)
     # Those with the most figures are the working biases.
     most = max(len(entries[index].metrics) for index in ranked)
@@ -35,6 +35,7 @@ def typical(entries: Sequence[FittedMeasurement]) -> int:
 
 
 def measurement_charts(extraction: Extraction, index: int) -> Groups:
+    """The charts of the measurement at this index, by the title of their tab. No tab is empty."""
     case = extraction.cases[index]
     with np.errstate(all="ignore"):
         groups = (sweep_charts if isinstance(case.data, Sweep) else table_charts)(
@@ -105,6 +106,7 @@ def _card_chart(curve: CardCurve) -> Chart:
 
 
 def device_charts(extraction: Extraction) -> list[Chart]:
+    """The charts of the whole device: the model's own, the card's curves, and figures against bias."""
     own = {chart.title.lower() for chart in extraction.summary.charts}
     with np.errstate(all="ignore"):
         general = [chart for chart in _bias_charts(extraction) if chart.title.lower() not in own]

@@ -12,16 +12,17 @@ _FREQUENCY = "Frequency (GHz)"
 
 
 def decibels(amplitude: np.ndarray) -> np.ndarray:
+    """20·log10 of the magnitude of a real or complex amplitude, in its shape."""
     return 20 * np.log10(np.abs(amplitude))
 
 
 def compared(label: str, x: np.ndarray, measured: np.ndarray, modelled: np.ndarray) -> list[Curve]:
-    """Points for the data and a line for the model; without a label they are called just that."""
+    """Two curves against `x`: points for the data and a line for the model, with one label or their own."""
     return [Curve(label or "measured", x, measured, "points"), Curve(label or "model", x, modelled)]
 
 
 def shown_rows(case: Case) -> list[int]:
-    """Every S-parameter that was measured, or of very many ports the largest."""
+    """The rows of `case.measured` to plot: every measured S-parameter, or the 16 largest."""
     largest_first = np.argsort(-np.abs(case.measured).max(axis=1), kind="stable")
     return sorted(
         row for row in largest_first[:_MOST_QUANTITIES].tolist() if np.isfinite(case.measured[row]).any()
@@ -44,6 +45,7 @@ def _gain_charts(gigahertz: np.ndarray, measured: np.ndarray, modelled: np.ndarr
 
 
 def sweep_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
+    """A sweep's charts by tab. `modelled` is complex, shape (quantities, frequencies), as the data are."""
     gigahertz, swept = case.column("frequency") / 1e9, case.points > 1
     dials: list[Chart] = []
     magnitudes, phases, residuals = [], [], []

@@ -17,13 +17,15 @@ _WIDE_RANGE = 1e3
 
 @dataclass(frozen=True)
 class Families:
+    """How a table's rows form curves. `x`, shape (points,), is the swept condition in SI units."""
+
     x_label: str
     x: np.ndarray
     rows: Mapping[str, np.ndarray]
     """The rows of each curve, in rising x. Empty where the points lie on no grid."""
 
     def curves(self, y: np.ndarray, alone: str, joined: bool) -> list[Curve]:
-        """`alone` is the label where there is only one curve."""
+        """The curves of `y`, shape (points,): lines if `joined`. `alone` labels a single curve."""
         if not self.rows:
             return [Curve(alone, self.x, y, "points")]
         return [
@@ -32,17 +34,21 @@ class Families:
         ]
 
     def thinned(self, most: int) -> "Families":
-        """With evenly spread curves only."""
+        """A copy with at most `most` curves, evenly spread."""
         labels = list(self.rows)
         kept = [labels[round(place)] for place in np.linspace(0, len(labels) - 1, min(most, len(labels)))]
         return replace(self, rows={label: self.rows[label] for label in kept})
 
     def compared(self, measured: np.ndarray, modelled: np.ndarray) -> list[Curve]:
+        """Points for the data and lines for the model, both of shape (points,)."""
         return [*self.curves(measured, "measured", False), *self.curves(modelled, "model", True)]
 
 
 def families(conditions: Mapping[str, np.ndarray]) -> Families:
-    """`conditions` are equally long columns; the one that changes most often from row to row becomes x."""
+    """Sort rows into curves, from equally long columns of conditions such as `vgs` and `temperature`.
+
+    The condition that changes most often from row to row becomes x.
+    """
     # Read-back voltages scatter about their settings.
     levels = {
         name: np.round(column, 3 - math.ceil(math.log10(np.abs(column).max() or 1.0)))
@@ -62,6 +68,7 @@ def families(conditions: Mapping[str, np.ndarray]) -> Families:
 
 
 def table_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
+    """A table's charts by tab. `modelled` is in SI units, shape (quantities, points), as the data are."""
     names = [*(terminal.voltage for terminal in case.terminals), "temperature"]
     sweep = families({name: np.nan_to_num(case.column(name)) for name in names})
     note = "Points are data, lines the model." if len(sweep.rows) > 1 else ""
