@@ -21,6 +21,8 @@ from fitter._circuit.subcircuit import Definition, Subcircuit, group, instance, 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
+    """A subcircuit with everything that it needs nested in it, its parameters, and which pins are ports."""
+
     top: Subcircuit
     parameters: Mapping[str, float]
     """What can be set and fitted, with the netlist's defaults."""
@@ -34,18 +36,22 @@ class Circuit:
 
     @property
     def name(self) -> str:
+        """The subcircuit's name, in lower case."""
         return self.top.name
 
     @property
     def pins(self) -> tuple[str, ...]:
+        """All its pins, in the order of its `.subckt` line."""
         return self.top.pins
 
     @property
     def ports(self) -> int:
+        """How many ports it has."""
         return len(self.port_pins)
 
     @property
     def terminations(self) -> dict[str, Termination]:
+        """For each pin that is no port, what a test bench connects it to."""
         return terminations(self.pins, self.port_pins)
 
     def call(self, instance: str, port_nodes: Sequence[str], subcircuit: str) -> str:

@@ -45,6 +45,7 @@ Pairs = list[tuple[str, str]]
 
 
 def recognised(statements: Sequence[Statement]) -> Dialect:
+    """The dialect that these statements are in, judged by constructs that only PSpice or LTspice has."""
     texts = [statement.text.lower() for statement in statements]
     if any(map(_OF_LTSPICE.search, texts)):
         return "ltspice"
@@ -69,6 +70,8 @@ def _unbraced(text: str) -> str:
 
 
 class Translator:
+    """Rewrites the statements of one netlist. `warnings` collects what the user should know of the rewriting."""
+
     def __init__(self, statements: Sequence[Statement], dialect: Dialect) -> None:
         self.dialect, self.warnings = dialect, list[str]()
         models = [item for item in statements if item.keyword == ".model"]
@@ -177,8 +180,10 @@ class Translator:
         if value := " ".join(word for word in rest if word not in models):
             value = self._value(value)
         rest = [*models, value] if rest[:1] == models else [value, *models]
-        for model in models if self.dialect != "ngspice" else ():
-            factors = {key.lower(): item for key, item in self._model_parts(self.models[model.lower()])[2]}
+        if models and self.dialect != "ngspice":
+            factors = {
+                key.lower(): item for key, item in self._model_parts(self.models[models[0].lower()])[2]
+            }
             if factors.get(letter, "1") != "1":
                 options["scale"] = "scale", factors[letter]
         if "tc" in options:

@@ -30,6 +30,12 @@ _ONLY_NGSPICE = re.compile(r"\b(poly|table|laplace|freq)\b|\s(tc1?|tc2|temp|dtem
 
 @dataclass(frozen=True)
 class Equations:
+    """A circuit's modified nodal equations as CasADi expressions: static + d(stored)/dt + delayed terms = 0.
+
+    Each of those has a row for each of `unknowns`, which are node voltages (the ports' first) and branch currents.
+    `temperature` is in °C.
+    """
+
     unknowns: Symbol
     parameters: Mapping[str, Symbol]
     temperature: Symbol

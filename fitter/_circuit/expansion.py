@@ -46,6 +46,7 @@ class _Terms:
 
 
 def check_expansion(top: Subcircuit) -> None:
+    """Raise InputError if expanding the subcircuit's calls and functions would make it too large to simulate."""
     counted: dict[Subcircuit, tuple[int, int]] = {}
 
     def count(

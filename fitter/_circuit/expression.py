@@ -159,6 +159,7 @@ def spelled(tree: Expression, binding: int = 0) -> str:
 
 
 def walk(tree: Expression) -> Iterator[Expression]:
+    """Every node of an expression's tree, the root included, in no particular order."""
     pending = [tree]
     while pending:
         node = pending.pop()

@@ -72,6 +72,8 @@ def _is_logic(tree: Expression) -> bool:
 
 @dataclass
 class Formulas:
+    """Translates the expressions of one netlist. `doubts` collects those that ngspice itself would misread."""
+
     dialect: Dialect
     defined: Collection[str]
     """The netlist's own parameters and functions, which keep their meaning whatever they are called."""

@@ -36,6 +36,7 @@ class Number(NamedTuple):
     aliases: tuple[str, ...] = ()
 
     def marked(self, name: str) -> Edit:
+        """The edit that marks this number as the parameter `name`."""
         return self.start, self.end, f"«{name}:{self.text}»"
 
 
@@ -116,6 +117,7 @@ def literal_numbers(statements: Sequence[Statement], top: int) -> dict[str, Numb
 
 
 def marked_values(statements: Sequence[Statement]) -> dict[str, float]:
+    """The value of each marked number, by its parameter's name."""
     return {mark[1]: netlist_number(mark[2]) for item in statements for mark in MARK.finditer(item.text)}
 
 

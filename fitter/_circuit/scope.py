@@ -90,11 +90,13 @@ class Scope:
         definitions: Mapping[str, Expression],
         functions: Mapping[str, Function],
     ) -> "Scope":
+        """The scope of a subcircuit's instance: its own names first, then those of this scope."""
         return Scope(
             values, dict(definitions), ChainMap(dict(functions), dict(self.functions)), self.probe, self
         )
 
     def lookup(self, name: str) -> Symbol:
+        """The value of a name, from the innermost scope that has it. Raises ValueError for an unknown one."""
         # A marked number goes by its name, which no subcircuit's own parameter can hide.
         name = name.rpartition(":")[0] or name
         scope: Scope | None = self
@@ -115,6 +117,7 @@ class Scope:
         raise ValueError(f"'{name}' is not defined, or is defined by itself; {suggest(name, visible)}")
 
     def evaluate(self, tree: Expression, in_source: bool = False) -> Symbol:
+        """An expression's tree as a CasADi expression. `in_source` follows ngspice's rules for a B source."""
         if isinstance(tree, float):
             return ca.SX(tree)
         if isinstance(tree, str):

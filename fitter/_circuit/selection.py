@@ -138,8 +138,10 @@ def _check(needed: Sequence[Statement], everything: Sequence[Statement]) -> None
         "0",
         "gnd",
     }
+    if not declared:
+        return
     pins: list[list[str]] = [[]]
-    for statement in needed if declared else ():
+    for statement in needed:
         if statement.keyword == ".subckt":
             pins.append(bare_words(statement))
         elif statement.keyword == ".ends":

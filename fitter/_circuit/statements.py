@@ -55,11 +55,14 @@ def word_spans(text: str) -> list[tuple[int, int]]:
 
 
 def split_words(text: str) -> list[str]:
+    """The words of `word_spans`, with no blanks around `=`."""
     return ["=".join(part.strip() for part in text[start:end].split("=")) for start, end in word_spans(text)]
 
 
 @dataclass(frozen=True)
 class Statement:
+    """One element or command of a netlist, with the file and the line where it starts."""
+
     text: str
     """On one line, without comments."""
     file: str
@@ -77,6 +80,7 @@ class Statement:
 
     @property
     def keyword(self) -> str:
+        """Its first word in lower case: a command such as `.param`, or an element's name."""
         return self.text.split(maxsplit=1)[0].lower()
 
     @property
@@ -91,6 +95,7 @@ class Statement:
         return self.written[: self.written.rfind("\n", 0, len(code) - len(code.lstrip())) + 1]
 
     def edited(self, edits: Iterable[Edit]) -> "Statement":
+        """A copy with these parts of `written` replaced. The edits must not overlap."""
         written = self.written
         for start, end, text in sorted(edits, reverse=True):
             written = written[:start] + text + written[end:]
@@ -101,6 +106,7 @@ class Statement:
         return replace(self, text=text, written=self.heading + text)
 
     def error(self, cause: str) -> InputError:
+        """An error to raise, which names this statement's file and line."""
         return InputError(cause, self.file, self.line)
 
 
@@ -148,6 +154,7 @@ def _arguments(statement: Statement) -> list[str]:
 
 
 def missing_include(statement: Statement) -> InputError:
+    """The error for an `.include` or `.lib` line whose file does not exist."""
     return statement.error(f"the included file '{''.join(_arguments(statement)[:1])}' does not exist")
 
 

@@ -30,6 +30,8 @@ class Definition:
 
 @dataclass(eq=False)
 class Subcircuit:
+    """One `.subckt`: its header's `defaults`, its `.param` and `.func` lines, its elements and nested definitions."""
+
     name: str
     pins: tuple[str, ...]
     header: Statement
@@ -81,6 +83,7 @@ def bare_words(statement: Statement) -> list[str]:
 
 
 def is_part_of_a_model(statement: Statement) -> bool:
+    """False for an analysis, an option or any other command of a test bench."""
     keyword = statement.keyword.partition("(")[0]
     return not keyword.startswith(".") or keyword in (*_KEPT_COMMANDS, *PARAM, ".func", ".subckt", ".ends")
 
@@ -92,6 +95,7 @@ def _assignments(statement: Statement) -> tuple[list[str], dict[str, Definition]
 
 
 def instance(statement: Statement) -> Instance:
+    """An `X` line, parsed. Raises InputError if it names no subcircuit."""
     words, overrides = _assignments(statement)
     if not words:
         raise statement.error("an X line needs nodes and a subcircuit's name")
@@ -132,6 +136,7 @@ def group(statements: Iterable[Statement], file: str) -> Subcircuit:
 
 
 def resolve(statement: Statement, visible: Mapping[str, Subcircuit]) -> tuple[Instance, Subcircuit]:
+    """An `X` line and the subcircuit that it calls. Raises InputError if there is none, or the pins do not match."""
     call = instance(statement)
     target = visible.get(call.subcircuit)
     if target is None:

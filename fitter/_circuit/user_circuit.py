@@ -35,6 +35,8 @@ _MOST_GUESSES = 8
 
 @dataclass(frozen=True)
 class Netlist:
+    """A user's netlist once it is read: its circuit, and what bears on how to fit it."""
+
     circuit: Circuit
     warnings: Sequence[str] = ()
     is_a_vendors: bool = False

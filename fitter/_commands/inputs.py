@@ -75,6 +75,7 @@ def _files(paths: list[str], model: str) -> tuple[list[str], list[str]]:
 
 
 def inputs_of(source: "Data | Iterable[Data]") -> Inputs:
+    """Sort a command's `source` into a project file, paths or networks. Raises InputError for a mixture."""
     alone = (
         isinstance(source, str | os.PathLike) or hasattr(source, "nports") or not isinstance(source, Iterable)
     )
@@ -96,5 +97,6 @@ def inputs_of(source: "Data | Iterable[Data]") -> Inputs:
 
 
 def check_plots(plots: Plots | None) -> None:
+    """Raise InputError unless `plots` is None or a picture format."""
     if plots not in (None, *IMAGE_FORMATS):
         raise InputError(f"plots can be {', '.join(IMAGE_FORMATS)}, not '{plots}'")

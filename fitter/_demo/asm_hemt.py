@@ -37,6 +37,8 @@ _CV_FREQUENCY = 1e9
 
 @dataclass(frozen=True)
 class Device:
+    """A made-up transistor: its card, and how far its measurements go, in volts."""
+
     values: Mapping[str, float]
     highest_vgs: float = 0.5
     highest_vds: float = 24.0
@@ -159,8 +161,9 @@ def generate(
 
     if "contacts" in measurements:
         bench.contacts()
-    for role in (OPEN, SHORT) if "dummies" in measurements else ():
-        example.add_sweep(f"{role}.s2p", fixture(role), values, _FREQUENCY, role=role)
+    if "dummies" in measurements:
+        for role in (OPEN, SHORT):
+            example.add_sweep(f"{role}.s2p", fixture(role), values, _FREQUENCY, role=role)
     if "gate" in measurements:
         bench.static("igvg", np.linspace(min(off, 0) - 2, 0.45 * values["njgs"], 70), np.zeros(1))
     if "transfer" in measurements:
@@ -170,10 +173,12 @@ def generate(
     if "hot" in measurements:
         bench.static("idvd_125C", gates, drains, 125)
         bench.static("idvg_125C", through_threshold, np.array([0.1, 10]), 125)
-    for temperature in (25, 75, 125, 175) if "pulsed" in measurements else ():
-        bench.pulsed(f"pulsed_{temperature}C", gates[[4, 6]], drains, temperature)
-    for number, (vgq, vdq) in enumerate(device.quiescent_points if "lag" in measurements else (), 1):
-        bench.pulsed(f"lag_{number}", gates, drains, 25, vgq=vgq, vdq=vdq)
+    if "pulsed" in measurements:
+        for temperature in (25, 75, 125, 175):
+            bench.pulsed(f"pulsed_{temperature}C", gates[[4, 6]], drains, temperature)
+    if "lag" in measurements:
+        for number, (vgq, vdq) in enumerate(device.quiescent_points, 1):
+            bench.pulsed(f"lag_{number}", gates, drains, 25, vgq=vgq, vdq=vdq)
     if "cv" in measurements:
         biases = np.linspace(off - 1.5, top, 15), np.array([0.5, 1, 2, 4, 8, 14, device.highest_vds])
         bench.cv(*biases, _CV_FREQUENCY * slower)

@@ -38,11 +38,13 @@ def cold_states(device: Mapping[str, float]) -> dict[str, tuple[dict[str, float]
 
 
 def add_cold(example: Example, device: Mapping[str, float], frequency: np.ndarray = FREQUENCY) -> None:
+    """Add the device's pinched-off and forward-biased sweeps to the example."""
     for name, (values, bias) in cold_states(device).items():
         example.add_sweep(f"{name}.s2p", BUILT_IN["hemt22"].circuit({}), values, frequency, **bias)
 
 
 def generate() -> Example:
+    """Cold sweeps and nine working biases of a GaN HEMT."""
     example, circuit = Example("hemt22"), BUILT_IN["hemt22"].circuit({})
     add_cold(example, EXTRINSIC | HOT)
     for vds in (10.0, 20.0, 28.0):

@@ -15,6 +15,7 @@ DEVICE = {
 
 
 def generate(device: Mapping[str, float] = DEVICE, seed: int = 0) -> Example:
+    """A GaN switch at eight gate voltages, from off to on."""
     example = Example("hfet-switch", seed, GEOMETRY)
     circuit, frequency = BUILT_IN["hfet-switch"].circuit({}), np.linspace(1e8, 1e10, 100)
     for offset in (-2.5, -0.6, -0.3, -0.1, 0.1, 0.4, 1.2, -device["vth"]):

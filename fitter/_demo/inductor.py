@@ -21,6 +21,7 @@ DEVICE = {
 
 
 def generate(device: Mapping[str, float] = DEVICE, seed: int = 0) -> Example:
+    """A spiral inductor's netlist, and its two-port S-parameters."""
     example = Example("inductor.lib", seed)
     example.files["inductor.lib"] = f"* {LABEL}\n" + shipped("netlists/inductor.lib").read_text()
     circuit = shipped_circuit("inductor.lib", "inductor", ("a", "b"))

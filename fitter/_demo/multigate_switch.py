@@ -24,6 +24,7 @@ def generate(
     states: Mapping[str, Mapping[str, float]] = STATES,
     seed: int = 0,
 ) -> Example:
+    """The measurements that the paper's method needs, of a switch with this many gates."""
     example = Example("multigate-switch", seed, {"gates": gates, "rblock": 20e3})
     frequency, circuit = np.linspace(1e8, 2e10, 200), BUILT_IN["multigate-switch"].circuit({"gates": gates})
     pads = shipped_circuit("multigate_switch.lib", "switch_pads", ("d", "s"))

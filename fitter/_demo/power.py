@@ -31,6 +31,8 @@ _SCATTER = 0.004  # of reading a curve off a page
 
 @dataclass(frozen=True)
 class Switch:
+    """A made-up power transistor."""
+
     values: Mapping[str, float]
     rated: float
     """The highest drain voltage."""

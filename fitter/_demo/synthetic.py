@@ -67,5 +67,6 @@ class Example:
     def add_table(
         self, file: str, columns: Mapping[str, Sequence[float] | np.ndarray], **keys: float | str | bool
     ) -> None:
+        """A CSV file of these columns, labelled synthetic, and its `[[data]]` entry with `keys`."""
         rows = ([float(f"{value:.7g}") for value in row] for row in zip(*columns.values(), strict=True))
         self.add(file, f"# {LABEL}\r\n" + csv_text(list(columns), rows), **keys)

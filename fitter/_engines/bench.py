@@ -46,6 +46,7 @@ class Analysis(ABC):
         return self
 
     def needs_operating_point(self, solvers: "Solvers") -> bool:
+        """False lets the compiled engine skip the DC solution, and pass zeros to `solve`."""
         return True
 
     @classmethod
@@ -77,6 +78,7 @@ class Bench:
 
     @property
     def biases(self) -> int:
+        """How many biases it has."""
         return len(self.temperature)
 
     @property
@@ -104,6 +106,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Answer:
+    """What an engine found for a list of jobs."""
+
     responses: list[np.ndarray]
     """For each job, in the shape that its analysis describes."""
     gradients: Callable[[], list[np.ndarray]]
@@ -111,7 +115,10 @@ class Answer:
 
 
 class Engine(Protocol):
+    """A simulator of jobs: the compiled engine, or ngspice."""
+
     exact_derivatives: bool
     """Without them, a Jacobian costs a simulation for each parameter."""
 
-    def run(self, jobs: Sequence[Job]) -> Answer: ...
+    def run(self, jobs: Sequence[Job]) -> Answer:
+        """Simulate all the jobs. A bias with no solution gives NaN, and raises nothing."""

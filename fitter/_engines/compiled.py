@@ -53,6 +53,7 @@ class Solvers:
 
     @cached_property
     def ac(self) -> SmallSignal:
+        """The small-signal system, which is compiled at its first use."""
         solver = copy(self.compiled(SmallSignal))
         solver.dc, solver.pattern = self.dc, copy(solver.pattern)
         return solver
@@ -63,6 +64,7 @@ class Solvers:
         return np.array([self._by_bias.get(bias, unknown) for bias in bench.conditions]).T
 
     def remember(self, bench: Bench, state: np.ndarray) -> None:
+        """Keep a bench's operating points, shape (state, biases), for `recall`."""
         self._by_bias.update(zip(bench.conditions, state.T, strict=True))
 
 
@@ -106,6 +108,7 @@ class CompiledEngine:
         self._solvers = cache(Solvers)
 
     def run(self, jobs: Sequence[Job]) -> Answer:
+        """Solve the jobs in batches of one circuit and one analysis. Derivatives are computed on request."""
         batches = list(_batches(jobs))
         with np.errstate(all="ignore"):
             states = self._states(jobs)

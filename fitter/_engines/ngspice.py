@@ -17,6 +17,7 @@ _LINEAR_STEP, _BIASED_STEP = 1e-5, 5e-4
 
 
 def available_cores() -> int:
+    """How many processor cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -39,6 +40,8 @@ def _pieces(job: Job) -> Iterator[np.ndarray]:
 
 
 class NgspiceEngine:
+    """Runs jobs in up to `workers` ngspice processes at once. `timeout` is in seconds, for each deck."""
+
     exact_derivatives = False
 
     def __init__(self, workers: int | None = None, timeout: float = 300.0) -> None:
@@ -48,6 +51,7 @@ class NgspiceEngine:
             self.version = simulator.version
 
     def run(self, jobs: Sequence[Job]) -> Answer:
+        """Simulate the jobs. Derivatives, on request, cost one more simulation for each varied parameter."""
         responses = self._responses(jobs)
         return Answer(responses, lambda: self._differences(jobs, responses))
 

@@ -50,6 +50,8 @@ def _libraries() -> list[str]:
 
 @dataclass(frozen=True)
 class Deck:
+    """A netlist for ngspice, the commands to run on it, and the vectors to read."""
+
     text: str
     analyses: Sequence[str]
     """Each is one or more commands, on lines of their own, after which `vectors` are read."""
@@ -57,6 +59,8 @@ class Deck:
 
 
 class Simulator:
+    """One ngspice in a process of its own, so that its aborts and leaks cannot harm this one."""
+
     def __init__(self) -> None:
         worker = Path(__file__).with_name("ngspice_worker.py")
         libraries = _libraries()
@@ -111,6 +115,7 @@ class Simulator:
             watchdog.cancel()
 
     def close(self) -> None:
+        """End the process. It is safe to call this twice."""
         self.process.kill()
         self.messages.close()
         with suppress(OSError), self.process:
@@ -139,6 +144,7 @@ def borrow() -> Iterator[Simulator]:
 
 @atexit.register
 def close_all() -> None:
+    """End every idle simulator's process."""
     while _idle:
         _idle.pop().close()
 

@@ -66,6 +66,7 @@ def start(libraries: Sequence[str] = ("libngspice.so.0",)) -> Any:
 def simulate(
     ngspice: Any, deck: str, analyses: Sequence[str], vectors: Sequence[str]
 ) -> tuple[list[list[np.ndarray]], str]:
+    """Load a deck into PySpice's `ngspice` and run its analyses. Gives each one's vectors, and ngspice's complaints."""
     results = []
     ngspice.load_circuit(deck)
     log = [ngspice.stderr, *(line for line in ngspice.stdout.splitlines() if "error" in line.lower())]
@@ -80,6 +81,7 @@ def simulate(
 
 
 def main() -> None:
+    """Serve pickled decks from standard input until it closes, replying on standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # ngspice prints some things straight to standard output

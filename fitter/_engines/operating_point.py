@@ -27,15 +27,18 @@ class Biases:
     voltages: np.ndarray
 
     def take(self, columns: np.ndarray, level: np.ndarray | float = 1.0) -> "Biases":
+        """These columns only, with their voltages multiplied by `level`."""
         parameters = self.parameters if self.parameters.shape[1] == 1 else self.parameters[:, columns]
         return Biases(parameters, self.temperature[:, columns], self.voltages[:, columns] * level)
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
+        """The three arrays in the order that kernels take them, after the state."""
         return self.parameters, self.temperature, self.voltages
 
 
 def pattern_of(matrix: Symbol) -> Pattern:
+    """Where a square CasADi matrix has nonzeros."""
     rows, columns = matrix.sparsity().get_triplet()
     return Pattern(matrix.size1(), np.array(rows, int), np.array(columns, int))
 
@@ -61,6 +64,7 @@ class OperatingPoint:
         self._by_names = cache(self._residual_slopes)
 
     def varied(self, names: tuple[str, ...]) -> Symbol:
+        """The symbols of these parameters, as a column."""
         return ca.vertcat(*(self.symbols[name] for name in names))
 
     def solve(self, biases: Biases, guess: np.ndarray) -> np.ndarray:

@@ -63,6 +63,7 @@ class Linearised:
         """The unknowns for 1 A into each port."""
 
     def solve(self, currents: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """A⁻¹ · currents, or A⁻ᵀ · currents."""
         return self._factors.solve(currents.reshape(*currents.shape[:2], -1), transposed).reshape(
             currents.shape
         )

@@ -23,11 +23,14 @@ class _Pivot:
 
 
 class Pattern:
+    """The rows and columns of the nonzeros that many `size` × `size` systems share, and their pivot order."""
+
     def __init__(self, size: int, rows: np.ndarray, columns: np.ndarray) -> None:
         self.size, self.rows, self.columns = size, rows, columns
         self.order: list[_Pivot] = []
 
     def dense(self, entries: np.ndarray) -> np.ndarray:
+        """Shape (systems, size, size), from `entries` of shape (nonzeros, systems)."""
         matrices = np.zeros((entries.shape[1], self.size, self.size), entries.dtype)
         matrices[:, self.rows, self.columns] = entries.T
         return matrices

@@ -34,10 +34,13 @@ def _parameter(fields: dict[str, Any]) -> Parameter:
 
 
 class Checkpoint:
+    """The file `.checkpoint.json` in an output folder. It is valid only for the setup that wrote it."""
+
     def __init__(self, folder: Path, setup: Setup) -> None:
         self.path, self.fingerprint = folder / _NAME, fingerprint(setup)
 
     def save(self, state: State, outcomes: list[Outcome]) -> None:
+        """Write the card, the warnings and the steps done so far."""
         card = [
             [*key, vars(parameter) | {"stated": sorted(parameter.stated)}]
             for key, parameter in state.card.items()
@@ -64,4 +67,5 @@ class Checkpoint:
         return []
 
     def discard(self) -> None:
+        """Delete the file, once the result is written."""
         self.path.unlink(missing_ok=True)

@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from fitter._result.schema import FittedMeasurement, FittedParameter
 
 UNDETERMINED, AT_A_BOUND = "the data do not determine ", "stopped at a bound: "
+GENERAL_ADVICE = (
+    "data over a wider range of frequency or bias, or a known value for it or for what it trades off against"
+)
 _MOST_STEPS, _MOST_NAMES = 3, 6
 
 
@@ -71,7 +74,9 @@ def measurements_to_take(
     helped: dict[str, dict[str, None]] = defaultdict(dict)
     for parameters in (shared, *_own(measurements)):
         for name, item in parameters.items():
-            if item.advice and item.origin != "default" and item.extension != "correction":
+            # An extension's values serve together, and need not be known one by one.
+            is_vague = item.extension and item.advice == GENERAL_ADVICE
+            if item.advice and item.origin != "default" and not is_vague:
                 helped[item.advice][name] = None
     steps = []
     for advice, names in sorted(helped.items(), key=lambda item: -len(item[1]))[:_MOST_STEPS]:

@@ -82,6 +82,8 @@ def never_measured(cases: Sequence[Case]) -> list[str]:
 
 
 class Leak(NamedTuple):
+    """A table of currents in which the card conducts far more than the pinched-off device does."""
+
     file: str
     ratio: float
     """The card's off-state current over the measured one."""

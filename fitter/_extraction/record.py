@@ -33,9 +33,6 @@ from fitter._result.schema import (
 )
 
 _LIBRARIES = ("hemtfit", "numpy", "scipy", "lmfit", "casadi", "scikit-rf", "PySpice")
-_GENERAL_ADVICE = (
-    "data over a wider range of frequency or bias, or a known value for it or for what it trades off against"
-)
 
 
 @dataclass(frozen=True)
@@ -119,7 +116,7 @@ class _Recorder:
                 "implausible": f"it is {value}, but {ceiling.basis} allows {most}",
             }
         if fields.get("status") == "undetermined":
-            fields["advice"] = parameter.advice or _GENERAL_ADVICE
+            fields["advice"] = parameter.advice or doubts.GENERAL_ADVICE
         return FittedParameter.model_validate(fields)
 
     def measurement(self, case: Case) -> FittedMeasurement:
@@ -181,6 +178,7 @@ def _narrower_band(setup: Setup, fit: Fit) -> list[str]:
 
 
 def record(setup: Setup, fit: Fit) -> Extraction:
+    """The result of a fit, with its statuses, grade and warnings, and what the report needs to draw it."""
     state, project = fit.state, setup.project
     with np.errstate(all="ignore"):
         summary = setup.model.summarise(state, fit.modelled)

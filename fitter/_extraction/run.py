@@ -34,6 +34,8 @@ _DISAGREEMENT = 1e-3
 
 @dataclass(frozen=True)
 class Fit:
+    """A finished run: the card, what each step did, the error bars, and the card's response to each case."""
+
     state: State
     outcomes: Sequence[Outcome]
     estimates: Mapping[Key, Estimate]
@@ -112,19 +114,26 @@ class _Run:
         state, cases = self.state, self.state.cases
         self.announce(f"Checking in {ngspice.version}")
         checked = replace(state, engine=ngspice).simulate(cases)
-        gap = 0.0 if state.engine is ngspice else _disagreement(cases, state.simulate(cases), checked)
-        if gap <= _DISAGREEMENT or self.setup.scored:
+        if isinstance(state.engine, NgspiceEngine) or self.setup.scored:
+            return checked
+        gap = _disagreement(cases, state.simulate(cases), checked)
+        if gap <= _DISAGREEMENT:
             return checked
         state.warn(
             f"the compiled engine and ngspice disagree by {100 * gap:.2g} %, so the fit was finished in ngspice"
         )
         state.engine = ngspice
         fitted = tuple({key.name: None for key, parameter in state.card.items() if parameter.fitted})
-        for last in steps[-1:]:
+        if steps:
             self.announce("Finishing in ngspice")
             steps.append(
                 replace(
-                    last, name="ngspice", title="Finished in ngspice", free=fitted, start=None, search="none"
+                    steps[-1],
+                    name="ngspice",
+                    title="Finished in ngspice",
+                    free=fitted,
+                    start=None,
+                    search="none",
                 )
             )
             self.outcomes.append(self.runner.run(steps[-1]))

@@ -25,6 +25,8 @@ from fitter._result.sources import read_source, source_file
 
 @dataclass(frozen=True)
 class Setup:
+    """Everything that a fit needs, read and checked."""
+
     project: Project
     model: Model
     plan: Plan
@@ -65,6 +67,7 @@ def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
 
 
 def netlist_choices(project: Project) -> NetlistChoices:
+    """The keys of a project that say how to read its netlist."""
     return NetlistChoices(
         project.subcircuit,
         project.dialect,

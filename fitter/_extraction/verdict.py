@@ -16,6 +16,8 @@ _FROM_BEST: tuple[Quality, ...] = ("good", "fair", "poor")
 
 
 class Verdict(NamedTuple):
+    """The grade of a fit, and the warnings that explain it."""
+
     quality: Quality
     mean_error: float | None
     """In percent, over the main measurements."""

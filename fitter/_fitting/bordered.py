@@ -28,11 +28,13 @@ class Layout:
         self.shape = (len(first), int(self.slot.max(initial=-1)) + 1)
 
     def split(self, vector: np.ndarray, padding: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """A vector over all variables as its shared part and an array of shape (groups, slots)."""
         local = np.full(self.shape, padding, vector.dtype)
         local[self.group, self.slot] = vector[self.shared :]
         return vector[: self.shared], local
 
     def join(self, shared: np.ndarray, local: np.ndarray) -> np.ndarray:
+        """The inverse of `split`."""
         return np.concatenate([shared, local[self.group, self.slot]])
 
     def locate(self, columns: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
@@ -69,20 +71,24 @@ class BorderedMatrix:
         return cls(layout, corner, border, blocks)
 
     def diagonal(self) -> np.ndarray:
+        """Shape (variables,)."""
         return self.layout.join(np.diag(self.corner), np.einsum("gii->gi", self.blocks))
 
     def dense(self) -> np.ndarray:
+        """The whole matrix, shape (variables, variables)."""
         group, slot = self.layout.group, self.layout.slot
         border = self.border[group, slot]
         blocks = self.blocks[group[:, None], slot[:, None], slot] * (group[:, None] == group)
         return np.block([[self.corner, border.T], [border, blocks]])
 
     def plus_diagonal(self, diagonal: np.ndarray) -> "BorderedMatrix":
+        """A copy with this vector added to the diagonal. Unused slots get 1, to keep the blocks regular."""
         shared, local = self.layout.split(diagonal, padding=1.0)
         blocks = self.blocks + local[:, :, None] * np.eye(local.shape[1])
         return BorderedMatrix(self.layout, self.corner + np.diag(shared), self.border, blocks)
 
     def scaled(self, factors: np.ndarray) -> "BorderedMatrix":
+        """D · matrix · D, where D has `factors` on its diagonal."""
         shared, local = self.layout.split(factors)
         rows = local[:, :, None]
         return BorderedMatrix(
@@ -93,6 +99,7 @@ class BorderedMatrix:
         )
 
     def times(self, vector: np.ndarray) -> np.ndarray:
+        """The product with a vector of shape (variables,)."""
         shared, local = self.layout.split(vector)
         top = self.corner @ shared + np.einsum("gls,gl->s", self.border, local)
         return self.layout.join(top, self.border @ shared + np.einsum("glm,gm->gl", self.blocks, local))
@@ -104,6 +111,7 @@ class BorderedMatrix:
         return sensitivity, self.corner - np.einsum("gls,glt->st", self.border, sensitivity)
 
     def solve(self, vector: np.ndarray) -> np.ndarray:
+        """matrix⁻¹ · vector, through the Schur complement."""
         shared, local = self.layout.split(vector)
         sensitivity, complement = self.schur_complement()
         top = np.linalg.solve(complement, shared - np.einsum("gls,gl->s", sensitivity, local))

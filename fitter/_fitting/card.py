@@ -10,6 +10,8 @@ _CONTRADICTS = 3.0  # widths of a prior
 
 
 class Key(NamedTuple):
+    """Names one parameter of a card."""
+
     name: str
     group: str = ""
     """Empty for a parameter that all measurements share; else the bias or state that it belongs to."""
@@ -69,16 +71,20 @@ class Parameter:
 
     @property
     def is_free(self) -> bool:
+        """Whether a step may fit it."""
         return self.vary and self.expr is None and self.min < self.max
 
     @property
     def size(self) -> float:
+        """The typical size that the optimiser divides it by, in its own unit."""
         span = self.max - self.min
         size = self.scale or abs(self.value) or (span / 10 if 0 < span < math.inf else 1.0)
         return min(size, 10 * span) if span > 0 else size
 
 
 class Card(Mapping[Key, Parameter]):
+    """All the parameters of one extraction, by `Key`. Steps change it in place; `Card(card)` makes a copy."""
+
     def __init__(self, parameters: Mapping[Key, Parameter] | None = None) -> None:
         self._parameters = dict(parameters or {})
 
@@ -102,6 +108,7 @@ class Card(Mapping[Key, Parameter]):
         return key if key in self._parameters else None
 
     def value(self, name: str, group: str = "") -> float:
+        """The value of the group's own parameter of that name, or else of the shared one."""
         return self._parameters[self.find(name, group) or Key(name, group)].value
 
     def shared(self) -> dict[str, float]:
@@ -113,6 +120,7 @@ class Card(Mapping[Key, Parameter]):
         return {item.part for item in self.values() if item.part and not item.dormant}
 
     def restore(self, earlier: Mapping[Key, Parameter]) -> None:
+        """Put these parameters in as they are, whatever the user stated."""
         self._parameters.update(earlier)
 
     def propose(self, name: str, group: str = "", /, **fields: Any) -> None:

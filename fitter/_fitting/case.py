@@ -63,10 +63,12 @@ class Case:
 
     @property
     def points(self) -> int:
+        """The number of frequencies of a sweep, or of rows of a table."""
         return len(self.data.frequency if isinstance(self.data, Sweep) else self.data)
 
     @property
     def sweep(self) -> Sweep:
+        """The data, for a case that is known to hold S-parameters."""
         assert isinstance(self.data, Sweep)
         return self.data
 
@@ -75,14 +77,17 @@ class Case:
         return observed.T.reshape(self.sweep.s.shape)
 
     def where(self, keep: np.ndarray | slice) -> Self:
+        """The same case with only these points: a mask, indices or a slice."""
         return replace(self, data=self.data.where(keep))
 
     @cached_property
     def observable(self) -> Observable:
+        """The kind of data that it holds, which knows how to simulate and compare them."""
         return next(kind for kind in OBSERVABLES if kind.fits(self))(self)
 
     @cached_property
     def bench(self) -> Bench:
+        """The circuit at the data's biases and temperatures, with the analysis that the data call for."""
         rows = slice(1 if self.observable.one_bias else None)
         biases = [self.column(terminal.voltage, 0.0)[rows] for terminal in self.terminals]
         return Bench(
@@ -99,6 +104,7 @@ class Case:
 
     @cached_property
     def quantities(self) -> tuple[str, ...]:
+        """The names of the rows of `measured`, such as `s21` or `id`."""
         return self.observable.quantities
 
     @cached_property
@@ -122,6 +128,7 @@ class Case:
         return {name: key for name, key in found.items() if key and name not in self.fixed}
 
     def values(self, card: Card) -> dict[str, float]:
+        """The value of each parameter of its circuit and bench, by the circuit's names."""
         return {name: card[key].value for name, key in self.keys(card).items()} | dict(self.fixed)
 
     @cached_property

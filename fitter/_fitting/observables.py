@@ -40,12 +40,15 @@ class Observable(ABC):
 
     @property
     @abstractmethod
-    def quantities(self) -> tuple[str, ...]: ...
+    def quantities(self) -> tuple[str, ...]:
+        """The names of what is compared."""
 
     @abstractmethod
-    def analysis(self) -> Analysis: ...
+    def analysis(self) -> Analysis:
+        """What an engine must run at each bias."""
 
     def measured(self) -> np.ndarray:
+        """The data, with NaN for what was not measured. By default, the columns named by `quantities`."""
         return np.array([self.case.column(name) for name in self.quantities])
 
     def observe(self, response: np.ndarray) -> np.ndarray:
@@ -64,21 +67,26 @@ class SParameters(Observable):
 
     @staticmethod
     def fits(case: "Case") -> bool:
+        """Any sweep."""
         return isinstance(case.data, Sweep)
 
     @property
     def quantities(self) -> tuple[str, ...]:
+        """`s11`, `s12`, ... row by row."""
         ports = range(1, self.case.circuit.ports + 1)
         return tuple(f"s{row}{column}" for row in ports for column in ports)
 
     def analysis(self) -> Analysis:
+        """S at the sweep's frequencies."""
         return Scattering(self.case.sweep.frequency)
 
     def measured(self) -> np.ndarray:
+        """Complex, with NaN for an S-parameter that the analyser did not measure."""
         unmeasured = np.isin(self.quantities, self.case.sweep.unmeasured)
         return np.where(unmeasured[:, None], np.nan, self.observe(self.case.sweep.s))
 
     def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """From the engine's shape, (parameters, 1, frequencies, ports, ports)."""
         # The engine's array is in this order already, so nothing is copied.
         return (
             gradient[:, 0].transpose(0, 2, 3, 1).reshape(len(gradient), response[0, 0].size, self.case.points)
@@ -93,9 +101,11 @@ class NoiseFigures(Observable):
 
     @staticmethod
     def fits(case: "Case") -> bool:
+        """A table with a column of Fmin."""
         return _has_column(case, "nfmin_db")
 
     def analysis(self) -> Analysis:
+        """Noise at the table's frequencies."""
         return Noise(self.case.column("frequency"))
 
 
@@ -110,9 +120,11 @@ class PowerSweep(Observable):
 
     @staticmethod
     def fits(case: "Case") -> bool:
+        """A table of output power against input power."""
         return isinstance(case.data, Table) and case.data.is_power_sweep
 
     def analysis(self) -> Analysis:
+        """Harmonic balance at each row's power and impedances, with 50 Ω at the harmonics."""
         column = self.case.column
         source, load = (
             np.column_stack([column(f"{end}_re") + 1j * column(f"{end}_im"), np.full(self.case.points, Z0)])
@@ -121,6 +133,7 @@ class PowerSweep(Observable):
         return Power(column("frequency")[0], column("pin_dbm"), source, load, input_port(self.case.terminals))
 
     def measured(self) -> np.ndarray:
+        """The gain as an amplitude ratio, and the drain current in amperes."""
         column = self.case.column
         return np.array([10 ** ((column("pout_dbm") - column("pin_dbm")) / 20), column("id")])
 
@@ -129,10 +142,12 @@ class PowerSweep(Observable):
         return np.sqrt(self.case.column("load_re") / (2 * watts(self.case.column("pin_dbm"))))
 
     def observe(self, response: np.ndarray) -> np.ndarray:
+        """From the output current's fundamental, which sets the power in the load, and from its mean."""
         current = response[0, ..., I_OUT]
         return np.array([np.abs(current[:, 1]) * self._gain_per_ampere, current[:, 0].real])
 
     def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The slope of a phasor's magnitude is the part of its slope that is in phase with it."""
         slopes, phase = gradient[:, 0, ..., I_OUT], np.exp(-1j * np.angle(response[0, :, 1, I_OUT]))
         return np.stack([(slopes[..., 1] * phase).real * self._gain_per_ampere, slopes[..., 0].real], axis=1)
 
@@ -142,20 +157,25 @@ class Capacitances(Observable):
 
     @staticmethod
     def fits(case: "Case") -> bool:
+        """A table with a frequency."""
         return not np.isnan(case.column("frequency")[0])
 
     @cached_property
     def quantities(self) -> tuple[str, ...]:
+        """The datasheet's three if the table has any of them."""
         from_datasheet = any(_has_column(self.case, name) for name in DATASHEET_CAPACITANCES)
         return DATASHEET_CAPACITANCES if from_datasheet else CAPACITANCES
 
     def analysis(self) -> Analysis:
+        """S at the table's one frequency."""
         return Scattering(self.case.column("frequency")[:1])
 
     def observe(self, response: np.ndarray) -> np.ndarray:
+        """In farads, from Y·Z0 = 2·(1 + S)⁻¹ − 1."""
         return self._of_admittance(2 * np.linalg.inv(np.eye(2) + response[:, 0]) - np.eye(2))
 
     def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """From d(Y·Z0) = −2·(1 + S)⁻¹·dS·(1 + S)⁻¹."""
         inverse = np.linalg.inv(np.eye(2) + response[:, 0])
         return self._of_admittance(-2 * inverse @ gradient[:, :, 0] @ inverse)
 
@@ -169,13 +189,16 @@ class PortCurrents(Observable):
 
     @staticmethod
     def fits(case: "Case") -> bool:
+        """Any other table."""
         return True
 
     @property
     def quantities(self) -> tuple[str, ...]:
+        """The name of each port's current, such as `ig` and `id`."""
         return tuple(terminal.current for terminal in self.case.terminals)
 
     def analysis(self) -> Analysis:
+        """The operating point alone."""
         return Currents()
 
 

@@ -50,14 +50,17 @@ class Variables:
         self._prior_value, self._prior_width = np.array(priors).reshape(-1, 2).T
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
+        """The optimiser's variables for these parameter values, shape (variables,)."""
         return np.where(self.log, 1 + np.log(np.where(self.log, values / self.size, 1.0)), values / self.size)
 
     def values(self, x: np.ndarray) -> np.ndarray:
+        """The parameter values for the variables `x`, within their bounds."""
         return np.clip(
             self.size * np.where(self.log, np.exp(np.where(self.log, x - 1, 0.0)), x), self.low, self.high
         )
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The derivative of each parameter value by its variable."""
         return np.where(self.log, self.values(x), self.size)
 
     def pull(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +86,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Point:
+    """The problem at the variables `x`. `blocks()` computes the Jacobian there, once."""
+
     x: np.ndarray
     residuals: list[np.ndarray]
     """For each comparison, shape (quantities, points), already divided by its level."""
@@ -92,6 +97,7 @@ class Point:
 
     @cached_property
     def flat(self) -> list[np.ndarray]:
+        """Each comparison's residuals as one real vector, in the order of its Jacobian block."""
         return [residual.view(float).ravel() for residual in self.residuals]
 
     @cached_property
@@ -154,6 +160,11 @@ class _Link:
 
 
 class Problem:
+    """Minimise the squared residuals of `comparisons`, and the priors, over the `free` parameters of a card.
+
+    Each comparison's residuals are divided by its entry in `levels`, its noise level.
+    """
+
     def __init__(
         self,
         engine: Engine,
@@ -172,9 +183,11 @@ class Problem:
         self._links = {shared: _Link(self, case) for shared, case in examples.items()}
 
     def values(self, x: np.ndarray) -> dict[Key, float]:
+        """The free parameters' values for the variables `x`."""
         return dict(zip(self.variables.keys, self.variables.values(x).tolist(), strict=True))
 
     def evaluate(self, x: np.ndarray) -> Point:
+        """Simulate every case at the variables `x`. The card is left as it is."""
         self.on_evaluation()
         variables, values = self.variables, self._values | self.values(x)
         tie_slopes = {}

@@ -13,7 +13,7 @@ from fitter._fitting.case import Case
 # An S-parameter this small is mostly the analyser's noise, and gets no more weight for being smaller.
 SMALLEST_S = 0.02
 _LOG_DECADES = 6
-_TELLING = 0.05
+_ABOUT_ZERO = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +65,15 @@ class Comparison:
         """Without the points whose plain residual is now beyond `limit`."""
         return replace(self, weight=self.weight * ~(np.abs(self.plain(modelled)) > limit))
 
-    def telling_misfits(self, modelled: np.ndarray) -> np.ndarray:
+    def misfits_away_from_zero(self, modelled: np.ndarray) -> np.ndarray:
         """The size of the plain residual wherever the model is not about zero, which any card would fit."""
         misfits = np.abs(self.plain(modelled))
-        return misfits[(np.abs(self._target[1] * self._shaped(modelled)) > _TELLING) & np.isfinite(misfits)]
+        return misfits[
+            (np.abs(self._target[1] * self._shaped(modelled)) > _ABOUT_ZERO) & np.isfinite(misfits)
+        ]
 
     def residual(self, modelled: np.ndarray) -> np.ndarray:
+        """What the optimiser minimises: `plain`, with outliers shrunk by the robust loss."""
         plain = self.plain(modelled)
         return plain if self.outlier is None else plain * self._softening(plain)[0]
 

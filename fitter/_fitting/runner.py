@@ -42,7 +42,20 @@ class Outcome:
     trial: Trial | None = None
 
 
+def free_parameters(step: Step, cases: Sequence[Case], card: Card) -> list[Key]:
+    """The parameters that a step fits: those that it names, that may vary, and that bear on `cases`."""
+    examples = {case.parameter_set: case for case in cases}
+    used = {key for case in examples.values() for key in case.keys(card).values()}
+    used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
+    wanted = {name for name in {key.name for key in used} if any(fnmatch(name, text) for text in step.free)}
+    return [
+        key for key, parameter in card.items() if key in used and key.name in wanted and parameter.is_free
+    ]
+
+
 class Runner:
+    """Runs one step after another on the card of `state`."""
+
     def __init__(
         self,
         state: State,
@@ -54,6 +67,7 @@ class Runner:
         self.state, self.seed, self.window, self.on_evaluation = state, seed, window, on_evaluation
 
     def run(self, step: Step) -> Outcome:
+        """Select the step's data, set its start values and fit. Raises FitError where the circuit has no solution."""
         state, card = self.state, self.state.card
         step = step.adapted(step, state) if step.adapted else step
         cases, before = step.select(state), Card(card)
@@ -67,8 +81,7 @@ class Runner:
         except Skip as reason:
             return Outcome(step.name, step.title, skipped=str(reason))
         apply_ties(card)
-        state.rewire()
-        if state.cases is not earlier.cases:
+        if state.rewire():
             cases = step.select(state)
         outcome = Outcome(
             step.name,
@@ -77,7 +90,7 @@ class Runner:
             tuple(dict.fromkeys(case.data.file for case in cases)),
             sum(case.points for case in cases),
         )
-        if free := self._free(step, cases):
+        if free := free_parameters(step, cases, self.state.card):
             started, cases = Card(card), self._convergent(step, cases)
             converged = self._fit(step, cases, free)
             if step.finish:
@@ -106,6 +119,7 @@ class Runner:
         return replace(outcome, changes=changes)
 
     def most_evaluations(self, step: Step) -> int:
+        """The most times that the step evaluates its residuals."""
         step = step.adapted(step, self.state) if step.adapted else step
         return step.rounds * step.evaluations + 1
 
@@ -114,19 +128,9 @@ class Runner:
         cases = step.select(self.state)
         # One for S-parameters starts cold, in a circuit of two copies.
         points = sum(case.bench.biases * (1 if case.is_dc else _AC_COST) for case in cases)
-        return float(points * len(self._free(step, cases)) * self.most_evaluations(step))
-
-    def _free(self, step: Step, cases: Sequence[Case]) -> list[Key]:
-        card = self.state.card
-        examples = {case.parameter_set: case for case in cases}
-        used = {key for case in examples.values() for key in case.keys(card).values()}
-        used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
-        wanted = {
-            name for name in {key.name for key in used} if any(fnmatch(name, text) for text in step.free)
-        }
-        return [
-            key for key, parameter in card.items() if key in used and key.name in wanted and parameter.is_free
-        ]
+        return float(
+            points * len(free_parameters(step, cases, self.state.card)) * self.most_evaluations(step)
+        )
 
     def _convergent(self, step: Step, cases: Sequence[Case]) -> list[Case]:
         """Biases that fail even at the start are left out, since no trial step could ever be accepted with them."""
@@ -203,12 +207,13 @@ class Runner:
                 )
             best, converged = minimise(problem, start, step.evaluations, step.tolerance, step.marquardt)
             self._keep(problem, best)
-            for other in self._other_starts(step, cases, problem, start) if round_ == 0 else ():
-                found, ended = minimise(problem, other, step.evaluations, step.tolerance)
-                self._allow_for(problem, best, found)
-                if found.cost < best.cost:
-                    best, converged = found, ended
-                    self._keep(problem, best)
+            if round_ == 0:
+                for other in self._other_starts(step, cases, problem, start):
+                    found, ended = minimise(problem, other, step.evaluations, step.tolerance)
+                    self._cover_both_minima(problem, best, found)
+                    if found.cost < best.cost:
+                        best, converged = found, ended
+                        self._keep(problem, best)
             if not self.window and self._widen(free):
                 rounds, converged = max(rounds, round_ + 2), False
         return converged
@@ -216,11 +221,11 @@ class Runner:
     def _widen(self, free: Sequence[Key]) -> bool:
         """Whether any guessed bound gave way."""
         card = self.state.card
-        changed = {key: wider for key in free if (wider := widened(card[key])) is not card[key]}
+        changed = {key: wider for key in free if (wider := widened(card[key])) != card[key]}
         card.restore(changed)
         return bool(changed)
 
-    def _allow_for(self, problem: Problem, one: Point, other: Point) -> None:
+    def _cover_both_minima(self, problem: Problem, one: Point, other: Point) -> None:
         """Two minima that are Δχ² apart lie at most √Δχ² error bars apart, however narrow each is by itself."""
         gap = max(abs(one.data_cost - other.data_cost), 1.0)
         if gap < _RIVAL_CHI_SQUARE:
@@ -237,7 +242,8 @@ class Runner:
         self, step: Step, cases: Sequence[Case], problem: Problem, start: Point
     ) -> Iterator[Point]:
         variables = problem.variables
-        for restart in step.restarts if len(variables.keys) <= MOST_DENSE_VARIABLES else ():
+        restarts = step.restarts if len(variables.keys) <= MOST_DENSE_VARIABLES else ()
+        for restart in restarts:
             trial = replace(self.state, card=Card(self.state.card))
             with np.errstate(all="ignore"):
                 restart(cases, trial)

@@ -34,6 +34,7 @@ def minimise(
 
 
 def lmfit_parameters(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Any:
+    """The variables `x` with their bounds as `lmfit.Parameters`, named x0, x1, ..."""
     import lmfit  # takes a second, which commands that do not fit should not pay
 
     parameters = lmfit.Parameters()
@@ -44,6 +45,7 @@ def lmfit_parameters(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Any
 
 
 def lmfit_vector(parameters: Any) -> np.ndarray:
+    """The values of `lmfit.Parameters` as an array."""
     return np.array([parameter.value for parameter in parameters.values()])
 
 

@@ -21,6 +21,8 @@ class Skip(Exception):
 
 @dataclass
 class State:
+    """What the steps share and change: the card, the cases, the engine and the warnings so far."""
+
     card: Card
     cases: Sequence[Case]
     engine: Engine
@@ -29,11 +31,15 @@ class State:
     wiring: Callable[[Sequence[Case], Card], Sequence[Case]] | None = None
     """For a model whose circuit depends on the card: the cases, each with the circuit that the card now has."""
 
-    def rewire(self) -> None:
+    def rewire(self) -> bool:
+        """Give each case the circuit that the card has now. True if any case got another."""
+        earlier = list(self.cases)
         if self.wiring:
             self.cases = self.wiring(self.cases, self.card)
+        return list(self.cases) != earlier
 
     def of_kind(self, *kinds: str) -> list[Case]:
+        """The cases of these kinds that may be fitted."""
         return [case for case in self.cases if case.kind in kinds and not case.withheld]
 
     def simulate(self, cases: Sequence[Case]) -> list[np.ndarray]:
@@ -43,6 +49,7 @@ class State:
             return [case.observe(response) for case, response in zip(cases, responses, strict=True)]
 
     def warn(self, message: str) -> None:
+        """Add a warning to the result, unless it is there already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
@@ -66,6 +73,8 @@ def each(residual: Residual) -> Comparer:
 
 @dataclass(frozen=True)
 class Step:
+    """One stage of a flow: the data that it selects, its start values, the parameters that it frees, its residual."""
+
     name: str
     title: str = ""
     free: tuple[str, ...] = ()
@@ -110,10 +119,12 @@ class Step:
     """The reason to give where nothing is selected."""
 
     def takes(self, case: Case) -> bool:
+        """Whether `data` names the case's kind or file."""
         file = case.data.file
         return any(text == file or fnmatch(file if "." in text else case.kind, text) for text in self.data)
 
     def select(self, state: State) -> list[Case]:
+        """The cases that it fits, each cut down to the points within `ranges` and `region`."""
         selected = []
         for case in (case for case in state.cases if self.takes(case) and not case.withheld):
             keep = np.ones(case.points, bool) if self.region is None else self.region(case, state)

@@ -49,9 +49,11 @@ class Tie:
 
 
 def ties_of(card: Card) -> dict[Key, Tie]:
+    """A compiled `Tie` for each parameter that has an `expr`."""
     return {key: Tie(card, key) for key, parameter in card.items() if parameter.expr is not None}
 
 
 def apply_ties(card: Card) -> None:
+    """Set each tied parameter to the value that its `expr` gives now."""
     values = {key: parameter.value for key, parameter in card.items()}
     card.store({key: tie(values)[0] for key, tie in ties_of(card).items()})

@@ -26,6 +26,8 @@ _NEAR_A_BOUND = 0.01  # likewise
 
 @dataclass(frozen=True)
 class Estimate:
+    """How well the data determine one parameter. `stderr` is in the parameter's own unit."""
+
     status: Status
     stderr: float | None = None
     """None where the data cannot see the parameter at all."""

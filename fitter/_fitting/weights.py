@@ -18,6 +18,8 @@ _SMOOTHING_POINTS = 21
 
 @dataclass(frozen=True)
 class Scatter:
+    """How one comparison's data scatter around the model, for weights and error bars."""
+
     variance: np.ndarray
     """Of each real residual, times the number of neighbours along the sweep that share its error."""
     repeats: float

@@ -24,6 +24,7 @@ SMALLEST_RESISTANCE = 1e-3  # ngspice puts this in place of a zero
 
 
 def units(names: Iterable[str]) -> dict[str, str]:
+    """The unit of each element, from the first letter of its name."""
     return {name: _UNIT_BY_LETTER[name[0]] for name in names}
 
 
@@ -37,6 +38,7 @@ def passive(name: str, advice: str = "", expr: str | None = None) -> Parameter:
 def not_negative(
     values: dict[str, float], file: str | None, signed: Collection[str] = ()
 ) -> dict[str, float]:
+    """`values`, if none but those in `signed` is negative. Otherwise raises InputError, naming `file`."""
     for name, value in values.items():
         if value < 0 and name not in signed:
             raise InputError(f"{name} = {value:g} is out of range: it cannot be negative", file)

@@ -1,34 +1,32 @@
 """Gains and stability of a two-port, and the cut-off frequencies that follow from them."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._models.model import Metric
 from fitter._models.network import admittance
 
+if TYPE_CHECKING:
+    import skrf
+
+_LEAST_S12 = 1e-12  # scikit-rf's gains divide by it
+
+
+def two_port(s: np.ndarray) -> "skrf.Network":
+    """S of shape (frequencies, 2, 2) as a network, for its `stability`, `max_gain` and `unilateral_gain`."""
+    import skrf
+
+    s = s.copy()
+    s[s[:, 0, 1] == 0, 0, 1] = _LEAST_S12
+    return skrf.Network(f=np.arange(1.0, len(s) + 1), f_unit="Hz", s=s, z0=Z0)
+
 
 def current_gain(s: np.ndarray) -> np.ndarray:
-    """|h21|."""
+    """|h21| at each frequency, from S of shape (frequencies, 2, 2)."""
     y = admittance(s)
     return np.abs(y[:, 1, 0] / y[:, 0, 0])
-
-
-def unilateral_gain(s: np.ndarray) -> np.ndarray:
-    """Mason's U, a power ratio."""
-    y = admittance(s)
-    loss = y[:, 0, 0].real * y[:, 1, 1].real - y[:, 0, 1].real * y[:, 1, 0].real
-    return np.abs(np.abs(y[:, 1, 0] - y[:, 0, 1]) ** 2 / (4 * loss))
-
-
-def stability(s: np.ndarray) -> np.ndarray:
-    """Rollett's K."""
-    reflected = np.abs(s[:, 0, 0]) ** 2 + np.abs(s[:, 1, 1]) ** 2
-    return (1 - reflected + np.abs(np.linalg.det(s)) ** 2) / (2 * np.abs(s[:, 0, 1] * s[:, 1, 0]))
-
-
-def maximum_gain(s: np.ndarray) -> np.ndarray:
-    """The maximum available gain where K > 1, and the maximum stable gain elsewhere; a power ratio."""
-    k = np.maximum(stability(s), 1.0)
-    return np.abs(s[:, 1, 0] / s[:, 0, 1]) / (k + np.sqrt(k * k - 1))
 
 
 def cutoff(frequency: np.ndarray, gain: np.ndarray) -> float | None:
@@ -46,8 +44,9 @@ def cutoff(frequency: np.ndarray, gain: np.ndarray) -> float | None:
 
 
 def cutoffs(frequency: np.ndarray, s: np.ndarray) -> dict[str, Metric]:
-    """fT and fmax, where the device has gain."""
+    """fT and fmax in Hz, from S of shape (frequencies, 2, 2). Empty where the device has no gain."""
     if np.abs(s[:, 1, 0]).max() < 2 * np.abs(s[:, 0, 1]).max():
         return {}
-    found = {"ft": cutoff(frequency, current_gain(s)), "fmax": cutoff(frequency, np.sqrt(unilateral_gain(s)))}
+    mason = np.sqrt(np.abs(two_port(s).unilateral_gain))
+    found = {"ft": cutoff(frequency, current_gain(s)), "fmax": cutoff(frequency, mason)}
     return {name: Metric(value, "Hz") for name, value in found.items() if value}

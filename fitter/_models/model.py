@@ -20,6 +20,8 @@ from fitter._fitting.step import State, Step
 
 @dataclass(frozen=True)
 class Plan:
+    """What a model makes of a set of measurements: the cases to compare, the card to fit, and the steps."""
+
     cases: Sequence[Case]
     card: Card
     steps: Sequence[Step]
@@ -33,6 +35,8 @@ class Plan:
 
 
 class Metric(NamedTuple):
+    """A figure of merit, in SI units."""
+
     value: float
     unit: str
 
@@ -103,6 +107,8 @@ CardWriter = Callable[[str, Mapping[str, float]], dict[str, str]]
 
 
 class Model(ABC):
+    """The base of every model. A new one needs only `name`, `needs`, `circuit` and `plan`."""
+
     name: str
     needs: Needs
     terminals: tuple[Terminal, ...] = ()
@@ -194,4 +200,5 @@ class Model(ABC):
         return {}
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """Figures and charts of the finished fit. `modelled` has each case's response in the shape of its data."""
         return Summary()

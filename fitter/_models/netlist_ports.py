@@ -82,7 +82,7 @@ def best_order(
     if any(sweep.ports != 2 for sweep in sweeps):
         return circuit, ""
     named, gain = gate_first(circuit), _forward_over_reverse(sweeps)
-    if named is not circuit:
+    if named.port_pins != circuit.port_pins:
         if not sweeps or gain > _AMPLIFYING:
             return named, "as the pins' names and the data show"
         others = [circuit] if circuit.ports == 2 else []

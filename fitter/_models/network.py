@@ -7,6 +7,7 @@ from fitter._data.measurement import Sweep
 
 
 def omega(sweep: Sweep) -> np.ndarray:
+    """The sweep's angular frequencies, in rad/s."""
     return 2 * np.pi * sweep.frequency
 
 
@@ -21,11 +22,13 @@ def invert(matrices: np.ndarray) -> np.ndarray:
 
 
 def matrix(*rows: list[np.ndarray] | list[float] | list[np.ndarray | float]) -> np.ndarray:
+    """Shape (..., n, n), from n rows of n numbers or arrays that broadcast together."""
     entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
     return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
 
 
 def admittance(s: np.ndarray) -> np.ndarray:
+    """Y in siemens from S at `Z0`, both of shape (..., ports, ports)."""
     identity = np.eye(s.shape[-1])
     return (2 * invert(identity + s) - identity) / Z0
 
@@ -106,4 +109,5 @@ def leaky_capacitor(
 
 
 def decibels(amplitude: np.ndarray) -> np.ndarray:
+    """20·log10 of the magnitude, and no less than −300 dB."""
     return 20 * np.log10(np.maximum(np.abs(amplitude), 1e-15))

@@ -14,6 +14,7 @@ BUILT_IN: dict[str, Model] = {
 
 
 def built_in(name: str) -> Model | None:
+    """The built-in model of this name, in any letter case and with `_` for `-`; None if there is none."""
     return BUILT_IN.get(name.strip().lower().replace("_", "-"))
 
 

@@ -16,6 +16,7 @@ FEWEST_FREQUENCIES = 3
 
 
 def check_ports(model: str, item: Measurement, ports: int) -> None:
+    """Raise InputError if `item` holds S-parameters of another number of ports."""
     if isinstance(item, Sweep) and item.ports != ports:
         raise InputError(
             f"holds {item.ports}-port data, but {model} needs {ports} ports", item.file, item.line
@@ -71,6 +72,7 @@ def labels(measurements: Sequence[Measurement]) -> list[str]:
 
 
 def only(sweeps: Sequence[Sweep], role: str) -> Sweep | None:
+    """The one sweep with this role, or None. Raises InputError for a second one."""
     found = [sweep for sweep in sweeps if sweep.role == role]
     if len(found) > 1:
         raise InputError(f"is a second '{role}' measurement, after {found[0].file}; keep one", found[1].file)
@@ -130,4 +132,5 @@ def _without_dummies(sweep: Sweep, dummies: Sequence[Sweep], warnings: list[str]
 
 
 def missing(measurement: str) -> InputError:
+    """The error for a measurement that a model cannot do without, described as what to take."""
     return InputError(f"a measurement is missing: take {measurement}")

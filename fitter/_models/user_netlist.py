@@ -128,6 +128,8 @@ def _error_percent(case: Case, modelled: np.ndarray) -> float:
 
 
 class UserNetlist(Model):
+    """A netlist as a model. `name` is its path as the user wrote it."""
+
     needs = Needs(ports=None, tables=True)
 
     def __init__(self, name: str, netlist: Netlist, choices: NetlistChoices) -> None:
@@ -151,6 +153,7 @@ class UserNetlist(Model):
 
     @classmethod
     def read(cls, name: str, path: Path, choices: NetlistChoices) -> "UserNetlist":
+        """Read the netlist at `path`. Raises InputError with the file and line of any fault."""
         named = [*choices.named, *choices.per_bias]
         return cls(
             name, read_netlist(path, choices.subcircuit, choices.dialect, named, choices.stated), choices
@@ -165,9 +168,11 @@ class UserNetlist(Model):
         return is_linear(self._circuit)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
+        """The netlist itself, whatever the values."""
         return self._circuit
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        """For an unknown name, the suggestion includes numbers of the netlist that are not fitted by default."""
         for name in values:
             if name not in self._circuit.parameters:
                 raise InputError(
@@ -176,23 +181,28 @@ class UserNetlist(Model):
         return super().checked(values, file)
 
     def read_values(self, values: Mapping[str, float], warnings: list[str]) -> dict[str, float]:
+        """Also tries the netlist in ngspice, and tells of a port order that is not that of the pins."""
         warnings += [*self._netlist.warnings, *self.try_out()]
         if self._circuit.port_pins != self._circuit.pins[:-1]:
             warnings.append(netlist_ports.described(self._circuit).partition(";")[0])
         return self.checked(values)
 
     def try_out(self) -> list[str]:
+        """Loads the netlist in ngspice, and warns of `.model` parameters that it ignores."""
         beyond_compiled([self._circuit])  # where this finds a fault, it can name the remedy
         ignored = try_in_ngspice(self._circuit)
         return [f"ngspice ignores these .model parameters: {', '.join(ignored)}"] if ignored else []
 
     def responds_to_bias(self) -> bool:
+        """True if it has any nonlinear element."""
         return not self._linear
 
     def noise_caveat(self, circuit: Circuit) -> str | None:
+        """None: its noise is whatever its author gave it."""
         return None
 
     def port_voltages(self, bias: Mapping[str, float]) -> list[float] | None:
+        """By the names that the bias has for its pins; None for a linear circuit."""
         # A bias means nothing to a linear circuit, and might be shorted by its inductors.
         voltages = [terminal.voltage for terminal in netlist_ports.terminals_in(self._circuit, bias)]
         if self._linear or not bias.keys() & voltages:
@@ -285,6 +295,7 @@ class UserNetlist(Model):
         return []
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """Find which pins are the ports, and fit all parameters to all data in one step."""
         names, warnings, plane = self._circuit.parameters, list(self._netlist.warnings), "measured"
         if not names:
             raise self._circuit.top.header.error(
@@ -316,7 +327,8 @@ class UserNetlist(Model):
         feed = Parameter(0.0, min=0.0, vary=False, unit="ohm")
         card = Card({Key(name): feed for name in feed_names(circuit) if name in known})
         for name in names:
-            for group in [case.group for case in cases] if name in self._choices.per_bias else [""]:
+            groups = [case.group for case in cases] if name in self._choices.per_bias else [""]
+            for group in groups:
                 card[Key(name, group)] = self._parameter(name)
         steps = _steps(search="none" if self._netlist.is_a_vendors else "auto")
         return Plan(cases, card, steps, warnings + self._bias_warnings(cases), plane)

@@ -94,6 +94,7 @@ def _explain(error: ValidationError, origin: Origin) -> InputError:
 
 
 def validate(entries: dict[str, Any], origin: Origin) -> Project:
+    """A project from parsed TOML, with keys in any letter case. Raises InputError with the line in `origin`."""
     try:
         return Project.model_validate(_normalised(entries))
     except ValidationError as error:
@@ -103,6 +104,7 @@ def validate(entries: dict[str, Any], origin: Origin) -> Project:
 
 
 def read_project(path: Path) -> tuple[Project, Origin]:
+    """The project in a TOML file, and its text for later errors. Raises InputError with the file and line."""
     content = read_bytes(path, MAX_BYTES)
     # Text pasted from a document brings no-break spaces.
     text = re.sub(r"\xa0*=\xa0*", "=", decode(content, path))

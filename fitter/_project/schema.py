@@ -60,10 +60,14 @@ class StepChange(_Table):
 
 
 class NamedStep(StepChange):
+    """One entry of `[[steps]]`."""
+
     name: str
 
 
 class FitOptions(_Table):
+    """The table `[fit]`."""
+
     start: str | None = None
     window: Annotated[float, Field(gt=0, le=1)] | None = None
     search: Literal["none", "auto", "multistart", "global"] | None = None
@@ -74,6 +78,8 @@ class FitOptions(_Table):
 
 
 class Project(_Table):
+    """A whole project file. docs/project-file.md describes every key."""
+
     format: Literal[1] = 1
     model: str
     name: Annotated[str, Field(min_length=1)] = "dut"

@@ -16,6 +16,7 @@ from fitter._project.schema import Project, StepChange
 
 
 def known_values(project: Project) -> dict[str, float]:
+    """The value of each entry of `[parameters]` that has one, whether it is fixed or a start."""
     return {name: setting.value for name, setting in project.parameters.items() if setting.value is not None}
 
 
@@ -34,6 +35,7 @@ def start_from(plan: Plan, values: Mapping[Key, float]) -> None:
 
 
 def apply_parameters(project: Project, origin: Origin, model: Model, plan: Plan) -> None:
+    """Put the project's values, bounds and ties into the plan's card. Raises InputError with their line."""
     card = plan.card
     for name, setting in project.parameters.items():
         keys = _keys(plan, name)
@@ -95,13 +97,13 @@ def _changed(step: Step, change: StepChange, plan: Plan, origin: Origin, *path: 
 
 
 def steps_of(project: Project, origin: Origin, plan: Plan, only: Sequence[str] | None = None) -> list[Step]:
+    """The plan's steps as the project changes or replaces them; with `only`, just those of these names."""
     steps = {step.name: step for step in plan.steps}
     # A parameter given a start or bounds is meant to be fitted, even one that the flow leaves alone.
     wanted = [
-        key.name
+        keys[0].name
         for name, setting in project.parameters.items()
-        for key in _keys(plan, name)[:1]
-        if setting.vary is not False
+        if setting.vary is not False and (keys := _keys(plan, name))
     ]
     final = max(index for index, step in enumerate(plan.steps) if not step.optional)
     for step in plan.steps[final:]:

@@ -43,6 +43,8 @@ def _lines(remark: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Subcircuit:
+    """One `.subckt` of a card: a circuit, its values, and the measurement that it belongs to."""
+
     name: str
     circuit: Circuit
     values: Mapping[str, float]
@@ -55,6 +57,7 @@ class Subcircuit:
     details: Mapping[str, FittedParameter] = field(default_factory=dict)
 
     def text(self) -> str:
+        """Its text for ngspice, under a comment that names its file and bias."""
         conditions = (f"{name} = {value:g}" for name, value in self.bias.items())
         note = comment(", ".join([self.file, *conditions])) + "\n" if self.file else ""
         return note + self.circuit.card(self.name, self.values)
@@ -103,6 +106,8 @@ def noises(model: Model, subcircuits: Sequence[Subcircuit]) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class Library:
+    """A whole card: one subcircuit, or one for each measurement."""
+
     model: Model
     name: str
     subcircuits: Sequence[Subcircuit]
@@ -131,6 +136,7 @@ class Library:
 
     @property
     def main(self) -> list[Subcircuit]:
+        """The subcircuits of the working biases, without those of cold data and dummies."""
         return [item for item in self.subcircuits if not item.auxiliary] or list(self.subcircuits)
 
 
@@ -147,11 +153,13 @@ def _stored(stored: StoredCircuit) -> Circuit:
 
 
 def model_of(result: ResultRecord) -> Model:
+    """The built-in model that a result names, or else the netlist that it holds."""
     if result.model in BUILT_IN:
         return BUILT_IN[result.model]
-    for stored in result.circuits.values():
-        return UserNetlist(result.model, Netlist(_stored(stored)), NetlistChoices(ports=stored.ports))
-    raise InputError(f"the result holds no netlist for its model '{result.model}'")
+    if not result.circuits:
+        raise InputError(f"the result holds no netlist for its model '{result.model}'")
+    stored = next(iter(result.circuits.values()))
+    return UserNetlist(result.model, Netlist(_stored(stored)), NetlistChoices(ports=stored.ports))
 
 
 def subcircuit_of(result: ResultRecord, entry: FittedMeasurement) -> Subcircuit:
@@ -181,6 +189,7 @@ def _measured(result: ResultRecord, model: Model) -> dict[str, tuple[float, floa
 
 
 def library_of(result: ResultRecord) -> Library:
+    """The card of a result, built from the netlists and values stored in it."""
     model, name = model_of(result), identifier(result.name)
     own = {
         entry.subckt: subcircuit_of(result, entry) for entry in result.measurements if entry.subckt != name

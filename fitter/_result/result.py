@@ -22,6 +22,7 @@ MAX_BYTES = 500 << 20
 
 
 def parse_json(text: str, path: Path) -> dict[str, Any]:
+    """The JSON object in a file's text. Raises InputError with the file and line."""
     try:
         entries = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -34,6 +35,7 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
 
 
 def network_of(subcircuit: Subcircuit, s: np.ndarray) -> "skrf.Network":
+    """The subcircuit's S, shape (frequencies, ports, ports), as a network with its bias in `params`."""
     import skrf
 
     return skrf.Network(

@@ -35,6 +35,8 @@ class FittedParameter(_Record):
 
 
 class Metric(_Record):
+    """A figure of merit, in SI units."""
+
     value: float
     unit: str = ""
 
@@ -87,6 +89,8 @@ class FittedMeasurement(_Record):
 
 
 class StepRecord(_Record):
+    """What one step of the flow did, or why it was skipped."""
+
     name: str
     title: str = ""
     status: Literal["done", "skipped"] = "done"
@@ -131,6 +135,8 @@ class StoredCircuit(_Record):
 
 
 class ResultRecord(_Record):
+    """The fields of `result.json`. docs/result.md describes them."""
+
     format: Literal[1] = 1
     model: str
     name: str

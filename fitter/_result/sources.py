@@ -173,6 +173,7 @@ def read_source(
 
 
 def refuse_overwriting(source: Source, output: Path) -> None:
+    """Raise InputError if `output` is the very file that `source` is read from."""
     if (
         isinstance(source, str | PathLike)
         and output.exists()

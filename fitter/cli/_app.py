@@ -55,9 +55,8 @@ def demo(
     ] = None,
 ) -> None:
     """Write a synthetic device's project and data, extract it, and print the result."""
-    for example, folder in (
-        [(name, output)] if name else [(each, output / each) for each in ("hemt22", "asm-hemt")]
-    ):
+    folders = {name: output} if name else {each: output / each for each in ("hemt22", "asm-hemt")}
+    for example, folder in folders.items():
         with display.progress() as progress:
             result = fitter.demo(example, folder, progress=progress)
         display.result(result, folder, "synthetic data")
@@ -102,6 +101,7 @@ app.command()(batch)
 
 
 def main() -> None:
+    """Run the command line. It exits with 0 when done, 1 if a fit or simulation failed, and 2 for bad input."""
     # The matrices are small: BLAS threads cost more to start than they gain.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

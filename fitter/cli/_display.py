@@ -32,16 +32,19 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(*lines: str, style: str | None = None, stderr: bool = False) -> None:
+    """Print each line as plain text, to standard output or standard error."""
     for line in lines:
         _console(stderr).print(one_line(line), style=style, soft_wrap=True)
 
 
 def error(problem: Exception) -> None:
+    """Print an error's message to standard error, with no traceback."""
     say(f"error: {problem}", style="red", stderr=True)
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A progress bar on standard error while the block runs. It gives the `progress` argument of `extract`."""
     console = _console(stderr=True)
     columns = (
         SpinnerColumn(),

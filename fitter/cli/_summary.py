@@ -57,12 +57,12 @@ def _errors(result: "Result") -> list[str]:
 
 
 def _figures(result: "Result") -> list[str]:
-    """The device's own, and the highest of those that each measurement has, such as fT."""
+    """The device's own; or else the highest of those that each measurement has, such as fT."""
     found = defaultdict(list)
-    for entry in _main(result) if not result.metrics else ():
-        for name, metric in entry.metrics.items():
+    sources = [result.metrics] if result.metrics else [entry.metrics for entry in _main(result)]
+    for source in sources:
+        for name, metric in source.items():
             found[name].append(metric)
-    found |= {name: [metric] for name, metric in result.metrics.items()}
     figures = []
     for name, metrics in found.items():
         highest = engineering(max(metric.value for metric in metrics), metrics[0].unit, 3)

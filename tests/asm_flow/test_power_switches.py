@@ -21,7 +21,7 @@ from fitter._models.large_signal.survey import take_survey
 from tests.asm_flow import foreign
 from tests.asm_flow.stock import Stock
 from tests.asm_model.simulators import ngspice, run
-from tests.support import ROOT, error_percent, written
+from tests.support import ROOT, error_percent, of_kind, written
 
 TOTALS = {"ciss": ("cgs", "cgd"), "coss": ("cds", "cgd"), "crss": ("cgd",)}
 
@@ -77,7 +77,7 @@ def test_measured_switch_meets_its_curves(measured):
 
 def test_measured_switch_says_what_it_assumed_and_left_out(measured):
     text = "\n".join(measured[2].warnings)
-    assert "1 MHz is assumed" in text
+    assert of_kind(measured[2], "cv").ranges["frequency"] == (1e5, 1e5)  # from the file's name
     assert "gate is taken to be off, at 0 V" in text
     assert "has no unit" not in text
     shift = re.search(r"transfer_pulsed.csv disagrees with \S+output_pulsed.csv: .* by (\S+) V", text)
@@ -224,3 +224,4 @@ def test_capacitances_on_grids_of_their_own_each_leave_out_a_quarter(tmp_path):
         error for entry in result.measurements if entry.kind == "cv" for error in entry.error_percent.values()
     ]
     assert len(errors) == 3 and max(errors) < 5
+    assert any("1 MHz is assumed" in warning for warning in result.warnings)

@@ -96,7 +96,7 @@ def test_a_model_card_goes_round(card, tmp_path):
         ({"cgs": None}, {"model": "hemt22"}, "cgs: None is not a number"),
         ({"ld": 1e-12}, {}, "say which model"),
         ({"delta": 1}, {"model": "asm-hemt"}, "delta"),
-        ({"gm": 0.1}, {"model": "hemt22", "format": "spectre"}, "standard ASM-HEMT"),
+        ({"gm": 0.1}, {"model": "hemt22", "format": "spectre"}, "spectre is for asm-hemt"),
         ({"gm": 0.1}, {"model": "hemt22", "format": "ngspic"}, "did you mean 'ngspice'"),
     ],
 )

@@ -115,7 +115,7 @@ def test_an_interrupted_run_resumes_after_its_last_step(hemt22_run, tmp_path, mo
         fitter.extract(hemt22_run / "project.toml", tmp_path)
     assert not contents(tmp_path)
     result = fitter.extract(hemt22_run / "project.toml", tmp_path, resume=True)
-    assert ran[6:] == ["leads", "package", "intrinsic", "joint"]
+    assert ran[ran.index("joint") + 1 :] == ["leads", "package", "intrinsic", "noise", "joint"]
     for name, parameter in fitter.Result.load(hemt22_run / "out" / "result.json").parameters.items():
         assert result.parameters[name].value == pytest.approx(parameter.value, rel=1e-6, abs=0)
     assert sorted(path.name for path in tmp_path.iterdir()) == OUTPUTS

@@ -126,7 +126,7 @@ def test_stated_geometry_and_temperature_are_used_and_their_source_is_named(tmp_
     assert with_stated_geometry(measurements, {"l": 3e-7}, warnings) == {"l": 3e-7, "w": 7.5e-5, "nf": 4}
     assert "85 °C from the header of a.mdm" in warnings[0]
     assert "l is 250 nm in a.mdm; the given 300 nm is used" in warnings[1]
-    assert "w = 75 µm, nf = 4: taken from the header of a.mdm" in warnings[2]
+    assert "w = 75 µm, nf = 4: taken from a.mdm" in warnings[2]
     assert read(tmp_path, "a.mdm", header(), temperature=85).measurements[0].temperature_from is None
 
 

@@ -76,11 +76,14 @@ def test_against_a_transient_in_ngspice(tmp_path):
     """Without heat, which a transient cannot wait for. A tank of Q = 1 feeds the drain."""
     card, period, omega = CARD | {"shmod": 0}, 1 / FREQUENCY, 2 * np.pi * FREQUENCY
     fitter.export(card, tmp_path / "card.lib", model="asm-hemt")
+    orders = np.arange(1, MOST_HARMONICS + 1)
+    ours = swept(card, load_impedance=LOAD / (1 + 1j * (orders - 1 / orders)))
     swing, current = [], []
-    for power in POWERS:
+    # The source's resistance drops the mean gate current, which a choke would take too long to settle.
+    for power, mean in zip(POWERS, VGS + 50 * ours["ig"], strict=True):
         circuit = [
             f'.include "{tmp_path / "card.lib"}"\n.temp 25\nX1 d g 0 dut',
-            f"Vin in 0 sin({VGS} {amplitude(power)} {FREQUENCY})\nRin in g 50\nVdd supply 0 {VDS}",
+            f"Vin in 0 sin({mean} {amplitude(power)} {FREQUENCY})\nRin in g 50\nVdd supply 0 {VDS}",
             f"Rl supply d {LOAD}\nLl supply d {LOAD / omega}\nCl supply d {1 / (omega * LOAD)}",
         ]
         analysis = f"tran {period / 300} {10 * period} 0 {period / 300}"
@@ -88,8 +91,7 @@ def test_against_a_transient_in_ngspice(tmp_path):
         last = period * (9 + np.arange(256) / 256)
         swing.append(abs(np.fft.rfft(CubicSpline(plot["time"], plot["v(d)"])(last))[1]) / 128)
         current.append(-CubicSpline(plot["time"], plot["i(vdd)"])(last).mean())
-    orders = np.arange(1, MOST_HARMONICS + 1)
-    assert_agrees(swept(card, load_impedance=LOAD / (1 + 1j * (orders - 1 / orders))), swing, current)
+    assert_agrees(ours, swing, current)
 
 
 def test_against_vacask_with_traps_and_heat(tmp_path):
@@ -103,18 +105,22 @@ def test_against_vacask_with_traps_and_heat(tmp_path):
         f"vdd (supply 0) vsource dc={VDS}",
         f"rl (supply d) resistor r={LOAD}",
         "choke (supply d) inductor l=1e-4",
+        f"vgg (bias 0) vsource dc={VGS}",
+        "gate_choke (bias g) inductor l=1e-4",
     ]
     # Each level starts from the last one's solution.
-    levels = np.union1d(POWERS, np.arange(-10, POWERS[-1], 2.5))
-    commands = ["options temp=25"]
-    for index, level in enumerate(levels):
-        start = f' nodeset="s{index - 1}"' if index else ""
-        commands += [
-            f'alter instance("vin") ampl={amplitude(level)}',
-            f'analysis a{index} hb freq=[{FREQUENCY:e}] nharm=20 store="s{index}"{start}',
-        ]
-    plots = [plot for plot, level in zip(vacask(circuit, commands), levels, strict=True) if level in POWERS]
-    swing, current = [abs(plot["d"][1]) for plot in plots], [-plot["vdd:flow(br)"][0].real for plot in plots]
+    wanted = [amplitude(power) for power in POWERS]
+    levels = np.union1d(wanted, np.arange(0.5, wanted[-1], 0.25))
+    commands = [
+        "options temp=25 abstol=1e-7 vntol=1e-4",
+        f'sweep drive instance="vin" parameter="ampl" values=[{", ".join(map(str, levels))}]',
+        f"analysis a0 hb freq=[{FREQUENCY:e}] nharm=14",
+    ]
+    (plot,) = vacask(circuit, commands)
+    drain, supply = (
+        plot[name].reshape(len(levels), -1)[np.isin(levels, wanted)] for name in ("d", "vdd:flow(br)")
+    )
+    swing, current = np.abs(drain[:, 1]), -supply[:, 0].real
     assert_agrees(swept(EXTENDED, load_impedance=[LOAD, LOAD]), swing, current)
 
 

@@ -44,7 +44,7 @@ def test_a_sweep_is_predicted_and_shown_but_not_fitted(tmp_path):
     assert any("misses the output power" in warning for warning in result.warnings)
     charts = measurement_charts(extraction, result.measurements.index(sweep))["Data and prediction"]
     assert [chart.title for chart in charts][:3] == ["Output power", "Transducer gain", "Efficiency"]
-    assert "Data and prediction" in report_html(extraction)
+    assert "predicted, not fitted" in sweep.findings["power sweep"] and "sweep.csv" in report_html(extraction)
 
 
 def test_a_sweep_is_fitted_last_where_the_project_asks(tmp_path):

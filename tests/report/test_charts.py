@@ -29,6 +29,9 @@ def test_gains_and_stability_agree_with_scikit_rf(transistor):
     assert measured["|h21|"] == pytest.approx(20 * np.log10(np.abs(network.h[:, 1, 0])))
     assert measured["MSG / MAG"] == pytest.approx(10 * np.log10(network.max_gain))
     assert stability.curves[0].y == pytest.approx(network.stability)
+    (y11, y12), (y21, y22) = network.y.transpose(1, 2, 0)
+    mason = np.abs(y21 - y12) ** 2 / (4 * np.abs(y11.real * y22.real - y12.real * y21.real))
+    assert measured["Mason's U"] == pytest.approx(10 * np.log10(mason))
 
 
 @pytest.mark.parametrize(("ports", "dials"), [(1, 1), (2, 4), (3, 9), (6, 16)])

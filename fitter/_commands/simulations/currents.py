@@ -16,6 +16,7 @@ def currents(
     vdq: float | None = None,
     pulse_width: float | str | None = None,
 ) -> Simulation:
+    """The ports' DC currents in amperes at each bias: static, or at the end of a pulse from `vgq` and `vdq`."""
     request.require_bias("I-V curves")
     card, terminals, biases = request.cards()[0], request.model.terminals, request.biases(1)
     pulse = {"vgq": vgq, "vdq": vdq, "pulse_width": pulse_width}

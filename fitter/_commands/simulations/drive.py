@@ -126,6 +126,7 @@ class Drive:
 
     @cached_property
     def results(self) -> Columns:
+        """Pout, gain, efficiency, the voltages' swing and the other figures of each point, by column name."""
         swings = {
             f"{name}_{end}": extreme(self.waveforms[name], axis=-1)
             for name in ("vg", "vd")
@@ -136,9 +137,11 @@ class Drive:
         return amplifier.figures(self._spectra, self.powers) | swings | accuracy
 
     def table(self) -> Columns:
+        """`settings` and `results` as flat columns, with the power changing fastest."""
         return {name: values.ravel() for name, values in (self.settings | self.results).items()}
 
     def label(self, condition: int) -> str:
+        """One condition in words, such as `2 GHz, Vgs = -2.6 V, Vds = 28 V`."""
         *bias, (_, frequency) = self.conditions[condition].items()
         return f"{engineering(frequency, 'Hz')}, {bias_text(dict(bias))}"
 
@@ -148,6 +151,7 @@ class Drive:
         return "; ".join([*shared, f"source {ohms_text(self.source[0])}", *more])
 
     def chart_title(self, title: str, condition: int) -> str:
+        """`title`, with the condition added where there are several."""
         return title if len(self.conditions) == 1 else f"{title}, {self.label(condition)}"
 
     def periods(self, condition: int, points: Points) -> dict[str, Columns]:
@@ -166,6 +170,7 @@ class Drive:
         return f"at {points.sum()} of {points.size} points, first at {', '.join(place)}"
 
     def warnings(self) -> list[str]:
+        """Where there was no solution, too few harmonics, a sign of instability, or a swing beyond the data."""
         results, warnings = self.results, []
         if (unsolved := np.isnan(results["id"])).any():
             warnings.append(

@@ -21,6 +21,10 @@ def load_pull(
     loads: int = 200,
     radius: float = 0.85,
 ) -> Simulation:
+    """A power sweep into each of `loads` loads, spread over reflections up to `radius` around `load_impedance`.
+
+    The other arguments are those of `simulate`. The summary holds the best loads at the highest power.
+    """
     if loads not in range(_FEWEST_LOADS, _MOST_LOADS + 1):
         raise InputError(f"loads must be a whole number from {_FEWEST_LOADS} to {_MOST_LOADS}")
     radius = single("radius", radius)

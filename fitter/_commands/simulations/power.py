@@ -18,6 +18,7 @@ def power_sweep(
     load_impedance: Impedances | None = None,
     harmonics: int | None = None,
 ) -> Simulation:
+    """A row for each bias, frequency and power, and a summary with P1dB. The arguments are those of `simulate`."""
     driven = drive(request, power, source_impedance, terminations("load", load_impedance)[None], harmonics)
     sweeps = [
         {name: values[index, 0] for name, values in (driven.settings | driven.results).items()}
@@ -48,6 +49,7 @@ def load_line(
     load_impedance: Impedances | None = None,
     harmonics: int | None = None,
 ) -> Simulation:
+    """The voltages and currents over one period, for each bias, frequency and power. Arguments as for `simulate`."""
     driven = drive(request, power, source_impedance, terminations("load", load_impedance)[None], harmonics)
     columns = {name: np.repeat(values, INSTANTS) for name, values in driven.settings.items()}
     columns["time"] = np.arange(len(columns["frequency"])) % INSTANTS / INSTANTS / columns["frequency"]

@@ -27,6 +27,8 @@ _LOWEST = {"frequency": 0.0, "pulse_width": 0.0, "temperature": -273.15}
 
 @dataclass(frozen=True)
 class Simulation:
+    """What `simulate` returns."""
+
     columns: Mapping[str, np.ndarray]
     """The table: a row for each combination of the swept values. Units are SI and °C, or in a column's name."""
     networks: list["skrf.Network"] = field(default_factory=list)
@@ -38,6 +40,7 @@ class Simulation:
     """Gives a title and charts."""
 
     def to_csv(self) -> str:
+        """The table as CSV text, with the column names in its first row."""
         return csv_text(
             list(self.columns), zip(*(column.tolist() for column in self.columns.values()), strict=True)
         )
@@ -45,6 +48,8 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Request:
+    """The card to simulate, and the conditions that every kind of simulation shares."""
+
     library: Library
     axes: Mapping[str, list[float]]
     """Those of temperature, vgs and vds that were given."""
@@ -53,10 +58,12 @@ class Request:
 
     @property
     def model(self) -> Model:
+        """The model that the card is of."""
         return self.library.model
 
     @property
     def biased(self) -> bool:
+        """Whether a voltage was given for the card's pins."""
         return bool(self.model.terminals and self.axes.keys() & {"vgs", "vds"})
 
     def require_bias(self, result: str) -> None:
@@ -67,6 +74,7 @@ class Request:
             raise InputError("give a bias with --vgs and --vds")
 
     def cards(self) -> list[Subcircuit]:
+        """The library's main subcircuits, without the cables of the bench that they were measured on."""
         return [with_values(card, {}) for card in self.library.main]
 
     def biases(self, points_each: int, most_points: int = MAX_POINTS) -> list[Bias]:
@@ -103,6 +111,7 @@ def axis(name: str, values: Values) -> list[float]:
 
 
 def single(name: str, value: float | str) -> float:
+    """The one number that the option `name` was given as. Raises InputError for several."""
     first, *more = axis(name, value)
     if more:
         raise InputError(f"{name} takes one value")
@@ -118,4 +127,5 @@ def with_values(card: Subcircuit, changes: Mapping[str, float]) -> Subcircuit:
 
 
 def stacked(tables: Sequence[Columns]) -> Columns:
+    """Tables with the same columns, one below the other."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

@@ -20,6 +20,7 @@ _CV_FREQUENCY = 1e9
 
 
 def s_parameters(request: Request, pulsed: bool = False) -> Simulation:
+    """S at 50 Ω for each subcircuit, bias and frequency. `pulsed` leaves out self-heating."""
     request, warnings = _without_ignored_temperature(request)
     cards = _biased_cards(request, pulsed)
     tables, networks = [], []
@@ -34,6 +35,7 @@ def s_parameters(request: Request, pulsed: bool = False) -> Simulation:
 
 
 def capacitance_curves(request: Request, pulsed: bool = False) -> Simulation:
+    """Cgs, Cgd, Cds, Ciss, Coss and Crss in farads, from the two-port's Y-parameters at each bias."""
     _require_two_ports(request, "C-V curves")
     request, warnings = _without_ignored_temperature(request)
     if request.frequency is None:
@@ -47,6 +49,7 @@ def capacitance_curves(request: Request, pulsed: bool = False) -> Simulation:
 
 
 def noise_parameters(request: Request) -> Simulation:
+    """Fmin in dB, Γopt and Rn in ohm, for each subcircuit whose noise is modelled."""
     _require_two_ports(request, "noise parameters")
     cards = _biased_cards(request, pulsed=False)
     caveats = [request.model.noise_caveat(card.circuit) for card in cards]

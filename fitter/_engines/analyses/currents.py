@@ -22,15 +22,18 @@ class Currents(Analysis):
 
     @property
     def points(self) -> int:
+        """None: the operating point is the answer."""
         return 0
 
     @classmethod
     def solve(
         cls, analyses: Sequence[Self], solvers: Solvers, state: np.ndarray, biases: Biases
     ) -> tuple[np.ndarray, Gradient]:
+        """Reads the port currents off the operating points; their derivatives take one adjoint solve a port."""
         return state[-solvers.dc.ports :].T, partial(solvers.dc.current_gradient, state, biases)
 
     def simulate(self, job: Job, rows: np.ndarray, ngspice: decks.Ngspice) -> np.ndarray:
+        """One `.dc` sweep through all the biases, then an `.op` for each one that it did not reach."""
         currents = _read(ngspice(_deck(job, rows, swept=True)), len(rows))
         # A sweep stops at its first failure.
         missing = np.isnan(currents[:, 0])

@@ -36,6 +36,7 @@ class Noise(FrequencyAnalysis):
     def solve(
         cls, analyses: Sequence[Self], solvers: Solvers, state: np.ndarray, biases: Biases
     ) -> tuple[np.ndarray, Gradient]:
+        """By the adjoint method: one solve for each port gives the transfer from every noise source."""
         system = Linearised(solvers.ac, state, biases, np.array([each.frequency for each in analyses]))
         sources, adjoint = solvers.compiled(_ThermalSources), system.adjoint
         # With N the sources' correlation, that of the waves is adjointᵀ · N · conj(adjoint).

@@ -21,6 +21,7 @@ CHANNEL_NODE = "ids"
 MOST_HARMONICS = 49
 TOLERATED_TRUNCATION = 0.025
 
+_MEANINGLESS_TRUNCATION = 1.0  # such a solution is one of the truncated equations, not of the circuit
 _HARMONIC_COUNTS = (10, 16, 22, 31, MOST_HARMONICS)  # 2H + 1 has small factors, for the FFT
 _SMALLEST_SIGNAL = 1e-9  # V or A; below it, harmonics are rounding errors
 _ONE_AT_A_TIME = Lock()  # the ngspice engine calls from threads, and CasADi's symbols are shared
@@ -29,6 +30,7 @@ _SMALLEST_STRIDE = 5e-3  # of the amplitude
 
 
 def watts(dbm: np.ndarray) -> np.ndarray:
+    """Powers in dBm as watts."""
     return 1e-3 * 10 ** (dbm / 10)
 
 
@@ -65,12 +67,14 @@ class Power(Analysis):
 
     @property
     def points(self) -> int:
+        """One for each available power."""
         return len(self.available_dbm)
 
     @classmethod
     def solve(
         cls, analyses: Sequence[Self], solvers: Solvers, state: np.ndarray, biases: Biases
     ) -> tuple[np.ndarray, Gradient]:
+        """By harmonic balance, with the source raised step by step from each operating point."""
         equations = solvers.compiled(PeriodicEquations)
         shape = (len(analyses), analyses[0].points, MOST_HARMONICS + 1, 5)
 
@@ -142,15 +146,19 @@ class _Ramp:
             amplitude = target if self._stalls > 1 else min(target, self._amplitude + self._stride)
             stride = amplitude - self._amplitude
             found = self.balance.solve(self.samples + self._slope * stride, amplitude)
-            if found is None:
-                if self._stalls > 1:
-                    return False
-                self._shorten(stride, amplitude)
-                continue
-            self._slope = (found - self.samples) / stride
-            if not (truncation(phasors(found[:, self._signals])) > TOLERATED_TRUNCATION and self._refine()):
-                self.samples, self._amplitude = found, amplitude
-                self._stride, self._stalls = max(self._stride, 2 * stride), min(self._stalls, 1)
+            if found is not None:
+                self._slope = (found - self.samples) / stride
+                tail = truncation(phasors(found[:, self._signals]))
+                if tail > TOLERATED_TRUNCATION and self._refine():
+                    continue
+                if tail < _MEANINGLESS_TRUNCATION:
+                    self.samples, self._amplitude = found, amplitude
+                    self._stride, self._stalls = max(self._stride, 2 * stride), min(self._stalls, 1)
+                    continue
+                self._slope = np.zeros_like(self._slope)
+            if self._stalls > 1:
+                return False
+            self._shorten(stride, amplitude)
         return True
 
     def _shorten(self, stride: float, amplitude: float) -> None:

@@ -23,13 +23,16 @@ class FrequencyAnalysis(Analysis):
 
     @property
     def points(self) -> int:
+        """One for each frequency."""
         return len(self.frequency)
 
     @property
     def settings(self) -> Hashable:
+        """The frequencies."""
         return self.frequency.tobytes()
 
     def needs_operating_point(self, solvers: Solvers) -> bool:
+        """Only a nonlinear circuit does."""
         return solvers.ac.depends_on_bias
 
 
@@ -40,6 +43,7 @@ class Scattering(FrequencyAnalysis):
     def solve(
         cls, analyses: Sequence[Self], solvers: Solvers, state: np.ndarray, biases: Biases
     ) -> tuple[np.ndarray, Gradient]:
+        """S from the port voltages of the linearised circuit between terminations of `Z0`."""
         system = Linearised(solvers.ac, state, biases, np.array([each.frequency for each in analyses]))
         return system.s, system.s_gradient
 

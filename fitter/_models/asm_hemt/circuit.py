@@ -22,6 +22,7 @@ _FROM_THE_INSIDE = ("correction", "traps", "plates", "network")
 
 
 def extension(name: str) -> Circuit:
+    """The netlist of the extension `name`, by itself."""
     return shipped_circuit(f"asm_{name}.lib", f"asm_{name}", ())
 
 
@@ -36,6 +37,7 @@ def option_defaults() -> Mapping[str, float]:
 
 
 def has_options(names: Collection[str]) -> bool:
+    """Whether any of these parameter names needs the netlist of the standard's other choices."""
     return any(name in names for name in option_defaults())
 
 

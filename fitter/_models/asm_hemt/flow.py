@@ -25,6 +25,8 @@ _Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 
 class Row(NamedTuple):
+    """One step of the flow, before it is adapted to a device. `frees` names groups of `parameter_groups`."""
+
     name: str
     title: str
     frees: str = ""

@@ -32,6 +32,8 @@ _MOST_AMPERES_PER_METRE = 5e3  # of gate width; no HEMT reaches it
 
 @dataclass(frozen=True)
 class SizedSurvey(Survey):
+    """A survey of the data, with the geometry that turns its amperes and farads into the standard's parameters."""
+
     geometry: Mapping[str, float]
     """l, w, nf, lsg and ldg, given or not."""
     known: Mapping[str, float]
@@ -39,6 +41,7 @@ class SizedSurvey(Survey):
 
     @property
     def width(self) -> float:
+        """The total gate width in metres."""
         return self.geometry["w"] * self.geometry["nf"]
 
 
@@ -76,16 +79,14 @@ def with_stated_geometry(
     if "w" in stated and _highest_current(device) > _MOST_AMPERES_PER_METRE * width:
         # Instruments' test templates have a default geometry, which people leave as it is.
         warnings.append(
-            f"the geometry in the header of {source} ({listed}) is too small for the measured current, and is not "
+            f"the geometry stated in {source} ({listed}) is too small for the measured current, and is not "
             "used; give the true values under [parameters]"
         )
         return dict(known)
     fingers = ""
     if "w" in stated and geometry.get("nf", 1) > 1:
         fingers = f", with w as the width of one finger, {engineering(width, 'm')} in all"
-    warnings.append(
-        f"{listed}: taken from the header of {source}{fingers}; values under [parameters] would win"
-    )
+    warnings.append(f"{listed}: taken from {source}{fingers}; values under [parameters] would win")
     return geometry
 
 

@@ -45,7 +45,7 @@ def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tu
         dc += ("rktgs", "rktgd") if gate == _LEAKY_DIODES else ()
     dummies = (*(PADS if OPEN in kinds else ()), *(LEADS if SHORT in kinds else ()))
     # With the channel on, C-V at a radio frequency shows the leads as a negative capacitance.
-    cv = (*_CHARGES, *(LEADS if SHORT not in kinds and start_rf.is_radio_frequency(cases) else ()))
+    cv = (*_CHARGES, *(LEADS if SHORT not in kinds and start_rf.has_rf_capacitances(cases) else ()))
     rf = (*_CHARGES, *PADS, *LEADS, "rshg")
     measured = (*dc, *dummies, *(cv if kinds & {CV, CV_FROM_S} else ()), *(rf if S in kinds else ()))
     return {

@@ -23,6 +23,7 @@ _SWITCH_LEAKAGE = 2e-7  # of full scale, at the highest drain voltage
 
 _SCALED_BY_GEOMETRY = ("u0", "vsat", "vsataccs", "ns0accs", "ns0accd", "u0accs", "u0accd", "rsc", "rdc")
 
+_NEVER_FITTED = ("epsilon", "gamma0i", "gamma1i", "xgw", "cfd")
 _ADVICE = {
     "voff nfactor imin gdsmin": "Id-Vg from well below the threshold",
     "cdscd eta0 vdscale": "Id-Vg through the threshold at several drain voltages",
@@ -138,7 +139,13 @@ def _reach(name: str, parameter: Parameter) -> tuple[float, float]:
     return legal.low, min(legal.high, parameter.max + 10 * (parameter.max - parameter.min))
 
 
+def _goes_with_size(name: str) -> bool:
+    """Whether the parameter is for a unit of length or area, or for a square."""
+    return name == "rshg" or "m" in UNITS[name].replace("ohm", "")
+
+
 def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
+    """Every parameter at its default, with bounds and priors for this device. Assumptions go into `warnings`."""
     limits = plausible(survey)
     advice = {name: text for names, text in _ADVICE.items() for name in names.split()}
     defaults = {**transistor(EXTENSIONS).parameters, **dict.fromkeys(CONTACTS, 0.0)}
@@ -160,6 +167,14 @@ def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
     guessed = {name: value for name, value in survey.geometry.items() if name not in survey.known}
     for name, value in survey.geometry.items():
         card.propose(name, value=value, assumed=name in guessed)
+    if guessed.keys() & {"l", "w", "nf"}:
+        # The data show only their products with the size, so they are no better known than it is.
+        for name in (
+            name
+            for name in defaults
+            if _goes_with_size(name) and name not in (*survey.geometry, *_NEVER_FITTED)
+        ):
+            card.propose(name, assumed=True, advice=advice["w"])
     if guessed:
         listed = ", ".join(f"{name} = {value:g}" for name, value in guessed.items())
         warnings.append(

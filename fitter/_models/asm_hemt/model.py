@@ -37,6 +37,10 @@ _MOST_FMAX_OVER_FT = 5.0
 
 
 class AsmHemt(Model):
+    """One large-signal card for all biases: the standard's equations, and those of the `allowed` extensions that the
+    data earn.
+    """
+
     name = "asm-hemt"
     needs = Needs(
         amplifier=True,
@@ -63,26 +67,33 @@ class AsmHemt(Model):
         return AsmHemt(extensions)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
+        """The standard's core, inside the extensions that `values` has parameters of."""
         return transistor(extensions_of(values), has_options(values))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        """The values within the standard's ranges. A feature that is left out is refused by name."""
         return check_values(values, file)
 
     def read_card(self, text: str, wanted: str | None = None) -> ForeignCard | None:
+        """A card in SPICE, Spectre or ADS syntax, or an IC-CAP parameter set."""
         return reading.read_card(text, wanted)
 
     def read_values(self, values: Mapping[str, float], warnings: list[str]) -> dict[str, float]:
+        """Converted to version 101.4 where they state an earlier `version`."""
         own = check_values({name: value for name, value in values.items() if name != "version"})
         return versions.as_latest(own, values.get("version"), warnings)
 
     def verilog_a(self, values: Mapping[str, float]) -> str | None:
+        """The standard's module, with the card's extensions written into it."""
         text, extensions = super().verilog_a(values), extensions_of(values)
         return verilog.inside_module(text, extensions) if text and extensions else text
 
     def pulsed(self, circuit: Circuit, **settings: float) -> tuple[Circuit, dict[str, float]]:
+        """With the traps and the channel temperature of the quiescent point."""
         return pulsed(circuit, **settings)
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """Survey the data for the device's size, and scale the card's bounds and the flow's steps to it."""
         # A value out of range is refused later, with its line; until then it must not upset the survey.
         known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
         if barred := [name for name in extensions_of(known) if name not in self.allowed]:
@@ -103,6 +114,7 @@ class AsmHemt(Model):
         )
 
     def comparison(self, measurements: Sequence[Measurement], values: Mapping[str, float]) -> Plan:
+        """Like `plan`, but no table is withheld for disagreeing with another."""
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
         survey = sized_survey(cases, values)
@@ -110,6 +122,7 @@ class AsmHemt(Model):
         return Plan(wired(cases, card), card, planning.steps(survey, cases, ()), warnings, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """I-V and C-V charts, fT and fmax beside the data's, and a power switch's datasheet figures."""
         survey = sized_survey(state.cases, state.card.shared())
         summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
         for case in (case for case in modelled if case.kind in (DC, PULSED)):

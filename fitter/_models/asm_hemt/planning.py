@@ -132,7 +132,7 @@ def _check_polish(
     extended = bool(state.card.extensions())
     objective = replace(objective, capped=extended)
     if extended:
-        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state, before)
+        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state)
     else:
         safeguards.undo_harm(objective, step, cases, state, before)
     safeguards.warn_of_glitches(objective, cases, state)
@@ -142,7 +142,7 @@ def _check_power(objective: Objective, step: Step, cases: Sequence[Case], state:
     """The project asked for this fit, so what it costs the other data is told, and not taken back."""
     objective = replace(objective, capped=bool(state.card.extensions()))
     if objective.capped:
-        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state, before)
+        extrapolation.keep_physical(objective, _NO_LEADS, step, cases, state)
     views = replace(objective, only=("Id", "S", "C-V")).views(cases, state)
     earlier, now = errors(views, replace(state, card=before)), errors(views, state)
     for name in views:

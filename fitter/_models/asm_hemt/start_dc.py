@@ -35,6 +35,7 @@ def set_thermal_resistance(card: Card, value: float) -> None:
 
 
 def start_settings(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Usual GaN values, with the resistances scaled to the measured on-resistance."""
     card, usual = state.card, plausible(survey)
     suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
     suggest_values(card, {"gdsmin": usual["gdsmin"].value} if survey.is_switch else {})
@@ -82,6 +83,7 @@ def access_alternatives(survey: SizedSurvey, card: Card) -> list[dict[str, float
 
 
 def start_contacts(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Each probe's resistance, as the median of V/I on a short."""
     card = state.card
     stated = card.value(CONTACTS[1])
     for case in cases:
@@ -169,6 +171,7 @@ def _forward_line(
 
 
 def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """The gate diodes, from lines through the forward and reverse currents. Raises Skip with no gate current."""
     card, values = state.card, diode_values(survey, state.of_kind(DC))
     if not values:
         raise Skip("no gate current above the noise")

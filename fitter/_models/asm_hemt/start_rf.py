@@ -59,6 +59,7 @@ def _propose_parasitics(card: Card, names: Sequence[str], values: np.ndarray, le
 
 
 def start_parasitics(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Pads and leads in closed form, from the open and the short, or else from cold S-parameters."""
     card = state.card
 
     def first(*kinds: str) -> Case | None:
@@ -77,7 +78,8 @@ def start_parasitics(survey: SizedSurvey, cases: Sequence[Case], state: State) -
         _propose_parasitics(card, LEADS, _lead_inductances(source, card), 5e-12)
 
 
-def is_radio_frequency(cases: Sequence[Case]) -> bool:
+def has_rf_capacitances(cases: Sequence[Case]) -> bool:
+    """Whether any C-V data were taken at 100 MHz or more, where the leads affect them."""
     return any(case.column("frequency")[0] >= 1e8 for case in cases if case.kind in (CV, CV_FROM_S))
 
 
@@ -93,7 +95,7 @@ def _assume_leads(card: Card) -> None:
 def start_capacitances(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Overlaps from pinch-off, and the barrier from what the channel adds to them."""
     card, width = state.card, survey.width
-    if is_radio_frequency(cases):
+    if has_rf_capacitances(cases):
         _assume_leads(card)
     pads = dict(zip(CAPACITANCES, (card.value(name) for name in ("cp11", "cp12", "cp22")), strict=True))
     ends = {}

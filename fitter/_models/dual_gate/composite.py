@@ -17,6 +17,8 @@ _OFF_BELOW = 0.01  # of the largest current measured
 
 @dataclass(frozen=True)
 class InnerNode:
+    """The node between the two FETs: its voltage (V), the current through both (A), and each FET's regime."""
+
     voltage: float
     current: float
     regimes: tuple[str, str]
@@ -25,6 +27,8 @@ class InnerNode:
 
 
 class SingleGate:
+    """The I-V curves of a single-gate FET, interpolated, from which the cascode's bias is worked out."""
+
     def __init__(self, table: Table) -> None:
         if not {"vgs", "vds", "id"} <= table.columns.keys():
             raise InputError("single-gate I-V data need the columns vgs, vds and id", table.file)
@@ -42,6 +46,7 @@ class SingleGate:
         return self._interpolate(np.clip(vgs, self.gates[0], self.gates[-1]), np.clip(vds, 0.0, self.top))
 
     def regime(self, vgs: float, vds: float) -> str:
+        """`off`, `ohmic` or `saturated`, at these voltages."""
         if self.current(vgs, self.top) < _OFF_BELOW * self.largest:
             return "off"
         step = self.top / 50
@@ -62,6 +67,7 @@ class SingleGate:
         return InnerNode(float(inner), float(self.current(vg1s, inner)), regimes, measured)
 
     def chart(self, vg1s: float, vg2s: float, vds: float) -> Chart:
+        """Both FETs' currents against the inner node's voltage; they cross at the operating point."""
         inner, node = np.linspace(0.0, vds, 121), self.inner_node(vg1s, vg2s, vds)
         curves = [
             Curve(

@@ -80,7 +80,9 @@ def _propose(card: Card, case: Case, *fets: Mapping[str, float]) -> None:
 def _start_upper(cases: Sequence[Case], state: State) -> None:
     for case in cases:
         _propose(state.card, case, *direct.lower_ohmic(case.sweep, state.card.shared()))
-        for name in FET if case.sweep.unmeasured else ():
+        if not case.sweep.unmeasured:
+            continue
+        for name in FET:
             # Without gate 1 the data hardly show FET 1, whose values would wander.
             item = state.card[Key(f"{name}1{_OHMIC}", case.group)]
             state.card.propose(f"{name}1{_OHMIC}", case.group, prior=(item.value, item.size))
@@ -157,6 +159,8 @@ def _error_function(cases: Sequence[Case], modelled: Mapping[Case, np.ndarray]) 
 
 
 class DualGate(Model):
+    """A dual-gate FET as two single-gate FETs in cascode, fitted to three-port S-parameters."""
+
     name = "dual-gate"
     needs = Needs(
         ports=3,
@@ -185,6 +189,7 @@ class DualGate(Model):
         return super().checked(hot, file)
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """Parasitics from the cold data, then FET 2, then FET 1, then all together."""
         warnings: list[str] = []
         curves = [item for item in measurements if isinstance(item, Table) and "id" in item.columns]
         others = [_as_three_port(item) for item in measurements if item not in curves]
@@ -222,11 +227,13 @@ class DualGate(Model):
                     sweep, _circuit(kind), kind, label, group, fixed, auxiliary=kind != "hot", renamed=renamed
                 )
             )
-            for name in INTRINSIC if kind not in _SUBCIRCUITS else ():
-                card[Key(renamed.get(name, name), group)] = elements.passive(name)
+            if kind not in _SUBCIRCUITS:
+                for name in INTRINSIC:
+                    card[Key(renamed.get(name, name), group)] = elements.passive(name)
         return Plan(cases, card, STEPS, warnings, references=curves)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """The paper's error function, each FET's fT, and the inner node's voltage where I-V data allow."""
         hot, card = state.of_kind("hot"), state.card
         summary = Summary({"error_function": _error_function(hot, modelled)})
         for case in state.cases:
@@ -236,13 +243,13 @@ class DualGate(Model):
             summary.case_metrics[case][f"ft{fet}"] = Metric(float(gm / (2 * np.pi * cgs)), "Hz")
         names = [name + fet for name in ("gm", "gds", "cgs", "cgd", "ft") for fet in "12"]
         summary.charts = elements.bias_charts(summary.values(hot, card), names, "vg1s", "vg2s")
-        for table in state.references[:1]:
-            _add_composite(SingleGate(table), hot, state, summary)
+        if state.references:
+            _add_composite(SingleGate(state.references[0]), hot, state, summary)
         return summary
 
 
 def _add_composite(fet: SingleGate, hot: Sequence[Case], state: State, summary: Summary) -> None:
-    for case in hot:
+    for index, case in enumerate(hot):
         bias = [case.sweep.bias.get(name, np.nan) for name in ("vg1s", "vg2s", "vds")]
         if not (np.isfinite(bias).all() and bias[2] > 0):
             state.warn(f"{case.data.file}: state vg1s, vg2s and vds to find the inner node's voltage")
@@ -254,7 +261,7 @@ def _add_composite(fet: SingleGate, hot: Sequence[Case], state: State, summary: 
         }
         summary.case_findings[case] = {"regime1": node.regimes[0], "regime2": node.regimes[1]}
         summary.case_charts[case] = [fet.chart(*bias)]
-        if case is hot[len(hot) // 2]:
+        if index == len(hot) // 2:
             summary.charts += summary.case_charts[case]
         if not node.measured:
             state.warn(

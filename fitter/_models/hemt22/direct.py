@@ -28,15 +28,18 @@ def inside_package(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:
 
 
 def inside_pads(y: np.ndarray, w: np.ndarray, values: Values) -> np.ndarray:
+    """Y with the pad capacitances removed. Y is in siemens, shape (frequencies, 2, 2), and `w` in rad/s."""
     return y - pi(*_shell(values, PADS, 1j * w))
 
 
 def inside_electrodes(y: np.ndarray, w: np.ndarray, values: Values) -> np.ndarray:
+    """The same with the leads and the electrode capacitances removed as well."""
     inside_leads = network.without_series(inside_pads(y, w, values), tee(*_shell(values, LEADS, 1j * w)))
     return inside_leads - pi(*_shell(values, ELECTRODES, 1j * w))
 
 
 def intrinsic_admittance(sweep: Sweep, values: Mapping[str, float]) -> np.ndarray:
+    """Y of the intrinsic FET, shape (frequencies, 2, 2): the sweep with every outer element removed."""
     y = inside_electrodes(inside_package(sweep, values), omega(sweep), values)
     return network.without_series(y, tee(*(values[name] for name in RESISTANCES)))
 

@@ -21,6 +21,8 @@ _NAMES = ("lg", "ld", "ls", "cpga", "cpda", "tpg", "tpd")
 
 
 class Shell(NamedTuple):
+    """A trial set of leads, pads and lines around the FET."""
+
     values: dict[str, float]
     """lg, ld and ls (H), cpga and cpda (F), and the delays tpg and tpd (s) of lines of `Z0`."""
     misfit: float

@@ -96,6 +96,11 @@ def _steps(package_wanted: bool | None) -> tuple[Step, ...]:
 
 
 class Hemt22(Model):
+    """The 22-element small-signal FET: 12 shared extrinsic elements, and 10 intrinsic ones for each bias.
+
+    `package_wanted` forces a line at each port, or bars it; None leaves that to the data.
+    """
+
     name = "hemt22"
     needs = Needs(amplifier=True, bias=("vgs", "vds"))
     units = elements.units(EXTRINSIC + INTRINSIC + PACKAGE) | {DRAIN_TEMPERATURE: "K"}
@@ -107,20 +112,25 @@ class Hemt22(Model):
         return Hemt22(wanted)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
+        """The die, with the package and the noise source where `values` has their parameters."""
         return circuit_with(values)
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        """Only gm and gds may be negative."""
         return elements.not_negative(super().checked(values, file), file, signed=("gm", "gds"))
 
     def verilog_a(self, values: Mapping[str, float]) -> str | None:
+        """The die's module, with the package and the noise source where the card has them."""
         return with_parts(super().verilog_a(values) or "", values)
 
     def noise_caveat(self, circuit: Circuit) -> str | None:
+        """Its noise is meant only where it has a drain temperature."""
         if DRAIN_TEMPERATURE in circuit.parameters:
             return None
         return "it was fitted without noise data, so its noise means nothing; add noise rows, or give tdrain"
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """De-embed the dummies, tell cold sweeps from hot ones, and give each sweep its own intrinsic elements."""
         warnings: list[str] = []
         sweeps = sweeps_for(self.name, measurements, 2, ("open", "short", "pinch-off", "forward"), warnings)
         sweeps, plane = deembed(sweeps, warnings)
@@ -148,6 +158,7 @@ class Hemt22(Model):
         return Plan(wired(cases, card), card, _steps(self.package_wanted), warnings, plane, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """fT and fmax of each hot bias, and its intrinsic elements against frequency and bias."""
         summary, outside = Summary(), state.card.shared()
         hot = state.of_kind("hot")
         # Gains and closed forms need all four S-parameters.

@@ -133,6 +133,8 @@ STEPS = (
 
 
 class HfetSwitch(Model):
+    """A GaN switch whose elements follow from its geometry, its layers and the gate voltage."""
+
     name = "hfet-switch"
     needs = Needs(
         bias=("vgs",),
@@ -148,11 +150,11 @@ class HfetSwitch(Model):
         return shipped_circuit("hfet_switch.lib", "hfet_switch", ("d", "s"))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
+        """Sizes must be positive, the threshold negative, and the gate shorter than the channel."""
         checked = elements.not_negative(super().checked(values, file), file, signed=("vgs", "vth"))
-        for name in (
-            name for name, value in checked.items() if value == 0 and name not in (*_MAY_BE_ZERO, "vgs")
-        ):
-            raise InputError(f"{name} = 0 is out of range: it cannot be zero", file)
+        for name, value in checked.items():
+            if value == 0 and name not in (*_MAY_BE_ZERO, "vgs"):
+                raise InputError(f"{name} = 0 is out of range: it cannot be zero", file)
         if checked.get("vth", -1.0) > 0:
             raise InputError(
                 "vth is out of range: the model is of a depletion-mode FET, so it is negative", file
@@ -164,13 +166,14 @@ class HfetSwitch(Model):
         return checked
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """One set of physical parameters for the sweeps at all gate voltages."""
         warnings: list[str] = []
         roles = ("open", "short", "pinch-off", "forward")
         sweeps, plane = deembed(sweeps_for(self.name, measurements, 2, roles, warnings), warnings)
-        for sweep in (sweep for sweep in sweeps if "vgs" not in sweep.bias):
-            raise InputError(
-                "its gate voltage is not known: state `vgs` in the project file", sweep.file, sweep.line
-            )
+        for sweep in sweeps:
+            if "vgs" not in sweep.bias:
+                cause = "its gate voltage is not known: state `vgs` in the project file"
+                raise InputError(cause, sweep.file, sweep.line)
         resistances = [_resistance(sweep.s) for sweep in sweeps]
         if max(resistances) < 10 * min(resistances):
             state = (
@@ -200,9 +203,11 @@ class HfetSwitch(Model):
         return Plan(cases, card, STEPS, warnings, plane)
 
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
+        """The switch as R ∥ C, and its loss in shunt and in series."""
         return switch_figures(frequency, s)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """Ron, Coff, and the loss and isolation in the band."""
         cases = sorted(state.cases, key=lambda case: case.fixed["vgs"])
         fitted = {case: switch_figures(case.sweep.frequency, case.matrices(modelled[case])) for case in cases}
         off, on = fitted[cases[0]], fitted[cases[-1]]

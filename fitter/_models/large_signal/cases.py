@@ -31,6 +31,7 @@ _UNDRIVEN = Terminal("", "")
 
 
 def fixture(role: str) -> Circuit:
+    """The circuit of the probes on a dummy. `role` is `open`, `short` or `contact`."""
     return shipped_circuit("probe_fixtures.lib", f"probe_{role}", ("g", "d"))
 
 
@@ -180,6 +181,7 @@ def quiescent_point(case: Case) -> tuple[float, float]:
 
 
 def pulse_width(case: Case) -> float:
+    """In seconds; a usual one where the data do not say."""
     return float(case.column("pulse_width", USUAL_PULSE_WIDTH)[0])
 
 

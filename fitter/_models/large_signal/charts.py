@@ -99,6 +99,7 @@ def _temperature_against_power(cases: Iterable[Case], survey: Survey, rth: float
 
 
 def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> Iterator[Chart]:
+    """Each family of measured I-V and C-V curves against the card's. `rth` is the card's RTH0, in K/W."""
     amperes, milli = ("A", 1.0) if survey.current > 2 else ("mA", 1e-3)
     drain = ("id", f"Id ({amperes})", milli)
     for family in _families(modelled, [DC], "id", "vgs") or _families(modelled, [PULSED], "id", "vgs"):
@@ -109,8 +110,8 @@ def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> I
         yield from (family.chart(title, *drain) for family in _families(modelled, [kind], "id", "vds"))
     yield from _temperature_against_power(modelled, survey, rth)
     for along in ("vgs", "vds"):
-        for family in _families(modelled, [DC], "ig", along)[:1]:
-            yield family.chart(f"Ig-V{along[1]}", "ig", "|Ig| (A)", 1.0, "log")
+        if families := _families(modelled, [DC], "ig", along):
+            yield families[0].chart(f"Ig-V{along[1]}", "ig", "|Ig| (A)", 1.0, "log")
     for along in ("vgs", "vds"):
         for name in (*CAPACITANCES, *DATASHEET_CAPACITANCES):
             for family in _families(modelled, [CV, CV_FROM_S], name, along):

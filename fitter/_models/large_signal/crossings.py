@@ -17,9 +17,9 @@ def output_curves(currents: Mapping[Case, np.ndarray], kind: str) -> list[tuple[
     """The gate voltage, the ambient, and rows of vds and id. Pulses count only from 0 V, 0 V."""
     found = []
     for case, current in currents.items():
-        for rows in (
-            curves.curves(case, "vds") if case.kind == kind and not any(quiescent_point(case)) else ()
-        ):
+        if case.kind != kind or any(quiescent_point(case)):
+            continue
+        for rows in curves.curves(case, "vds"):
             rows = rows[(current[rows] > 0) & (voltage(case, "vds")[rows] > curves.ZERO_VOLTS)]
             if len(rows) >= _FEWEST_POINTS:
                 points = np.array([voltage(case, "vds")[rows], current[rows]])

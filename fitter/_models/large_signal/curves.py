@@ -26,14 +26,17 @@ def levels(values: np.ndarray) -> np.ndarray:
 
 
 def voltage(case: Case, name: str) -> np.ndarray:
+    """The voltage `name` at each point; 0 V where the data do not state it."""
     return case.column(name, 0.0)
 
 
 def temperature(case: Case) -> np.ndarray:
+    """The ambient at each point, in °C."""
     return np.broadcast_to(case.bench.temperature, case.points)
 
 
 def level_count(case: Case, name: str) -> int:
+    """How many settings the voltage `name` takes."""
     return int(levels(voltage(case, name)).max()) + 1
 
 

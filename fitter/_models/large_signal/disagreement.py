@@ -73,12 +73,12 @@ def withhold_disagreeing(cases: Sequence[Case], survey: Survey, warnings: list[s
                 conflicts |= {(first, second): shift, (second, first): -shift}
 
     def claim_to_stay(case: Case) -> tuple[int, float]:
-        return -sum(odd is case for _, odd in conflicts), float(np.nanmax(case.column("id")))
+        return -sum(odd == case for _, odd in conflicts), float(np.nanmax(case.column("id")))
 
     withheld = set()
     while candidates := [odd for _, odd in conflicts if odd.data.file not in stored]:
         odd = min(candidates, key=claim_to_stay)
-        other = max((other for other, each in conflicts if each is odd), key=claim_to_stay)
+        other = max((other for other, each in conflicts if each == odd), key=claim_to_stay)
         warnings.append(
             f"{odd.data.file} disagrees with {other.data.file}: its threshold is shifted by "
             f"{conflicts[other, odd]:+.2f} V. No card fits both, so it is left out of the fit; "

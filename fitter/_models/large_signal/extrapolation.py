@@ -138,7 +138,6 @@ def keep_physical(
     step: Step,
     cases: Sequence[Case],
     state: State,
-    before: Card,
 ) -> None:
     """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of.
 
@@ -165,7 +164,7 @@ def keep_physical(
         earlier = Card(state.card)
         with suppress(FitError):
             again = replace(step, rounds=1, evaluations=5)
-            fit_again(again, partial(_penalised, objective, active, weight), cases, state, before)
+            fit_again(again, partial(_penalised, objective, active, weight), cases, state)
         if misfit(views, state) > affordable:
             state.card.restore(earlier)
             break

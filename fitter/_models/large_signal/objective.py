@@ -21,6 +21,8 @@ GATE, DRAIN = (0,), (1,)
 
 
 class View(NamedTuple):
+    """One way of comparing the card with the data, such as Id on a logarithmic scale."""
+
     importance: float
     """An error of 1 % in it costs as much as this many percent of full scale in Id."""
     tolerated: float
@@ -93,7 +95,7 @@ class Objective:
             if name in self.only and item.count:
                 views[name].append(item)
         for name, items in views.items():
-            misfits = np.concatenate([item.telling_misfits(modelled[item.case]) for item in items])
+            misfits = np.concatenate([item.misfits_away_from_zero(modelled[item.case]) for item in items])
             usual = float(np.median(misfits)) if misfits.size else 1.0
             glitchy = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
             view = VIEWS[name]

@@ -91,20 +91,25 @@ class Regions:
         return float(drain[drain > ZERO_VOLTS].min(initial=np.inf))
 
     def coarse(self, case: Case, state: State) -> np.ndarray:
+        """A sample of all the data, for the early steps. Like the others, it gives a mask over the case's points."""
         return self._thinned(case, state, _COARSE)
 
     def trial(self, case: Case, state: State) -> np.ndarray:
+        """A smaller sample with more biases and fewer frequencies, for trying an extension."""
         return self._thinned(case, state, _TRIAL)
 
     def dense_trial(self, case: Case, state: State) -> np.ndarray:
+        """The same with yet more biases, for the correction."""
         return self._thinned(case, state, _DENSE_TRIAL)
 
     def fine(self, case: Case, state: State) -> np.ndarray:
+        """The largest sample, the left-out biases included, for the last steps."""
         if case.kind == POWER:
             return fitted_points(case, state)
         return self._thinned(case, state, _EXTENDED if state.card.extensions() else _FINE, spare=False)
 
     def room(self, case: Case, state: State) -> np.ndarray:
+        """`coarse`, at the card's nominal temperature."""
         # Pulsed currents are the noisier, and lead only where no static ones open the channel.
         usable = case.kind != PULSED or not self._static
         return self.coarse(case, state) & self.survey.at_temperature(curves.temperature(case)) & usable
@@ -120,14 +125,17 @@ class Regions:
         )
 
     def linear(self, case: Case, state: State) -> np.ndarray:
+        """Channel currents at drain voltages well below the knee."""
         return self._channel(case, state) & (
             voltage(case, "vds") <= max(self.survey.knee / 4, 1.01 * self._lowest_vds(state))
         )
 
     def gate(self, case: Case, state: State) -> np.ndarray:
+        """The points with a gate current."""
         return self.room(case, state) & np.isfinite(case.column("ig"))
 
     def threshold(self, case: Case, state: State) -> np.ndarray:
+        """Channel currents up to just above the threshold."""
         return self._channel(case, state) & (
             voltage(case, "vgs") < state.card.value("voff") + 0.1 * self.survey.swing
         )
@@ -139,13 +147,17 @@ class Regions:
         )
 
     def cool(self, case: Case, state: State) -> np.ndarray:
+        """Channel currents around the knee or at low power, which self-heating hardly changes."""
         return self._channel(case, state) & self._is_cool(case, state)
 
     def hot(self, case: Case, state: State) -> np.ndarray:
+        """The other channel currents."""
         return self._channel(case, state) & ~self._is_cool(case, state)
 
     def temperatures(self, case: Case, state: State) -> np.ndarray:
+        """`coarse` if the data have several temperatures, and otherwise nothing."""
         return self.coarse(case, state) & self.survey.several_temperatures
 
     def cold(self, case: Case, state: State) -> np.ndarray:
+        """S-parameters at Vds = 0 only, and all of any other kind of data."""
         return (np.abs(voltage(case, "vds")) < ZERO_VOLTS) | (case.kind != S)

@@ -9,7 +9,7 @@ import numpy as np
 from fitter._base.errors import FitError
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
-from fitter._fitting.runner import Runner
+from fitter._fitting.runner import Runner, free_parameters
 from fitter._fitting.step import Comparer, State, Step
 from fitter._models.large_signal.cases import DC, PULSED
 from fitter._models.large_signal.objective import VIEWS, Objective, errors, misfit
@@ -20,10 +20,9 @@ _EMPHASIS = 3.0
 _WORTH_A_CHANGE = 0.97
 
 
-def fit_again(step: Step, residual: Comparer, cases: Sequence[Case], state: State, before: Card) -> None:
-    """With the parameters and the points that the step had, whatever the project made of it."""
-    free = tuple(key.name for key, parameter in state.card.items() if parameter is not before[key])
-    again = replace(step, free=free, data=("*",), region=None, start=None, finish=None, adapted=None)
+def fit_again(step: Step, residual: Comparer, cases: Sequence[Case], state: State) -> None:
+    """Fit the step's parameters once more to the points that it had, with another residual."""
+    again = replace(step, data=("*",), region=None, start=None, finish=None, adapted=None)
     Runner(replace(state, cases=cases)).run(replace(again, residual=residual))
 
 
@@ -38,19 +37,19 @@ def best_of_starts(
     """The step is also run from each of `starts`, and the best end is kept."""
     views = objective.views(cases, state)
 
-    least = misfit(views, state)
+    least, fitted = misfit(views, state), free_parameters(step, cases, state.card)
     for values in starts(before):
         trial = Card(state.card)
-        trial.store({key: item.value for key, item in before.items() if item is not state.card[key]})
+        trial.store({key: before[key].value for key in fitted})
         for name, value in values.items():
-            if trial[Key(name)] is not before[Key(name)]:
+            if Key(name) in fitted:
                 trial.propose(name, value=value)
         # A start with no solution is only a start that lost.
         with suppress(FitError):
-            fit_again(step, objective, cases, replace(state, card=trial, warnings=[]), before)
+            fit_again(step, objective, cases, replace(state, card=trial, warnings=[]))
             if (error := misfit(views, replace(state, card=trial))) < _WORTH_A_CHANGE * least:
                 least = error
-                state.card.store({key: item.value for key, item in trial.items() if item is not before[key]})
+                state.card.store({key: trial[key].value for key in fitted})
 
 
 def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
@@ -66,7 +65,7 @@ def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: St
         return [name for name, error in errors(views, state).items() if error > allowed[name]]
 
     if worse := undone():
-        fit_again(step, replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS)), cases, state, before)
+        fit_again(step, replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS)), cases, state)
         worse = undone()
     if worse:
         state.card.store({key: parameter.value for key, parameter in before.items()})
@@ -74,6 +73,7 @@ def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: St
 
 
 def warn_of_glitches(objective: Objective, cases: Sequence[Case], state: State) -> None:
+    """Warn of each table in which the robust loss discounted some drain currents."""
     items = replace(objective, only=("Id",)).views(cases, state).get("Id")
     if not items:
         return

@@ -22,6 +22,8 @@ _SWITCH_AMPERES = 3.0
 
 @dataclass(frozen=True)
 class Survey:
+    """A device's scale, in volts, amperes, siemens, ohms and watts."""
+
     threshold: float
     swing: float
     """From the threshold to the highest gate voltage."""
@@ -49,6 +51,7 @@ class Survey:
         return 1.5 * self.current * self.on_resistance
 
     def at_temperature(self, temperature: np.ndarray) -> np.ndarray:
+        """Which of these ambients, in °C, count as the nominal one."""
         return np.abs(temperature - self.temperature) < _SAME_TEMPERATURE
 
 

@@ -27,7 +27,8 @@ def switch_summary(summary: Summary, survey: Survey, state: State, unheated: Map
     )
     gates = pooled_voltage(state.cases, "vgs")
     blocked = [pooled_voltage([case], "vgs")[0] for case in state.of_kind(CV) if is_from_datasheet(case)]
-    off = blocked[0] if blocked else (0.0 if survey.threshold > 0 else survey.threshold - 2)
+    usually_off = 0.0 if survey.threshold > 0 else survey.threshold - 2
+    off = blocked[0] if blocked else usually_off
     on = float(max(gates.max(), survey.threshold + survey.swing))
     _on_resistance(summary, survey, state, fixed, on)
     _output_charge(summary, survey, state, fixed, off, bus)

@@ -44,9 +44,9 @@ def _from_transfer_curves(cases: Sequence[Case], full_scale: float) -> tuple[flo
     if not (tops > _OFF * full_scale).any():
         return None
     # Curves of few points, or that never turn on, say little.
-    telling = tops > 0.02 * np.quantile(tops, 0.75)
-    telling &= lengths >= lengths[telling].max(initial=0) / 2
-    return float(np.median(thresholds[telling])), float(np.quantile(slopes[telling], 0.75))
+    usable = tops > 0.02 * np.quantile(tops, 0.75)
+    usable &= lengths >= lengths[usable].max(initial=0) / 2
+    return float(np.median(thresholds[usable])), float(np.quantile(slopes[usable], 0.75))
 
 
 def _from_output_curves(points: np.ndarray) -> tuple[float, float]:

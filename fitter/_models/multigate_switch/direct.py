@@ -20,6 +20,7 @@ def pads(dummy: Sweep) -> dict[str, float]:
 
 
 def inside_pads(sweep: Sweep, values: Values) -> np.ndarray:
+    """Y of the sweep with the pads removed, in siemens, shape (frequencies, 2, 2)."""
     jw = 1j * omega(sweep)
     drain, source = (
         jw * values[c] / (1 + jw * values[c] * values[r]) for c, r in (("cdp", "rdp"), ("csp", "rsp"))
@@ -41,6 +42,7 @@ def _through(sweep: Sweep, values: Values) -> np.ndarray:
 
 
 def on_resistance(sweep: Sweep, values: Values) -> float:
+    """The switch's series resistance in ohm, as the median over the lower half of the band."""
     return max(float(np.median(_through(sweep, values).real[: max(3, len(sweep.s) // 2)])), 1e-2)
 
 
@@ -73,6 +75,7 @@ def gate_coupling(chain: float, cgd: float, cgs: float, gates: int) -> float:
 
 
 def off_capacitance(sweep: Sweep, values: Values) -> float:
+    """The capacitance from drain to source inside the pads and leads, in farads."""
     return float(low_frequency_capacitance(pi_branches(_inside_leads(sweep, values)), omega(sweep))[2])
 
 

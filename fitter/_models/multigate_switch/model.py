@@ -125,6 +125,8 @@ def _kind(sweep: Sweep) -> str:
 
 
 class MultigateSwitch(Model):
+    """A pHEMT switch as a chain of gate cells, with its own cell values for the on and the off state."""
+
     name = "multigate-switch"
     needs = Needs(
         parameters={
@@ -135,6 +137,7 @@ class MultigateSwitch(Model):
     units = elements.units((*PADS, *SERIES, *OF_A_STATE, "rblock")) | {"gates": ""}
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
+        """The chain with as many cells as `values` has `gates`."""
         return _circuit(_gates(values))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
@@ -142,6 +145,7 @@ class MultigateSwitch(Model):
         return elements.not_negative(super().checked(others, file), file) | {"gates": _gates(values)}
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        """Pads from the open, series elements from the on state, the cells from each state, then all together."""
         warnings: list[str] = []
         sweeps = sweeps_for(self.name, measurements, 2, ("open", "common-gate"), warnings)
         kinds = [_kind(sweep) for sweep in sweeps]
@@ -183,9 +187,11 @@ class MultigateSwitch(Model):
         return Plan(cases, card, STEPS, warnings)
 
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
+        """The loss from drain to source, in dB."""
         return {"loss_db": -decibels(s[:, 1, 0])}
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
+        """Insertion loss, isolation, Ron and Coff, and the paper's error for each sweep."""
         summary, shared = Summary(), state.card.shared()
         for case in state.cases:
             # Eq. 21 at each frequency, averaged over the band.

@@ -19,6 +19,8 @@ _MARGIN = 1.16
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The lines and labels behind a Smith or polar chart, as complex points."""
+
     lines: np.ndarray
     """Complex, with NaN between one line and the next."""
     marks: Sequence[tuple[complex, str]]
@@ -26,6 +28,8 @@ class Grid:
 
 @dataclass(frozen=True, kw_only=True)
 class Dial(Chart):
+    """A chart of the complex plane, which reaches `reach` from its centre."""
+
     grid: Grid
     reach: float
     """How far from the centre the picture extends."""

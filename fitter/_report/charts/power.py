@@ -113,6 +113,7 @@ def load_line_chart(
 
 
 def waveform_charts(periods: Sweeps) -> list[Chart]:
+    """The gate voltage, the drain voltage and the channel current over one period."""
     charts = []
     for name, (title, unit) in _WAVEFORMS.items():
         curves = [

@@ -8,7 +8,9 @@ import numpy as np
 from fitter._base.chart import Chart, Curve
 from fitter._data.measurement import Sweep
 from fitter._extraction.record import Extraction
+from fitter._models.large_signal.power_sweeps import POWER
 from fitter._report.charts.noise import noise_charts
+from fitter._report.charts.power import measured_power_charts
 from fitter._report.charts.sweeps import decibels, shown_rows, sweep_charts
 from fitter._report.charts.tables import Families, families, table_charts
 from fitter._report.labels import figure_name, scale_for, voltages_in
@@ -37,10 +39,14 @@ def typical(entries: Sequence[FittedMeasurement]) -> int:
 def measurement_charts(extraction: Extraction, index: int) -> Groups:
     """The charts of the measurement at this index, by the title of their tab. No tab is empty."""
     case = extraction.cases[index]
+    modelled = extraction.modelled[case]
     with np.errstate(all="ignore"):
-        groups = (sweep_charts if isinstance(case.data, Sweep) else table_charts)(
-            case, extraction.modelled[case]
-        )
+        if case.kind == POWER:
+            groups = measured_power_charts(case, modelled)
+        elif isinstance(case.data, Sweep):
+            groups = sweep_charts(case, modelled)
+        else:
+            groups = table_charts(case, modelled)
     if noise := extraction.noise.get(case):
         groups["Noise"] = noise_charts(noise, extraction.modelled[noise])
     groups["Extracted from the data"] = extraction.summary.case_charts.get(case, [])

@@ -31,13 +31,14 @@ def shown_rows(case: Case) -> list[int]:
 
 def _gain_charts(gigahertz: np.ndarray, measured: np.ndarray, modelled: np.ndarray) -> list[Chart]:
     both = [rows.T.reshape(-1, 2, 2) for rows in (measured, np.nan_to_num(modelled))]
+    networks = [gains.two_port(s) for s in both]
     curves = [
         *compared("|h21|", gigahertz, *(decibels(gains.current_gain(s)) for s in both)),
-        *compared("MSG / MAG", gigahertz, *(decibels(gains.maximum_gain(s)) / 2 for s in both)),
-        *compared("Mason's U", gigahertz, *(decibels(gains.unilateral_gain(s)) / 2 for s in both)),
+        *compared("MSG / MAG", gigahertz, *(decibels(each.max_gain) / 2 for each in networks)),
+        *compared("Mason's U", gigahertz, *(decibels(each.unilateral_gain) / 2 for each in networks)),
     ]
     limit = Curve("K = 1", gigahertz[[0, -1]], np.ones(2), "dashed")
-    stability = [*compared("", gigahertz, *map(gains.stability, both)), limit]
+    stability = [*compared("", gigahertz, *(each.stability for each in networks)), limit]
     return [
         Chart("Gains", _FREQUENCY, "Gain (dB)", curves, x_log=True, note="Points are data, lines the model."),
         Chart("Stability", _FREQUENCY, "Rollett's K", stability, note="Below 1, some loads oscillate."),

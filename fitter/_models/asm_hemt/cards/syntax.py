@@ -59,14 +59,17 @@ class Statement:
 
     @property
     def words(self) -> list[str]:
+        """Its words before the first `name=`, in lower case."""
         return [word.lower() for word in self.written]
 
     @property
     def keyword(self) -> str:
+        """Its first word in lower case, without a leading dot."""
         return self.written[0].lower().removeprefix(".")
 
 
 def syntax_of(text: str) -> Syntax:
+    """Whether a card's text is SPICE, Spectre or ADS, judged by how it writes its model line."""
     if _SPICE_MODEL.search(text) or not _UNDOTTED_MODEL.search(text):
         return "spice"
     return "ads" if _ADS_LINE.search(text) else "spectre"
@@ -103,6 +106,7 @@ def _pairs(text: str, first_line: int) -> Iterator[Pair]:
 
 
 def statements(text: str, syntax: Syntax) -> Iterator[Statement]:
+    """The text's statements, each with its line and the subcircuit that it stands in."""
     subcircuit = None
     for line, content in _logical_lines(text):
         words = _WORD.findall(_ASSIGNED_NAME.split(content, maxsplit=1)[0])

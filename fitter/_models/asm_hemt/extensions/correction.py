@@ -37,6 +37,7 @@ _ANCHOR = 0.3  # of a value, or of its typical size
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Put the correction into the card with its units spread over the measured biases, and tie the physical values."""
     card = state.card
     _anchor_physical_values(card, survey.swing)
     switch_on("correction", card)

@@ -20,6 +20,7 @@ _SHARE = 0.4
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Put the network into the card, with start values scaled to the device's resistances and gate capacitance."""
     card, width, value = state.card, survey.width, state.card.value
     switch_on("network", card)
     ron, cgg = survey.on_resistance, gate_capacitance(card)

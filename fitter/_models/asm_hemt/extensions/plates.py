@@ -23,6 +23,7 @@ _ZEROED = ("cgdl", "cfgd", "cfgd0", "ktcfgd", "cj0")
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Put the plates into the card, with small steps placed around the threshold and along the drain voltage."""
     card = state.card
     switch_on("plates", card)
     cgg, threshold, swing, vds = gate_capacitance(card), survey.threshold, survey.swing, survey.highest_vds

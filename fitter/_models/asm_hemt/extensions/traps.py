@@ -18,6 +18,7 @@ from fitter._models.large_signal.power_sweeps import require_power
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Put the traps into the card and free their lags. Raises Skip where the data show only one state of them."""
     card = state.card
     states = {
         (case.kind, quiescent_point(case)) for case in state.of_kind(DC, PULSED) if _conducts(case, survey)

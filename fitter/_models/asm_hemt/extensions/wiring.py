@@ -10,7 +10,7 @@ from fitter._models.large_signal.cases import OF_TRANSISTOR, PULSED, pulse_width
 
 
 def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
-    """`cases` itself where nothing changes, so that the engines keep their solutions."""
+    """The cases with the card's circuit. One that has it already is kept, so that the engines keep its solution."""
     device = transistor(card.extensions(), has_options(card.shared()))
 
     def rewired(case: Case) -> Case:
@@ -23,5 +23,4 @@ def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
             return case
         return replace(case, circuit=device, harness=harness, fixed=fixed)
 
-    new = [rewired(case) for case in cases]
-    return cases if new == list(cases) else new
+    return [rewired(case) for case in cases]
