@@ -15,7 +15,7 @@ test: .venv/.hemtfit-test
 	$(BIN)/pytest --numprocesses auto --dist loadfile
 
 benchmark: .venv/.hemtfit-test
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")
 
 .venv/.hemtfit: pyproject.toml | system-run
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 import fitter
-from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row
+from benchmarks.common import DATA, Row, skipped
 from fitter._models.dual_gate.model import EXTRINSIC
 from fitter._result.schema import FittedParameter
 
@@ -25,22 +25,26 @@ def _worst(found: Mapping[str, FittedParameter], truth: Mapping[str, float], nam
 
 
 def _synthetic(folder: str, kind: str) -> tuple[fitter.Result, dict[str, FittedParameter], dict[str, float]]:
-    result = fitter.extract(SHARED_DATA / folder / "project.toml")
-    truth = json.loads((SHARED_DATA / folder / "truth.json").read_text())
+    result = fitter.extract(DATA / folder / "project.toml")
+    truth = json.loads((DATA / folder / "truth.json").read_text())
     entry = next(entry for entry in result.measurements if entry.kind == kind)
     return result, result.parameters | entry.parameters, truth | truth.get(kind, {})
 
 
-def _reference_rows() -> Iterator[Row]:
+def _measured_rows() -> Iterator[Row]:
     for file, target in _MEASURED.items():
-        result = fitter.extract(SHARED_DATA / "measured" / file, model="hemt22")
+        if not (path := DATA / "measured" / file).exists():
+            yield skipped(path)
+            continue
+        result = fitter.extract(path, model="hemt22")
+        for name, error in result.measurements[0].noise_error.items():
+            yield f"{file}: rms error of {name}", error, ""
         yield f"{file}: mean hot error, %", result.mean_error_percent or 0.0, target
-        for name in ("rg", "rd", "rs") if file.startswith("fp1") else ():
-            yield (
-                f"{file}: {name}, ohm",
-                result.parameters[name].value,
-                f"± {result.parameters[name].stderr:.2g}",
-            )
+        for name in ("rg", "rd", "rs"):
+            yield f"{file}: {name}, ohm", result.parameters[name].value, result.parameters[name].status
+
+
+def _synthetic_rows() -> Iterator[Row]:
 
     result, found, truth = _synthetic("hemt22-8x100", "hot")
     yield "hemt22-8x100: hot error, %", result.mean_error_percent or 0.0, "the noise, about 0.6"
@@ -94,4 +98,5 @@ def _random_rows(devices: int = 48) -> Iterator[Row]:
 
 
 def run() -> list[Row]:
-    return [*(_reference_rows() if SHARED_DATA.is_dir() else [NO_SHARED_DATA]), *_random_rows()]
+    first = DATA / "hemt22-8x100"
+    return [*_measured_rows(), *(_synthetic_rows() if first.exists() else [skipped(first)]), *_random_rows()]

@@ -9,7 +9,7 @@ import numpy as np
 import skrf
 
 import fitter
-from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row, command
+from benchmarks.common import DATA, Row, command, skipped
 from fitter._base.output import write_files
 from fitter._data.load import load
 from fitter._data.measurement import Sweep
@@ -17,7 +17,7 @@ from fitter._data.spec import DataSpec
 from fitter._demo.asm_hemt import generate, trapping_device
 from tests.asm_flow import foreign
 
-MEASURED = SHARED_DATA / "measured"
+MEASURED = DATA / "measured"
 _SETS = {
     "fp1": ("fp1/FP1.mdif", "< 3"),
     "phemt-208": ("phemt-208/dummy_SP_converted.csv", "< 3.5"),
@@ -57,6 +57,9 @@ def _rows(what: str, errors: Sequence[tuple[float, float]], target: str) -> Iter
 
 def _measured(folder: Path) -> Iterator[Row]:
     for source in (*(file for file, _ in _SETS.values()), "hemt-citi/multi_dim_sweep.citi", "hemt-mdm"):
+        if not (MEASURED / source).exists():
+            yield skipped(MEASURED / source)
+            continue
         name, before = source.partition("/")[0], sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         seconds, memory = command("extract", MEASURED / source, "--model", "asm-hemt", "-o", folder)
         sweeps = [
@@ -71,6 +74,8 @@ def _measured(folder: Path) -> Iterator[Row]:
         yield f"{name}: processor time, s", sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, ""
         yield f"{name}: peak memory, GB", memory, "< 2"
     for name, (file, target) in _SETS.items():
+        if not (MEASURED / file).exists():
+            continue
         data = [
             item for item in load([DataSpec(file=file)], MEASURED).measurements if isinstance(item, Sweep)
         ]
@@ -107,7 +112,7 @@ def _fourth_quiescent_point(seed: int, folder: Path) -> float:
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        yield from _measured(folder) if SHARED_DATA.is_dir() else [NO_SHARED_DATA]
+        yield from _measured(folder)
         errors = [_dispersive(seed, folder) for seed in _SEEDS]
         yield from _rows("dispersive devices, a random quarter left out", errors, "< 3.5")
         worst = max(_fourth_quiescent_point(seed, folder) for seed in _SEEDS)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import fitter
-from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row, command
+from benchmarks.common import DATA, Row, command, skipped
 from fitter._base.output import write_files
 from fitter._demo.asm_hemt import generate, random_device
 from fitter._engines.analyses.currents import Currents
@@ -16,7 +16,7 @@ from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.ngspice import NgspiceEngine
 from fitter._models.asm_hemt.circuit import extensions_of, transistor
 
-MEASURED = SHARED_DATA / "measured" / "gan-4x50-dc"
+MEASURED = DATA / "measured" / "gan-4x50-dc"
 _TABLE = "id_ig_from_mdl.csv"
 _SEEDS = range(1, 9)
 _CORRUPTIONS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
@@ -28,7 +28,10 @@ _CORRUPTIONS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]]
 
 
 def _speed(folder: Path) -> Iterator[Row]:
-    for source in (MEASURED, SHARED_DATA / "gan-8x100"):
+    for source in (MEASURED, DATA / "gan-8x100"):
+        if not source.exists():
+            yield skipped(source)
+            continue
         seconds, memory = command("extract", source / "project.toml", "-o", folder / source.name)
         yield f"{source.name}: whole command, s", seconds, "< 60"
         yield f"{source.name}: peak memory, GB", memory, "< 2"
@@ -114,5 +117,5 @@ def _random_devices(folder: Path) -> Iterator[Row]:
 def run() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        reference = [*_speed(folder), *_robustness(folder)] if SHARED_DATA.is_dir() else [NO_SHARED_DATA]
-        return [*reference, *_random_devices(folder)]
+        robustness = _robustness(folder) if MEASURED.exists() else ()
+        return [*_speed(folder), *robustness, *_random_devices(folder)]

@@ -8,12 +8,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("HEMTFIT_DATA") or Path(__file__).parents[2] / "shared" / "data").resolve()
 Row = tuple[str, float, str]
 """What was measured, its value, and the target."""
-NO_SHARED_DATA: Row = ("skipped: needs the reference data in ../shared/data", float("nan"), "")
 
 T = TypeVar("T")
+
+
+def skipped(path: Path) -> Row:
+    """The row that stands for the figures of a data set that is not there."""
+    return f"skipped: {path.relative_to(DATA)} is not in the folder given as --data", float("nan"), ""
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import fitter
-from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row, command
+from benchmarks.common import DATA, Row, command, skipped
 
 
 def _tenfold(text: str) -> str:
@@ -21,9 +21,9 @@ def _tenfold(text: str) -> str:
 
 
 def run() -> list[Row]:
-    file = SHARED_DATA / "measured" / "fp1" / "FP1.mdif"
+    file = DATA / "measured" / "fp1" / "FP1.mdif"
     if not file.exists():
-        return [NO_SHARED_DATA]
+        return [skipped(file)]
     with tempfile.TemporaryDirectory() as folder:
 
         def extract(source: Path, engine: str) -> tuple[float, float, float]:

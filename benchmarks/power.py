@@ -15,21 +15,16 @@ from scipy.interpolate import CubicSpline
 
 import fitter
 from benchmarks.common import Row, timed
-from examples.class_ab_amplifier import CARD
 from fitter._base.units import Z0
 from fitter._engines import ngspice_worker
 from fitter._engines.analyses.power import MOST_HARMONICS, watts
 from fitter._models.registry import BUILT_IN
+from tests.power.amplifiers import CARD, EXTENDED
 
 FREQUENCY, VGS, VDS, LOAD, TANK_Q = 2e9, -2.6, 28.0, 60.0, 1.0
 POWERS = np.linspace(-11, 18, 30)
 POUT_DB, PAE_POINTS = 0.05, 0.5
-_EXTENSIONS = {
-    "rgx": 0.5, "rdx": 0.3, "cgsb": 1e-13, "rgsb": 3.0, "cgd1": 5e-14, "vgd1": -9.0, "wgd1": 2.0,
-    "dlagv": 0.005, "dlagi": 0.002, "dlagr": 0.02, "glagv": 0.05,
-    "ushift": 0.1, "ugmid": -2.0, "ugspan": 3.0, "u1g": 1.0, "u1d": 0.3, "u1vg": 0.3, "u1tg": 0.1,
-}  # fmt: skip
-CARDS = {"no heat": CARD | {"shmod": 0}, "heat": CARD, "heat and all extensions": CARD | _EXTENSIONS}
+CARDS = {"no heat": CARD | {"shmod": 0}, "heat": CARD, "heat and all extensions": EXTENDED}
 _PERIODS, _STEPS, _TIME_CONSTANTS = (2, 3, 4, 6, 8, 12, 16, 24, 32), (16, 24, 32, 48, 64, 96), (0.5, 2.0)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import fitter
-from benchmarks.common import NO_SHARED_DATA, SHARED_DATA, Row, command
+from benchmarks.common import DATA, Row, command, skipped
 from fitter._base.output import write_files
 from fitter._demo import power
 from tests.asm_flow import foreign
@@ -22,8 +22,11 @@ def _switches(folder: Path, bus: float, load: float) -> bool:
     return subprocess.run([sys.executable, _EXAMPLE, *arguments], capture_output=True).returncode == 0
 
 
+MEASURED = DATA / "measured" / "gan-650v"
+
+
 def _measured(folder: Path) -> Iterator[Row]:
-    files = [SHARED_DATA / "measured" / "gan-650v" / name for name in ("output_pulsed.csv", "cv_100khz.csv")]
+    files = [MEASURED / name for name in ("output_pulsed.csv", "cv_100khz.csv")]
     yield (
         "gan-650v: whole command, s",
         command("extract", *files, "--model", "asm-hemt", "-o", folder)[0],
@@ -60,5 +63,5 @@ def _random(folder: Path) -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
-        yield from _measured(Path(name)) if SHARED_DATA.is_dir() else [NO_SHARED_DATA]
+        yield from _measured(Path(name)) if MEASURED.exists() else [skipped(MEASURED)]
         yield from _random(Path(name))

@@ -6,7 +6,7 @@ import pytest
 # The suite runs one process on each core; threads in BLAS would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_DATA = Path(os.environ.get("HEMTFIT_DATA") or Path(__file__).parents[2] / "shared" / "data").resolve()
 
 
 @pytest.fixture(scope="session")

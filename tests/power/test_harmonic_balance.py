@@ -110,11 +110,11 @@ def test_against_vacask_with_traps_and_heat(tmp_path):
     ]
     # Each level starts from the last one's solution.
     wanted = [amplitude(power) for power in POWERS]
-    levels = np.union1d(wanted, np.arange(0.5, wanted[-1], 0.25))
+    levels = np.union1d(wanted, np.arange(3.9, wanted[-1], 0.3))
     commands = [
         "options temp=25 abstol=1e-7 vntol=1e-4",
         f'sweep drive instance="vin" parameter="ampl" values=[{", ".join(map(str, levels))}]',
-        f"analysis a0 hb freq=[{FREQUENCY:e}] nharm=14",
+        f"analysis a0 hb freq=[{FREQUENCY:e}] nharm=20",
     ]
     (plot,) = vacask(circuit, commands)
     drain, supply = (
