@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from docs.schematics import SCHEMATICS, drawn
+from fitter._models.registry import BUILT_IN
 from fitter._project.reader import read_project
 from tests.support import ROOT
 
@@ -70,3 +72,21 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ], anchor
+
+
+@pytest.mark.parametrize("model", ["hemt22", "multigate-switch", "dual-gate"])
+def test_a_schematic_names_every_element(model):
+    named = set(re.findall(r"\w+", SCHEMATICS[model]))
+    elements = BUILT_IN[model].circuit({}).parameters
+    # The dual gate's two FETs are drawn once.
+    assert not {name for name in elements if not named & {name, name.rstrip("12")}}
+
+
+@pytest.mark.parametrize("model", BUILT_IN)
+def test_each_model_page_shows_the_schematic_that_the_script_draws(model):
+    def labels(svg):
+        return sorted(re.findall(r">([^<>]+)</tspan>", svg))
+
+    shown = labels((ROOT / "docs" / f"{model}.svg").read_text(encoding="utf-8"))
+    assert shown and shown == labels(drawn(SCHEMATICS[model]).decode())
+    assert f"({model}.svg)" in (ROOT / "docs" / f"{model}.md").read_text(encoding="utf-8")
