@@ -9,6 +9,8 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """One series of points, in the units of its chart's labels."""
+
     label: str
     """Curves with the same label share a colour: measured points and their modelled line, say."""
     x: np.ndarray
@@ -19,6 +21,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
+    """One plot: its axes and its curves."""
+
     title: str
     x_label: str
     y_label: str

@@ -35,6 +35,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Job:
+    """One device's extraction with its files' contents, so that a worker on another machine needs no shared disk."""
+
     project: Project
     origin: Origin
     files: Mapping[Path, bytes]
@@ -47,6 +49,7 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
+        """A hash that is equal for two jobs that would write the same files."""
         described = [self.release, self.project.model_dump_json(), self.digests, self.engine, self.plotly_at]
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 

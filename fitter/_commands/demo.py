@@ -2,6 +2,7 @@
 
 import os
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from fitter._base.errors import InputError, suggest
@@ -12,7 +13,12 @@ from fitter._extraction.run import Progress
 from fitter._models.registry import BUILT_IN
 from fitter._result.result import Result
 
-EXAMPLES = (*BUILT_IN, "power", "inductor")
+
+def _generator(name: str) -> str:
+    return f"fitter._demo.{name.replace('-', '_')}"
+
+
+EXAMPLES = (*(name for name in BUILT_IN if find_spec(_generator(name))), "power", "inductor")
 
 
 def demo(name: str, output: str | os.PathLike[str], *, progress: Progress | None = None) -> Result:
@@ -27,7 +33,7 @@ def demo(name: str, output: str | os.PathLike[str], *, progress: Progress | None
     if name not in EXAMPLES:
         raise InputError(f"there is no demo '{name}'; {suggest(name, EXAMPLES)}")
     folder = Path(output)
-    files = import_module(f"fitter._demo.{name.replace('-', '_')}").generate().files
+    files = import_module(_generator(name)).generate().files
     for path in (folder / file for file in files):
         if path.is_file() and LABEL.encode() not in path.read_bytes():
             raise InputError(

@@ -82,7 +82,11 @@ def test_cutoff_frequencies_are_those_of_the_data(card):
     metrics = {name: metric.value for name, metric in card.result.metrics.items()}
     print(card.name, metrics)
     assert metrics["peak_ft"] == pytest.approx(metrics["measured_ft_there"], rel=0.1)
-    pairs = [entry.metrics for entry in card.result.measurements if {"fmax", "measured_fmax"} <= entry.metrics.keys()]
+    pairs = [
+        entry.metrics
+        for entry in card.result.measurements
+        if {"fmax", "measured_fmax"} <= entry.metrics.keys()
+    ]
     ours, theirs = (np.array([pair[name].value for pair in pairs]) for name in ("fmax", "measured_fmax"))
     print(card.name, "peak fmax", ours.max(), theirs.max(), "median ratio", np.median(ours / theirs))
     assert ours.max() == pytest.approx(theirs.max(), rel=0.2)

@@ -94,3 +94,28 @@ def test_a_result_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 2, "model": "hemt22", "name": "a", "measurements": []}')
     with pytest.raises(fitter.InputError, match="reads format 1"):
         fitter.Result.load(tmp_path / "result.json")
+
+
+def test_a_result_with_a_package_and_noise_opens_whole_and_gives_its_card():
+    """Of a synthetic packaged part."""
+    file = STORED / "result-1-noise.json"
+    result = fitter.Result.load(file)
+    assert result.model_dump(mode="json", exclude_unset=True) == json.loads(file.read_text(encoding="utf-8"))
+    values = {
+        name: item.value for name, item in (result.parameters | result.measurements[0].parameters).items()
+    }
+    (network,) = result.networks()
+    assert "tpg" in values and np.abs(network.s - hemt22_s(values, network.f)).max() < 1e-8
+    assert fitter.simulate(result, kind="noise", frequency=1e10).columns["nfmin_db"] == pytest.approx(
+        1.292, abs=0.03
+    )
+
+
+def test_a_result_of_a_vendors_netlist_opens_whole_and_gives_its_text(tmp_path):
+    file = STORED / "result-1-netlist.json"
+    result = fitter.Result.load(file)
+    assert result.model_dump(mode="json", exclude_unset=True) == json.loads(file.read_text(encoding="utf-8"))
+    (written,) = fitter.export(result, tmp_path / "a.lib", format="netlist")
+    assert "* A made-up coil" in written.read_text() and "Rser=" in written.read_text()
+    impedance = fitter.simulate(result, frequency=1e8).networks[0].z.item()
+    assert impedance == pytest.approx(1 / (1 / 4700 + 1 / (2.4 + 2j * np.pi * 1.2)), rel=0.01)
