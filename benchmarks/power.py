@@ -22,10 +22,10 @@ from fitter._models.registry import BUILT_IN
 from tests.power.amplifiers import CARD, EXTENDED
 
 FREQUENCY, VGS, VDS, LOAD, TANK_Q = 2e9, -2.6, 28.0, 60.0, 1.0
-POWERS = np.linspace(-11, 18, 30)
+POWERS = np.linspace(-9.5, 19.5, 30)
 POUT_DB, PAE_POINTS = 0.05, 0.5
 CARDS = {"no heat": CARD | {"shmod": 0}, "heat": CARD, "heat and all extensions": EXTENDED}
-_PERIODS, _STEPS, _TIME_CONSTANTS = (2, 3, 4, 6, 8, 12, 16, 24, 32), (16, 24, 32, 48, 64, 96), (0.5, 2.0)
+_PERIODS, _STEPS, _TIME_CONSTANTS = (3, 4, 6, 8, 12), (24, 32, 48, 64), (0.5, 1.0, 2.0)
 
 
 def harmonic_balance(card: Mapping[str, float], harmonics: int | None = None) -> np.ndarray:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import skrf
+from skrf.io.touchstone import Touchstone
 
 from fitter._base.output import write_files
 from fitter._circuit.circuit import parse_circuit
@@ -54,7 +55,7 @@ def noisy(s, random):
 
 
 def read_touchstone(path):
-    return skrf.io.Touchstone(str(path)).get_sparameter_arrays()
+    return Touchstone(str(path)).get_sparameter_arrays()
 
 
 def error_percent(model, data):

@@ -14,7 +14,7 @@ import fitter
 from fitter._data.load import load
 from fitter._data.spec import DataSpec
 from tests.asm_flow.stock import Stock
-from tests.asm_model.simulators import Netlist, run
+from tests.asm_model.simulators import Netlist, ngspice, run
 from tests.support import ROOT, error_percent
 
 # The file, the share of its biases that is left out, and the limit on the mean S error in percent
@@ -126,6 +126,16 @@ def test_charge_returns_after_a_closed_bias_loop(card):
     for current in currents:
         sampled = np.interp(loop, time, current)
         assert abs(np.trapezoid(sampled, loop)) < 1e-3 * np.trapezoid(np.abs(sampled), loop)
+
+
+def test_a_transient_with_short_steps_is_stable(card):
+    """Long steps would damp a parasitic mode of a few terahertz, which short ones let grow."""
+    gate, drain = card.gates.max() / 2, card.drains.max() / 8
+    circuit = [card.netlist.include, "X1 d g 0 dut", "Rg a g 50", "Rd b d 20"]
+    circuit += [f"Vg a 0 pwl(0 {card.gates.min() / 2} 0.3n {gate})", f"Vd b 0 {drain}"]
+    (plot,) = ngspice(circuit, ["tran 0.2p 0.5n 0 0.2p", "write out.raw v(d)"])
+    assert plot["time"][-1] > 0.49e-9
+    assert np.ptp(plot["v(d)"][-200:]) < 0.01 * drain
 
 
 def test_the_class_ab_example_runs_into_compression(card, tmp_path):

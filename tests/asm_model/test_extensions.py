@@ -26,7 +26,7 @@ VALUES = {
         if name[1].isdigit()
     }
     | {"ugmid": -2.0, "ugspan": 3.0, "udmid": 1.5, "udspan": 1.5, "udknee": 2.0, "ushift": 0.3}
-    | {"ucap": 5e-14, "uleaks": 1e-7, "uleakd": 1e-6},
+    | {"ucap": 5e-14, "ulag": 1e-12, "uleaks": 1e-7, "uleakd": 1e-6},
 }
 EVERYTHING = FULL | {name: value for values in VALUES.values() for name, value in values.items()}
 BIASES = [(25, vgs, vds) for vgs in (-5, -2.5, 0) for vds in (-1, 0, 2, 25)]
@@ -169,3 +169,22 @@ def test_a_pulse_keeps_the_heat_of_its_quiescent_point(netlist):
 def test_a_quiescent_point_is_refused_where_it_has_no_meaning():
     with pytest.raises(fitter.InputError, match="vdq is for pulsed I-V"):
         fitter.simulate(FULL, model="asm-hemt", vgs=0, vds=3, vdq=20, frequency=1e9)
+
+
+@pytest.mark.parametrize(("lag", "settles"), [(0.0, False), (2e-12, True)])
+def test_the_lag_keeps_a_negative_capacitance_of_the_correction_stable(lag, settles, tmp_path):
+    """The drain's charge falls as its voltage rises, by more than the core has beside it."""
+    values = (
+        FULL
+        | VALUES["network"]
+        | {"udspan": 1.5, "udknee": 2.0, "u1d": 1.0, "u1qd": -1.0, "ucap": 6e-13, "ulag": lag}
+    )
+    circuit = [
+        f'.include "{exported(values, tmp_path)}"',
+        "X1 d g 0 card",
+        "Vg g 0 -1",
+        "Vd in 0 pwl(0 0 10p 1)",
+        "Rd in d 50",
+    ]
+    (plot,) = ngspice(circuit, ["tran 0.1p 0.3n 0 0.1p", "write out.raw v(d)"])
+    assert (plot["time"][-1] > 0.29e-9 and np.ptp(plot["v(d)"][-100:]) < 1e-3) == settles

@@ -33,6 +33,8 @@ _UNITS = (
     (4, 2, -0.15, -0.6), (2, -3, 0.7, -0.6), (4, -2, 0.1, -0.6), (0, 3, 0, -0.3),
 )  # fmt: skip
 _STEEPEST, _STEEPEST_START = 0.6, 4.5  # in units of one gate step, and of the inputs
+# Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
+_LEAST_LAG = 0.2
 _ANCHOR = 0.3  # of a value, or of its typical size
 
 
@@ -48,6 +50,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     sizes = {"vg": 2.0, "vd": 0.2}
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
         sizes |= {"qg": 2.0, "qd": 2.0}
+        least = _LEAST_LAG * survey.on_resistance * gate_capacitance(card)
+        free(card, "ulag", 1.5 * least, least, min=least, max=10 * least)
     # It takes a fast and a slow view of the same biases to tell the traps' share of a bend.
     if "traps" in card.extensions() and state.of_kind(DC) and state.of_kind(S, PULSED):
         sizes |= {"tg": 1.5, "td": 0.2}
