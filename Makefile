@@ -2,7 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test benchmark
+SELECT := -m "not slow"
+
+.PHONY: demo test test-all benchmark
 
 demo: .venv/.hemtfit
 	$(BIN)/hemtfit demo -o out
@@ -12,7 +14,10 @@ test: .venv/.hemtfit-test
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(SELECT)
+
+test-all: SELECT :=
+test-all: test
 
 benchmark: .venv/.hemtfit-test
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")

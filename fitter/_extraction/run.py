@@ -30,6 +30,7 @@ Progress = Callable[[str, int, int], None]
 
 # The engines agree to about 1e-6 of a measurement's size; beyond this they mean different circuits.
 _DISAGREEMENT = 1e-3
+_MOST_FINISHED_IN_NGSPICE = 40  # parameters; with more, finite differences would take tens of minutes
 
 
 @dataclass(frozen=True)
@@ -119,11 +120,15 @@ class _Run:
         gap = _disagreement(cases, state.simulate(cases), checked)
         if gap <= _DISAGREEMENT:
             return checked
-        state.warn(
-            f"the compiled engine and ngspice disagree by {100 * gap:.2g} %, so the fit was finished in ngspice"
-        )
-        state.engine = ngspice
         fitted = tuple({key.name: None for key, parameter in state.card.items() if parameter.fitted})
+        disagreement = f"the compiled engine and ngspice disagree by {100 * gap:.3g} %"
+        if len(fitted) > _MOST_FINISHED_IN_NGSPICE:
+            state.warn(
+                f"{disagreement}: the card may have two operating points at some biases. Its errors are ngspice's"
+            )
+            return checked
+        state.warn(f"{disagreement}, so the fit was finished in ngspice")
+        state.engine = ngspice
         if steps:
             self.announce("Finishing in ngspice")
             steps.append(

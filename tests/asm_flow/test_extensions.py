@@ -16,7 +16,11 @@ def used(result):
     return [item.name for item in result.extensions if item.used]
 
 
-@pytest.mark.parametrize(("seed", "taucap"), [(1, 3e-8), (2, 2e-5)], ids=["captured in a pulse", "frozen"])
+@pytest.mark.parametrize(
+    ("seed", "taucap"),
+    [(1, 3e-8), pytest.param(2, 2e-5, marks=pytest.mark.slow)],
+    ids=["captured in a pulse", "frozen"],
+)
 def test_three_quiescent_points_predict_a_fourth(seed, taucap, tmp_path):
     device = trapping_device(seed, taucap)
     result = fitter.extract(written(generate(device, seed, ["output", "lag"]), tmp_path))
@@ -101,6 +105,7 @@ def test_the_standard_alone_says_that_it_merges_quiescent_points(two_states):
     assert any("2 quiescent points, but the card has no traps" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_with_the_extensions_that_it_had(two_states, tmp_path):
     def interrupt(activity, done, total):
         if activity.startswith("All parameters"):

@@ -46,7 +46,10 @@ class Card(NamedTuple):
         return [(25, vgs, vds) for vgs in self.gates for vds in self.drains]
 
 
-@pytest.fixture(scope="module", params=SETS)
+@pytest.fixture(
+    scope="module",
+    params=["fp1", *(pytest.param(name, marks=pytest.mark.slow) for name in ("phemt-208", "hemt-citi"))],
+)
 def card(request, shared, tmp_path_factory):
     file, share, _ = SETS[request.param]
     sweeps = load([DataSpec(file=file)], shared / "measured" / request.param, amplifier=True).measurements
@@ -98,6 +101,11 @@ def test_a_lone_operating_point_converges_everywhere(card):
     assert np.abs(card.netlist.dc({}, [(25, 0, 0)])[0, :2]).max() < 1e-6 * card.full_scale
 
 
+def test_leakage_beyond_the_data_cannot_latch_the_gate(card):
+    assert card.netlist.dc({"gatemod": 0}, card.plane)[:, 1].min() > -0.1 * card.full_scale
+    assert not any("disagree by" in warning for warning in card.result.warnings)
+
+
 def test_channel_current_has_the_sign_of_vds_and_pinches_off(card):
     vgs, vds = np.transpose(card.plane)[1:]
     current = card.netlist.dc(NO_LEAKAGE, card.plane)[:, 0]
@@ -138,6 +146,7 @@ def test_a_transient_with_short_steps_is_stable(card):
     assert np.ptp(plot["v(d)"][-200:]) < 0.01 * drain
 
 
+@pytest.mark.slow
 def test_the_class_ab_example_runs_into_compression(card, tmp_path):
     supply = 0.35 * card.drains.max()
     example = ROOT / "examples" / "class_ab_amplifier.py"
@@ -148,6 +157,7 @@ def test_the_class_ab_example_runs_into_compression(card, tmp_path):
     assert 10 < efficiency.max() < 100
 
 
+@pytest.mark.slow
 def test_two_quiescent_points_are_two_states_of_one_device(shared):
     result = fitter.extract(shared / "cases" / "files" / "17-two-quiescent-points.csv", model="asm-hemt")
     assert [(entry.bias["vgq"], entry.bias["vdq"]) for entry in result.measurements] == [(0, 0), (-5, 28)]

@@ -135,6 +135,7 @@ def test_the_double_pulse_example_switches(demo, options):
     assert_switches(demo[0], 400, 15, *options)
 
 
+@pytest.mark.slow
 def test_a_datasheet_of_another_model_is_met_between_its_points_too(tmp_path):
     device = foreign.PowerFet(21)
     result = fitter.extract(written(foreign.datasheet(device), tmp_path), tmp_path)

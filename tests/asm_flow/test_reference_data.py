@@ -20,6 +20,7 @@ def benchmark(shared, tmp_path_factory):
     return folder, output, fitter.extract(folder / "project.toml", output)
 
 
+@pytest.mark.slow
 def test_measured_gan_is_fitted_better_than_by_its_authors(benchmark):
     folder, output, result = benchmark
     drain, gate = np.loadtxt(folder / "id_ig_from_mdl.csv", delimiter=",", skiprows=1)[:, 2:].T.reshape(

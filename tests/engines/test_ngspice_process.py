@@ -27,6 +27,7 @@ def test_one_simulator_serves_run_after_run():
     assert ngspice_process._idle == [first]
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_5000_runs():
     ngspice_process.close_all()
     engine, job, sizes = NgspiceEngine(workers=1), ac_job(RESISTOR, np.linspace(1e9, 2e9, 51)), []

@@ -187,6 +187,7 @@ def test_fp1(shared):
     assert all(1 < result.parameters[name].value < 8 for name in ("rg", "rd", "rs"))
 
 
+@pytest.mark.slow
 def test_phemt_208(shared):
     result = fitter.extract(shared / "measured/phemt-208/dummy_SP_converted.csv", model="hemt22")
     assert (

@@ -94,6 +94,7 @@ def test_against_a_transient_in_ngspice(tmp_path):
     assert_agrees(ours, swing, current)
 
 
+@pytest.mark.slow
 def test_against_vacask_with_traps_and_heat(tmp_path):
     fitter.export(EXTENDED, tmp_path / "card.va", model="asm-hemt", format="verilog-a")
     circuit = [VerilogA(tmp_path / "card.va", "dut", tmp_path).load, "model dut dut", "x1 (d g 0) dut"]

@@ -76,6 +76,7 @@ def asm_project(tmp_path):
     return written(example, tmp_path)
 
 
+@pytest.mark.slow
 def test_an_asm_card_is_scored_against_a_sweep_and_then_fitted_to_it(asm_project):
     scored = fitter.score(asm_project.with_name("start.json"), asm_project, model="asm-hemt")
     before = of_kind(scored, "power").metrics["pout_rms_error"].value

@@ -165,6 +165,7 @@ _EXTENDED: Mapping[str, tuple[str, Range]] = {
     "udspan": ("", _POSITIVE),
     "[dg]lagi": ("1/V", _ANY),
     "[dg]lagr": ("ohm/V", _NOT_NEGATIVE),
+    "uleakmax": ("A", _POSITIVE),
     "ulag": ("s", _NOT_NEGATIVE),
     "taucap|tauemit": ("s", _POSITIVE),
     "uleak[sd]": ("S", _NOT_NEGATIVE),

@@ -35,6 +35,7 @@ _UNITS = (
 _STEEPEST, _STEEPEST_START = 0.6, 4.5  # in units of one gate step, and of the inputs
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 _LEAST_LAG = 0.2
+_MOST_LEAKAGE = 3.0  # times the largest measured
 _ANCHOR = 0.3  # of a value, or of its typical size
 
 
@@ -55,10 +56,11 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     # It takes a fast and a slow view of the same biases to tell the traps' share of a bend.
     if "traps" in card.extensions() and state.of_kind(DC) and state.of_kind(S, PULSED):
         sizes |= {"tg": 1.5, "td": 0.2}
-    if leakage := _leakage(survey, state):
+    if (leakage := _reverse_gate_currents(state)).size:
         sizes["ig"] = 8.0
+        card.propose("uleakmax", value=_MOST_LEAKAGE * float(leakage.max()))
         for side in "sd":
-            free_by_factor(card, f"uleak{side}", leakage / 5, 100.0)
+            free_by_factor(card, f"uleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
     # A unit that is narrower than the measured steps could do anything between them.
     steepest = _STEEPEST * card.value("ugspan") / _gate_step(survey, state)
     for number, (slope, drain, share, place) in enumerate(_UNITS, 1):
@@ -101,10 +103,7 @@ def _scale_to_the_data(survey: SizedSurvey, state: State) -> None:
     card.propose("ucap", value=gate_capacitance(card) / 10)
 
 
-def _leakage(survey: SizedSurvey, state: State) -> float:
-    """A typical reverse conductance of the gate; zero where the card has no gate current."""
+def _reverse_gate_currents(state: State) -> np.ndarray:
+    """Their sizes in amperes; none where the card has no gate current."""
     current = np.concatenate([[], *(case.column("ig") for case in state.of_kind(DC))])
-    reverse = -current[current < 0]
-    if not reverse.size or not state.card.value("gatemod"):
-        return 0.0
-    return float(np.median(reverse)) / survey.highest_vds
+    return -current[current < 0] if state.card.value("gatemod") else np.empty(0)
