@@ -24,7 +24,6 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES
 from fitter._fitting.residual import Comparison, logarithmic, relative
-from fitter._fitting.search import Search
 from fitter._fitting.step import State, Step, each
 from fitter._models import netlist_ports
 from fitter._models.large_signal.power_sweeps import POWER, power_cases, power_comparison, require_power
@@ -83,14 +82,16 @@ def _residual(case: Case) -> list[Comparison]:
     return [*relative(case), *(replace(item, weight=item.weight / 10) for item in logarithmic(case))]
 
 
-def _steps(search: Search) -> list[Step]:
+def _steps(is_a_vendors: bool) -> list[Step]:
     fit = Step(
         "fit",
         "All parameters, fitted to all data",
         free=("*",),
         data=("s", "dc"),
         residual=each(_residual),
-        search=search,
+        search="none" if is_a_vendors else "auto",
+        # Weighted by their misfit at the start, data far from a vendor's model would lose to its priors.
+        balance=is_a_vendors,
         needs="no S-parameters or DC tables; a power sweep is fitted only with `power = true` under [fit]",
     )
     power = Step(
@@ -287,7 +288,13 @@ class UserNetlist(Model):
             return [advice] if len(biases) > 1 and not self._choices.per_bias else []
         for case in sweeps:
             terminals = netlist_ports.terminals_in(case.circuit, case.sweep.bias)
-            if unstated := [item.voltage for item in terminals if item.voltage not in case.sweep.bias]:
+            # The remedy must use the names that a [[data]] entry takes.
+            keys = netlist_ports.terminals_in(case.circuit, ("vgs", "vds"))
+            if unstated := [
+                key.voltage
+                for key, item in zip(keys, terminals, strict=True)
+                if item.voltage not in case.sweep.bias
+            ]:
                 return [
                     f"{case.data.file} does not state {' or '.join(unstated)}, so this nonlinear circuit is simulated "
                     "at 0 V there; give the bias in its [[data]] entry"
@@ -330,7 +337,7 @@ class UserNetlist(Model):
             groups = [case.group for case in cases] if name in self._choices.per_bias else [""]
             for group in groups:
                 card[Key(name, group)] = self._parameter(name)
-        steps = _steps(search="none" if self._netlist.is_a_vendors else "auto")
+        steps = _steps(self._netlist.is_a_vendors)
         return Plan(cases, card, steps, warnings + self._bias_warnings(cases), plane)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:

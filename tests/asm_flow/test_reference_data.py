@@ -42,6 +42,7 @@ def test_measured_gan_is_fitted_better_than_by_its_authors(benchmark):
     assert error_percent(ig.ravel(), gate.ravel()) < 15
 
 
+@pytest.mark.slow
 def test_measured_gan_has_physical_values_and_admits_what_one_temperature_hides(benchmark):
     parameters = benchmark[2].parameters
     for name, (low, high) in PHYSICAL.items():

@@ -170,3 +170,22 @@ def test_the_order_of_the_files_changes_nothing(netlist, tmp_path):
     ]
     assert results[0].card() == results[1].card()
     assert len({len(fitter.simulate(result).networks[0]) for result in results}) == 1
+
+
+def test_data_far_from_the_vendors_values_overrule_them(tmp_path):
+    """Every value is off by a factor of three, which is far beyond its prior."""
+    values = [(0.8e-9, 0.3e-12), (1.5e-9, 0.5e-12), (1.1e-9, 0.2e-12)]
+
+    def ladder(factor):
+        lines = [
+            f"L{n} {n} {n + 1} {henries * factor:g}\nC{n} {n + 1} 9 {farads * factor:g}\nR{n} {n + 1} 9 {300 / factor:g}"
+            for n, (henries, farads) in enumerate(values, 1)
+        ]
+        return "\n".join([".subckt ladder 1 4 9", *lines, ".ends", ""])
+
+    (tmp_path / "part.lib").write_text(ladder(1))
+    (tmp_path / "vendor.lib").write_text(ladder(1 / 3))
+    fitter.simulate(tmp_path / "part.lib", tmp_path / "part.s2p", frequency="0.2G:8G:0.2G")
+    result = fitter.extract(tmp_path / "part.s2p", model=tmp_path / "vendor.lib")
+    assert result.mean_error_percent < 0.1
+    assert result.parameters["l2"].value == pytest.approx(1.5e-9, rel=0.02)
