@@ -94,6 +94,11 @@ def _random_rows(devices: int = 48) -> Iterator[Row]:
         fitter.extract(sweep, model="hemt22").mean_error_percent / noise_percent(device, sweep)
         for device, sweep in parts
     ]
+    yield (
+        f"{devices} random packaged parts: those within 1.2 times the noise",
+        sum(x < 1.2 for x in excess),
+        "",
+    )
     yield f"{devices} random packaged parts: worst error as a multiple of the noise", max(excess), ""
 
 

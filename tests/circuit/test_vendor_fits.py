@@ -178,7 +178,8 @@ def test_data_far_from_the_vendors_values_overrule_them(tmp_path):
 
     def ladder(factor):
         lines = [
-            f"L{n} {n} {n + 1} {henries * factor:g}\nC{n} {n + 1} 9 {farads * factor:g}\nR{n} {n + 1} 9 {300 / factor:g}"
+            f"L{n} {n} {n + 1} {henries * factor:g}\nC{n} {n + 1} 9 {farads * factor:g}\n"
+            f"R{n} {n + 1} 9 {300 / factor:g}"
             for n, (henries, farads) in enumerate(values, 1)
         ]
         return "\n".join([".subckt ladder 1 4 9", *lines, ".ends", ""])
