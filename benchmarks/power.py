@@ -3,10 +3,10 @@
 The baseline is what a skilled user would run. The drain has a tank of low Q, which settles within a few periods. One
 transient steps through all the powers, so each starts from the last. Heat and traps are sped up until they settle
 as fast. The cheapest settings that meet the accuracy are found by a search, whose cost is not counted.
+By default harmonic balance is far more accurate than that, so it is also timed with the fewest harmonics that serve.
 """
 
 import itertools
-import time
 from collections.abc import Mapping
 from functools import partial
 
@@ -82,6 +82,10 @@ class _Transient:
         return np.array([30 + 10 * np.log10(output), 100 * (output - watts(POWERS)) / supplied])
 
 
+def _is_accurate(found: np.ndarray, exact: np.ndarray) -> bool:
+    return bool((np.abs(found - exact).max(axis=1) < (POUT_DB, PAE_POINTS)).all())
+
+
 def _cheapest(
     transient: _Transient, card: Mapping[str, float], exact: np.ndarray
 ) -> tuple[dict[str, float], int, int]:
@@ -89,17 +93,17 @@ def _cheapest(
     constants = _TIME_CONSTANTS if card.get("shmod", 1) else _TIME_CONSTANTS[:1]
     for periods, steps in sorted(itertools.product(_PERIODS, _STEPS), key=np.prod):
         for faster in (_sped_up(card, constant) for constant in constants if 2 * constant <= periods):
-            if (np.abs(transient(faster, periods, steps) - exact).max(axis=1) < (POUT_DB, PAE_POINTS)).all():
+            if _is_accurate(transient(faster, periods, steps), exact):
                 return faster, periods, steps
     raise RuntimeError("no transient met the accuracy")
 
 
-def _load_pull_seconds(card: Mapping[str, float]) -> float:
-    start = time.process_time()
-    fitter.simulate(
+def _load_pull(card: Mapping[str, float]) -> float:
+    """The share of its points that converge, in percent."""
+    columns = fitter.simulate(
         card, model="asm-hemt", kind="load-pull", vgs=VGS, vds=VDS, frequency=FREQUENCY, power=POWERS[1::2]
-    )
-    return time.process_time() - start
+    ).columns
+    return float(100 * np.isfinite(columns["id"]).mean())
 
 
 def run() -> list[Row]:
@@ -116,6 +120,11 @@ def run() -> list[Row]:
         faster, periods, steps = _cheapest(transient, card, exact)
         seconds, found = timed(partial(harmonic_balance, card), repeats=3)
         baseline, _ = timed(partial(transient, faster, periods, steps), repeats=3)
+        fewest = next(
+            count for count in range(3, MOST_HARMONICS) if _is_accurate(harmonic_balance(card, count), exact)
+        )
+        as_accurate, _ = timed(partial(harmonic_balance, card, fewest), repeats=3)
+        pulling, solved = timed(partial(_load_pull, card))
         rows += [
             (f"{name}: 30 powers, s", seconds, ""),
             (
@@ -126,8 +135,14 @@ def run() -> list[Row]:
             (
                 f"{name}: transient ({periods} periods of {steps} steps), time as a multiple",
                 baseline / seconds,
+                "",
+            ),
+            (
+                f"{name}: the same at equal accuracy ({fewest} harmonics)",
+                baseline / as_accurate,
                 "at least 10",
             ),
-            (f"{name}: 200 loads at 15 powers, CPU s", _load_pull_seconds(card), "under 60"),
+            (f"{name}: 200 loads at 15 powers, s", pulling, "under 60"),
+            (f"{name}: of those points, % solved", solved, ""),
         ]
     return rows

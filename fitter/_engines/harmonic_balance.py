@@ -20,10 +20,10 @@ from fitter._engines.kernel import Kernel
 from fitter._engines.operating_point import Biases, OperatingPoint
 
 # Steps are measured as a share of each unknown's peak.
-_TOLERANCE, _HOPELESS_STEP = 5e-4, 30.0
+_TOLERANCE, _HOPELESS_STEP = 1e-3, 30.0
 _FARTHEST = 3.0  # from the guess; beyond, Newton's method may end at a solution that no ramp leads to
 _INNER_TOLERANCE, _MOST_INNER_STEPS = 5e-2, 3
-_MOST_FACTORISATIONS = 20
+_MOST_FACTORISATIONS = 8  # beyond, a shorter stride is the quicker way
 _SMALLEST_DAMPING = 0.1
 _REUSE_BELOW = 0.5  # a Jacobian serves again while each step is at most this share of the last
 

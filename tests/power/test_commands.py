@@ -86,3 +86,16 @@ def test_a_small_signal_card_has_no_power_sweep(hemtfit, tmp_path):
     (tmp_path / "a.json").write_text(json.dumps({"gm": 0.1}))
     code, _, complaint = hemtfit("simulate", tmp_path / "a.json", "--model", "hemt22", *DRIVE, "--power", "0")
     assert code == 2 and "small-signal" in complaint
+
+
+def test_a_load_pull_on_several_cores_equals_one_on_one(fet, monkeypatch):
+    def pulled(cores):
+        monkeypatch.setattr("fitter._commands.simulations.drive.available_cores", lambda: cores)
+        return fitter.simulate(
+            fet, kind="load-pull", vgs=0, vds=10, frequency=1e9, power=[-20, -10], loads=20
+        ).columns
+
+    monkeypatch.setattr("fitter._commands.simulations.drive._FEWEST_POINTS_A_PROCESS", 10)
+    alone, shared = pulled(1), pulled(2)
+    assert np.ptp(alone["pout_dbm"][::2]) > 3
+    assert shared["pout_dbm"] == pytest.approx(alone["pout_dbm"], abs=0.01)

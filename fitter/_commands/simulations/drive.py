@@ -24,6 +24,7 @@ from fitter._engines.analyses.power import (
 )
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.compiled import CompiledEngine
+from fitter._engines.ngspice import available_cores
 from fitter._fitting.observables import input_port
 from fitter._models.large_signal import power as amplifier
 from fitter._models.large_signal.power_sweeps import obstacle
@@ -34,6 +35,7 @@ Impedances = complex | str | Sequence[complex | str]
 Points = dict[str, tuple[int, int]]
 """For each label, the index of a load and of a power."""
 _MOST_POINTS = 50_000
+_FEWEST_POINTS_A_PROCESS = 500  # fewer do not repay its start
 _MOST_DBM = 100.0
 _SMALL_SIGNAL_DBM = -70.0
 _FEWEST_HARMONICS = 3
@@ -60,6 +62,12 @@ def terminations(name: str, given: Impedances | None) -> np.ndarray:
     return np.array([*ohms, Z0] if len(ohms) == 1 else ohms)
 
 
+def _solved(jobs: list[Job]) -> np.ndarray:
+    """Shape (jobs, 1, points, harmonics, signals)."""
+    with threadpool_limits(1):
+        return np.array(CompiledEngine().run(jobs).responses)
+
+
 @dataclass(frozen=True)
 class Drive:
     """Arrays of results have shape (conditions, loads, powers)."""
@@ -79,23 +87,43 @@ class Drive:
             np.column_stack([np.ravel(gate), np.ravel(drain)]), input_port(self.request.model.terminals), 1
         )
 
-    @cached_property
-    def _spectra(self) -> np.ndarray:
-        card, count, jobs = self.request.cards()[0], len(self.loads) * len(self.powers), []
+    def _jobs(self, loads: np.ndarray) -> list[Job]:
+        card, count, jobs = self.request.cards()[0], len(loads) * len(self.powers), []
         for temperature, gate, drain, frequency in map(dict.values, self.conditions):
             analysis = Power(
                 frequency,
-                np.tile(self.powers, len(self.loads)),
+                np.tile(self.powers, len(loads)),
                 np.tile(self.source, (count, 1)),
-                np.repeat(self.loads, len(self.powers), axis=0),
+                np.repeat(loads, len(self.powers), axis=0),
                 input_port(self.request.model.terminals),
                 self.harmonics,
             )
             bench = Bench(card.circuit, self._voltages(gate, drain), np.array([temperature]), analysis)
             jobs.append(Job(bench, card.values))
-        with threadpool_limits(1):
-            responses = np.array(CompiledEngine().run(jobs).responses)
-        spectra = responses.reshape(len(jobs), len(self.loads), len(self.powers), *responses.shape[-2:])
+        return jobs
+
+    def _shares(self) -> list[np.ndarray]:
+        """The loads' indices for each process. They are split by reactance, so that neighbours stay together."""
+        points = len(self.conditions) * len(self.loads) * len(self.powers)
+        processes = max(1, min(available_cores(), len(self.loads), points // _FEWEST_POINTS_A_PROCESS))
+        return [np.sort(share) for share in np.array_split(np.argsort(self.loads[:, 0].imag), processes)]
+
+    @cached_property
+    def _spectra(self) -> np.ndarray:
+        shares = self._shares()
+        work = [self._jobs(self.loads[share]) for share in shares]
+        if len(work) == 1:
+            parts = [_solved(work[0])]
+        else:
+            from loky import ProcessPoolExecutor
+
+            with ProcessPoolExecutor(len(work)) as pool:
+                parts = list(pool.map(_solved, work))
+        responses = np.concatenate(parts, axis=2)
+        spectra = responses.reshape(
+            len(self.conditions), len(self.loads), len(self.powers), *responses.shape[-2:]
+        )
+        spectra, card = spectra[:, np.argsort(np.concatenate(shares))], self.request.cards()[0]
         if np.isnan(spectra[:, :, 1:]).all():
             raise SimulationError(
                 f"{card.name} has no steady state at any of these powers; check the bias, or try lower powers"

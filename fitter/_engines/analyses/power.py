@@ -1,6 +1,6 @@
 """The large-signal analysis of a two-port under one tone."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from threading import Lock
@@ -117,16 +117,24 @@ class Power(Analysis):
             impedances = np.roll(np.column_stack(ends), self.input_port, axis=1)
             return HarmonicBalance(equations, bias, rest, self.frequency, impedances, self.input_port)
 
-        for number in range(group.max() + 1):
+        # A solved load's steps from power to power predict those of a load near it far better than a tangent does.
+        solved: dict[complex, dict[float, np.ndarray]] = {}
+        for number in dict.fromkeys(group.ravel().tolist()):
             points = sorted(np.flatnonzero(group == number).tolist(), key=amplitudes.__getitem__)
-            counts = [self.harmonics] if self.harmonics else _HARMONIC_COUNTS
+            counts, load = [self.harmonics] if self.harmonics else _HARMONIC_COUNTS, self.load[points[0], 0]
+            nearest = min(
+                solved, key=lambda other: abs((other - load) / (other + load.conjugate())), default=None
+            )
+            guide, own = {} if nearest is None else solved[nearest], dict[float, np.ndarray]()
             try:
                 ramp = _Ramp(map(partial(balance, points[0]), counts), rest, self._signals(equations))
                 for point in points:
-                    if ramp.reach(amplitudes[point]):
+                    if ramp.reach(amplitudes[point], guide):
+                        own[amplitudes[point]] = phasors(ramp.samples).astype(np.complex64)
                         yield point, ramp.balance, ramp.samples
             except np.linalg.LinAlgError:
                 continue  # these impedances short a source of the circuit's own
+            solved[load] = own
 
 
 class _Ramp:
@@ -139,11 +147,21 @@ class _Ramp:
         self._slope = self.balance.amplitude_slope(self.samples)
         self._amplitude, self._stride, self._stalls = 0.0, _FIRST_STRIDE, 0
 
-    def reach(self, target: float) -> bool:
-        """False where no solution was found; a higher target may still have one."""
+    def reach(self, target: float, guide: Mapping[float, np.ndarray]) -> bool:
+        """False where no solution was found; a higher target may still have one.
+
+        `guide` holds the phasors of a similar circuit's solutions, by amplitude.
+        """
+        if self._amplitude < target and self._amplitude in guide and target in guide:
+            instants, self._stride = len(self.samples), target - self._amplitude
+            self._slope = (
+                waveform(guide[target], instants) - waveform(guide[self._amplitude], instants)
+            ) / self._stride
         while self._amplitude < target:
             # After a stall there is no path to follow, only a jump to try.
-            amplitude = target if self._stalls > 1 else min(target, self._amplitude + self._stride)
+            amplitude = self._amplitude + self._stride
+            if self._stalls > 1 or amplitude > 0.999 * target:
+                amplitude = target
             stride = amplitude - self._amplitude
             found = self.balance.solve(self.samples + self._slope * stride, amplitude)
             if found is not None:
