@@ -54,6 +54,7 @@ def dispersive(tmp_path_factory):
     return device, unseen, folder, fitter.extract(written(example, folder), folder)
 
 
+@pytest.mark.slow
 def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_biases(dispersive):
     device, unseen, folder, result = dispersive
     stock, frequency = Stock(folder, result), np.linspace(0.5e9, 26e9, 18)
@@ -69,6 +70,7 @@ def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_bi
     assert misfit < 1
 
 
+@pytest.mark.slow
 def test_result_and_report_say_what_each_extension_gained(dispersive):
     *_, folder, result = dispersive
     assert [item.name for item in result.extensions] == ["network", "traps", "plates", "correction"]
@@ -82,6 +84,7 @@ def test_result_and_report_say_what_each_extension_gained(dispersive):
     assert fitter.Result.load(folder / "result.json").card() == (folder / "model.lib").read_text()
 
 
+@pytest.mark.slow
 def test_an_extended_card_starts_another_fit_as_it_is(dispersive):
     *_, folder, result = dispersive
     again = fitter.extract(folder / "project.toml", start=folder / "result.json", steps=["settings"])
@@ -98,6 +101,7 @@ def allowing(project, *names):
     return project
 
 
+@pytest.mark.slow
 def test_the_standard_alone_says_that_it_merges_quiescent_points(two_states):
     result = fitter.extract(allowing(two_states))
     assert (used(result), result.quality) == ([], "poor")

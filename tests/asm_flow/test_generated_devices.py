@@ -52,10 +52,12 @@ def test_fitted_card_is_within_the_ranges_of_the_standard(demo, tmp_path, name):
     assert "voff" in (tmp_path / "card").read_text()
 
 
+@pytest.mark.slow
 def test_enhancement_mode_device_is_recovered(enhancement):
     _assert_recovered(enhancement.result, ENHANCEMENT)
 
 
+@pytest.mark.slow
 def test_summary_has_the_plots_of_the_note(enhancement):
     charts = enhancement.summary.charts
     starts = ["Id-Vg at", "Id-Vg, log", "gm", "Id-Vd at 25", "Id-Vd at 125", "Pulsed", "Temperature", "Ig-Vg"]
@@ -65,6 +67,7 @@ def test_summary_has_the_plots_of_the_note(enhancement):
     assert enhancement.result.metrics["peak_ft"].value > 1e9
 
 
+@pytest.mark.slow
 def test_a_quarter_of_the_points_may_be_wrong(tmp_path):
     project = written(generate(measurements=["transfer"]), tmp_path)
     clean = np.loadtxt(tmp_path / "idvg.csv", delimiter=",", skiprows=2)

@@ -17,6 +17,7 @@ from tests.asm_flow.stock import Stock
 from tests.asm_model.simulators import Netlist, ngspice, run
 from tests.support import ROOT, error_percent
 
+pytestmark = pytest.mark.slow
 # The file, the share of its biases that is left out, and the limit on the mean S error in percent
 SETS = {
     "fp1": ("FP1.mdif", 0.25, 3.0),
@@ -46,10 +47,7 @@ class Card(NamedTuple):
         return [(25, vgs, vds) for vgs in self.gates for vds in self.drains]
 
 
-@pytest.fixture(
-    scope="module",
-    params=["fp1", *(pytest.param(name, marks=pytest.mark.slow) for name in ("phemt-208", "hemt-citi"))],
-)
+@pytest.fixture(scope="module", params=SETS)
 def card(request, shared, tmp_path_factory):
     file, share, _ = SETS[request.param]
     sweeps = load([DataSpec(file=file)], shared / "measured" / request.param, amplifier=True).measurements
@@ -146,7 +144,6 @@ def test_a_transient_with_short_steps_is_stable(card):
     assert np.ptp(plot["v(d)"][-200:]) < 0.01 * drain
 
 
-@pytest.mark.slow
 def test_the_class_ab_example_runs_into_compression(card, tmp_path):
     supply = 0.35 * card.drains.max()
     example = ROOT / "examples" / "class_ab_amplifier.py"
@@ -157,7 +154,6 @@ def test_the_class_ab_example_runs_into_compression(card, tmp_path):
     assert 10 < efficiency.max() < 100
 
 
-@pytest.mark.slow
 def test_two_quiescent_points_are_two_states_of_one_device(shared):
     result = fitter.extract(shared / "cases" / "files" / "17-two-quiescent-points.csv", model="asm-hemt")
     assert [(entry.bias["vgq"], entry.bias["vdq"]) for entry in result.measurements] == [(0, 0), (-5, 28)]

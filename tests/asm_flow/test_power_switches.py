@@ -52,6 +52,7 @@ def measured(shared, tmp_path_factory):
     return folder, output, fitter.extract(files, output, model="asm-hemt")
 
 
+@pytest.mark.slow
 def test_measured_switch_meets_its_curves(measured):
     folder, output, result = measured
     stock = Stock(output, result)
@@ -75,6 +76,7 @@ def test_measured_switch_meets_its_curves(measured):
     assert_switches(output, 400, 20)
 
 
+@pytest.mark.slow
 def test_measured_switch_says_what_it_assumed_and_left_out(measured):
     text = "\n".join(measured[2].warnings)
     assert of_kind(measured[2], "cv").ranges["frequency"] == (1e5, 1e5)  # from the file's name
@@ -85,6 +87,7 @@ def test_measured_switch_says_what_it_assumed_and_left_out(measured):
     assert ["no data" in curve.note for curve in measured[2].curves.values()] == [True, False, False, True]
 
 
+@pytest.mark.slow
 def test_its_transfer_curve_rises_between_the_measured_gate_voltages(measured):
     for vds in (0.5, 5, 400):
         assert (
@@ -217,6 +220,7 @@ def test_reverse_conduction_may_be_drawn_from_source_to_drain(tmp_path):
     assert not summary.doubts
 
 
+@pytest.mark.slow
 def test_capacitances_on_grids_of_their_own_each_leave_out_a_quarter(tmp_path):
     """Left out from one pool of biases, three neighbours on the cliff of Crss would cost this card its plates."""
     write_files(tmp_path, foreign.datasheet(foreign.PowerFet(103)).files)

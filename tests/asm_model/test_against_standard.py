@@ -68,6 +68,7 @@ def test_gate_sweeps_are_as_exact_as_lone_points(shared, netlist, name):
 
 
 @on_each_card
+@pytest.mark.slow
 def test_s_parameters(shared, simulator, name, tmp_path):
     card, table = reference(shared, name, "sparams.csv")
     frequencies = np.unique(table[:, 3])

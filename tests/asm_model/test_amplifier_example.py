@@ -11,6 +11,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "class_ab_amplifier.py"
 
 
 @pytest.mark.parametrize("library", [[], [shipped("netlists/asm_hemt.lib")]], ids=["own card", "given card"])
+@pytest.mark.slow
 def test_the_amplifier_is_driven_into_compression(tmp_path, library):
     run([sys.executable, EXAMPLE, *library, "-o", "out"], tmp_path)
     _, output, gain, efficiency = np.loadtxt(tmp_path / "out" / "class_ab.csv", delimiter=",", skiprows=1).T

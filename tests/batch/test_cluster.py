@@ -15,6 +15,7 @@ from tests.support import ROOT
 _CONFINED_COMMAND = "from tests.batch.cluster import confine; confine(); from fitter.cli import main; main()"
 
 
+@pytest.mark.slow
 def test_two_workers_with_no_shared_disk_give_the_same_files(in_process, tmp_path):
     home, remote = tmp_path / "client", tmp_path / "workers"
     projects = write_dies(home, 8)

@@ -113,6 +113,7 @@ def test_a_broken_template_is_one_error(tmp_path):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_killed_worker_costs_its_die_alone(tmp_path, monkeypatch):
     submit, killed = _Processes.submit, []
 
@@ -132,6 +133,7 @@ def test_a_killed_worker_costs_its_die_alone(tmp_path, monkeypatch):
 
 
 @posix_only
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_dies_and_leaves_no_process(in_process, tmp_path):
     projects, output = write_dies(tmp_path, 200), tmp_path / "out"
     command = [sys.executable, "-m", "fitter", "batch", *projects, "-o", output, "--jobs", "1"]
@@ -150,6 +152,7 @@ def test_ctrl_c_keeps_the_finished_dies_and_leaves_no_process(in_process, tmp_pa
     assert fitter.batch(projects[:2], output).reused == ("d0", "d1")
 
 
+@pytest.mark.slow
 def test_the_example_runs_as_a_script_with_no_main_guard(tmp_path):
     script = ROOT / "examples" / "wafer.py"
     run = subprocess.run([sys.executable, "-W", "error", script, tmp_path], capture_output=True, text=True)

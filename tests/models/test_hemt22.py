@@ -58,6 +58,7 @@ def test_the_analytic_extraction_alone_is_close():
     assert result.mean_error_percent < 10
 
 
+@pytest.mark.slow
 def test_random_dies_fit_to_the_noise_without_a_package():
     assert excess_errors(12).max() < 1.05
 
@@ -196,6 +197,7 @@ def test_phemt_208(shared):
 
 
 @pytest.mark.parametrize("file", ["hemt-citi/multi_dim_sweep.citi", "hemt-mdm/s_vs_f_at_VgVd.mdm"])
+@pytest.mark.slow
 def test_measured_devices_without_cold_data(shared, file):
     result = fitter.extract(shared / "measured" / file, model="hemt22")
     assert result.mean_error_percent < 5

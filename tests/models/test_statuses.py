@@ -19,6 +19,7 @@ def fit_table(folder, netlist, columns, **options):
     return fitter.extract(folder / "data.csv", model=folder / "own.lib", **options)
 
 
+@pytest.mark.slow
 def test_fitted_values_lie_within_their_error_bars(tmp_path):
     """A sample of `benchmarks/error_bars.py`."""
     misses = []

@@ -75,6 +75,7 @@ def test_a_dc_table_is_drawn_with_a_curve_for_each_step(opened, tmp_path):
         assert np.abs(plotted(page, "Vgs = 2 V")).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_1300_biases_of_one_frequency_draw_only_a_few_plots(opened, transistor, tmp_path):
     hot, entry = transistor.cases[2], transistor.result.measurements[2]
     biases = [{"vgs": gate / 10, "vds": float(drain)} for drain in range(26) for gate in range(50)]
