@@ -10,6 +10,7 @@ from fitter._commands.inspect import FileSummary, summarise
 from fitter._data.assemble import Draft
 from fitter._data.checks import compare
 from fitter._data.checks.sweeps import counted
+from fitter._data.geometry import SIZE
 from fitter._data.headings import CONDITIONS
 from fitter._data.selection import in_toml
 from fitter._models.model import Needs
@@ -29,9 +30,10 @@ def init(folder: str | os.PathLike[str], model: str) -> Path:
     drafts, refusals = survey(root, model, needs)
     compare(drafts, needs.amplifier)
 
-    stated = {
-        name: value for draft in drafts for m in draft.measurements for name, value in m.geometry.items()
-    }
+    stated: dict[str, set[float]] = {}
+    for measurement in (measurement for draft in drafts for measurement in draft.measurements):
+        for name, value in measurement.geometry.items():
+            stated.setdefault(name, set()).add(value)
     lines = _head(model, needs, stated)
     for draft in drafts:
         lines += ["", *_entry(draft, needs)]
@@ -56,7 +58,7 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in wrap(one_line(text), 110, break_on_hyphens=False)]
 
 
-def _head(model: str, needs: Needs, stated: dict[str, float]) -> list[str]:
+def _head(model: str, needs: Needs, stated: dict[str, set[float]]) -> list[str]:
     lines = [
         "# Check the roles and biases below, then run:  hemtfit extract project.toml -o out",
         "format = 1",
@@ -69,8 +71,12 @@ def _head(model: str, needs: Needs, stated: dict[str, float]) -> list[str]:
     if needs.parameters:
         lines.append("# The data cannot tell these. Put in your device's values and remove the #:")
     for name, (example, meaning) in needs.parameters.items():
-        if name in stated:
-            lines.append(f"# {name} = {stated[name]:g}  # {meaning}; the files state this, and it is used")
+        if name in SIZE and len(stated.get(name, ())) > 1:
+            lines.append(f"# {name}: {meaning}; each file below has its own")
+        elif len(stated.get(name, ())) == 1:
+            lines.append(
+                f"# {name} = {min(stated[name]):g}  # {meaning}; the files state this, and it is used"
+            )
         else:
             lines.append(f"# {name} = {example}  # {meaning}")
     return lines
@@ -85,6 +91,17 @@ def _overview(summary: FileSummary) -> str:
     return ", ".join([summary.format, summary.kind, counted(summary.sweeps, "sweep"), *swept])
 
 
+def _size(summary: FileSummary) -> list[str]:
+    """A size from a name is written as keys, to be checked: a project does not read its own folder's name."""
+    size = {key: summary.geometry[key] for key in SIZE if key in summary.geometry}
+    keys = [
+        f'w = "{value * 1e6:.9g}u"' if key == "w" else f"{key} = {value:g}" for key, value in size.items()
+    ]
+    if summary.size_from == "name":
+        return [f"{key}  # from the name of the file or its folder" for key in keys]
+    return [f"# {key}  # the file states this, and it is used" for key in keys]
+
+
 def _entry(draft: Draft, needs: Needs) -> list[str]:
     summary = summarise(draft)
     lines = [
@@ -95,6 +112,7 @@ def _entry(draft: Draft, needs: Needs) -> list[str]:
     lines += [
         f'{key} = "{value}"' for key, value in (("role", summary.role), ("state", summary.state)) if value
     ]
+    lines += _size(summary)
     statable = {
         *CONDITIONS,
         *(["ig"] if summary.role == "forward" else []),

@@ -11,7 +11,7 @@ from fitter._base.units import engineering
 from fitter._data.assemble import Draft
 from fitter._data.checks import compare
 from fitter._data.checks.sweeps import counted
-from fitter._data.geometry import describe_dimension
+from fitter._data.geometry import SIZE, describe_dimension
 from fitter._data.headings import (
     CAPACITANCES,
     CONDITIONS,
@@ -23,8 +23,9 @@ from fitter._data.headings import (
     UNITS,
 )
 from fitter._data.load import read_file
-from fitter._data.measurement import Role, State, Sweep, Table
+from fitter._data.measurement import Role, SizeOrigin, State, Sweep, Table
 from fitter._data.selection import held_values
+from fitter._data.sizes import describe_size
 from fitter._data.spec import DataSpec
 
 _Kind = Literal["s-parameters", "dc", "pulsed", "c-v", "power-sweep", "gate-charge", "zth", "table", "mixed"]
@@ -68,9 +69,10 @@ class FileSummary(BaseModel):
     unmeasured: tuple[str, ...] = ()
     """S-parameters, such as `s12`, that the file holds only a filler for."""
     geometry: dict[str, float] = {}
-    """Those of l, w (of one finger), nf, lsg and ldg that the file states, in metres."""
+    """Those of l, w (of one finger), nf, lsg and ldg, in metres, and gates, that the file or its name states."""
     noise: tuple[ColumnSummary, ...] = ()
     """The noise rows: frequency, nfmin_db, gamma_opt (its magnitude at 50 ohm) and rn."""
+    size_from: SizeOrigin | None = None
 
     def lines(self) -> list[str]:
         """The summary as aligned lines of text, as the command prints it."""
@@ -84,6 +86,12 @@ class FileSummary(BaseModel):
             *(
                 (name, f"{describe_dimension(name, value)} (from the header)")
                 for name, value in self.geometry.items()
+                if name not in SIZE
+            ),
+            *(
+                [("size", f"{describe_size(self.geometry)} (from the {self.size_from})")]
+                if self.size_from
+                else []
             ),
             *((f"noise {column.name}", _span(column)) for column in self.noise),
             *(("doubt", doubt) for doubt in self.doubts),
@@ -95,7 +103,9 @@ class FileSummary(BaseModel):
 def inspect(file: str | PathLike[str]) -> FileSummary:
     """Read a measurement file and say what it holds. Raises InputError if it cannot be read."""
     name = fspath(file) or "."
-    draft = read_file(Path(name), name, DataSpec(file=name), one_point=True)
+    draft = read_file(
+        Path(name), name, DataSpec(file=name), [Path(name).absolute().parent.name], one_point=True
+    )
     compare([draft], amplifier=True)
     return summarise(draft)
 
@@ -125,6 +135,7 @@ def summarise(draft: Draft) -> FileSummary:
         doubts=tuple(dict.fromkeys(draft.doubts)),
         unmeasured=tuple(dict.fromkeys(name for sweep in draft.sweeps for name in sweep.unmeasured)),
         geometry=dict(first.geometry),
+        size_from=first.size_from,
         noise=_noise_columns(draft),
     )
 

@@ -5,11 +5,15 @@ from collections.abc import Iterable
 
 from fitter._base.units import UNSIGNED_NUMBER, engineering
 
+SIZE = ("w", "nf", "gates")
+"""The dimensions in which the devices of one fit may differ."""
+
 _SPELLINGS = {
     "l": "l|lg|l_g|lgate|gate[ _]?length",
     "w": "w|wg|w_g|wf|wfinger|ugw|(?:unit[ _]?)?(?:gate|finger)[ _]?width",
     "total": "wtot|wtotal|total[ _]?(?:gate[ _]?)?width|(?:gate[ _]?)?periphery",
     "nf": "nf|nof|ngf|nfingers?|(?:number of )?(?:gate )?fingers",
+    "gates": "ngates|(?:number of )?gates",
     "m": "m",
     "lsg": "lsg|lgs",
     "ldg": "ldg|lgd",
@@ -39,11 +43,11 @@ def is_geometry(name: str) -> bool:
 
 def describe_dimension(name: str, value: float) -> str:
     """A dimension for people: `value` in metres with its prefix, or for `nf` as a plain count."""
-    return f"{value:g}" if name == "nf" else engineering(value, "m")
+    return f"{value:g}" if name in ("nf", "gates") else engineering(value, "m")
 
 
 def geometry_in(texts: Iterable[str]) -> dict[str, float]:
-    """Those of l, w (of one finger), nf, lsg and ldg that comments in lower case state, in metres.
+    """Those of l, w (of one finger), nf, gates, lsg and ldg that comments in lower case state, in metres.
 
     A dimension that they give several values of is left out.
     """

@@ -9,11 +9,12 @@ import numpy as np
 
 from fitter._data.assemble import Draft, assign_capacitance
 from fitter._data.errors import refusal
-from fitter._data.geometry import geometry_in
+from fitter._data.geometry import SIZE, geometry_in
 from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS, drift
 from fitter._data.hints import Hints, from_name, from_notes
-from fitter._data.measurement import Role, Sweep, Table
+from fitter._data.measurement import Role, SizeOrigin, Sweep, Table
 from fitter._data.selection import apply_stated, values_of
+from fitter._data.sizes import describe_size
 
 _M = TypeVar("_M", Sweep, Table)
 _CONTACT_COLUMNS = ((1, "vgs", "ig"), (2, "vds", "id"), (1, "v1", "i1"), (2, "v2", "i2"))
@@ -61,6 +62,29 @@ def take_geometry_from_columns(draft: Draft) -> None:
         ]
         if geometry := geometry_in(statements):
             draft.measurements[index] = replace(measurement, geometry={**measurement.geometry, **geometry})
+
+
+def settle_size(draft: Draft, named: dict[str, float]) -> None:
+    """Give each measurement the size that is stated; else that of its header; else the `named` one."""
+    stated = {key: float(value) for key in SIZE if (value := getattr(draft.spec, key))}
+    for index, measurement in enumerate(draft.measurements):
+        header, by_name = dict(measurement.geometry), dict(named)
+        if any(
+            not np.isclose(header.get(key, value), value, rtol=0.01, atol=0) for key, value in named.items()
+        ):
+            # A name's `w400` may well be the whole of the header's 4 x 100 µm.
+            is_total = "nf" not in named and np.isclose(
+                named.get("w", 0), header.get("w", np.inf) * header.get("nf", 1), rtol=0.01, atol=0
+            )
+            if not stated and not is_total:
+                draft.doubts.append(
+                    f"its size is {describe_size(named)} by its name but {describe_size(header)} by its header, "
+                    "which wins; if that is wrong, state `w` and `nf`"
+                )
+            by_name = {key: value for key, value in named.items() if key == "gates"}
+        sources: dict[SizeOrigin, dict[str, float]] = {"project": stated, "header": header, "name": by_name}
+        origin = next((origin for key in SIZE for origin, size in sources.items() if key in size), None)
+        draft.measurements[index] = replace(measurement, geometry=by_name | header | stated, size_from=origin)
 
 
 def _with_origins(measurement: _M, draft: Draft, hints: Hints) -> _M:

@@ -15,11 +15,13 @@ from fitter._base.errors import InputError, suggest
 from fitter._data import checks, formats
 from fitter._data.assemble import Draft, assemble
 from fitter._data.errors import refusal
+from fitter._data.geometry import SIZE
 from fitter._data.headings import CONDITIONS, interpret
-from fitter._data.labelling import hints_of, label
+from fitter._data.labelling import hints_of, label, settle_size
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._data.network import at_fifty_ohm
 from fitter._data.noise import noise_of_network
+from fitter._data.sizes import size_in_names, telling_folders
 from fitter._data.spec import DataSpec
 
 if TYPE_CHECKING:
@@ -46,11 +48,10 @@ def load(specs: Sequence[DataSpec], folder: Path, *, amplifier: bool = False) ->
     stepped column that no model knows. Raises InputError, with the file and the line, for a file that cannot
     be used.
     """
-    drafts, files = [], {}
-    for spec in specs:
-        for file in matches(spec.file, folder):
-            files[file] = locate(file, folder)
-            drafts.append(read_file(files[file], file, spec, amplifier=amplifier))
+    named = [(file, spec) for spec in specs for file in matches(spec.file, folder)]
+    files = {file: locate(file, folder) for file, _ in named}
+    folders = telling_folders(files, folder)
+    drafts = [read_file(files[file], file, spec, folders[file], amplifier=amplifier) for file, spec in named]
     return _dataset(drafts, files, amplifier)
 
 
@@ -66,12 +67,19 @@ def without_switch_curves(dataset: Dataset, model: str) -> Dataset:
 
 
 def read_file(
-    path: Path, file: str, spec: DataSpec, *, amplifier: bool = False, one_point: bool = False
+    path: Path,
+    file: str,
+    spec: DataSpec,
+    folders: Sequence[str] = (),
+    *,
+    amplifier: bool = False,
+    one_point: bool = False,
 ) -> Draft:
     """Read, label and check the file at `path`, which results and errors will call `file`.
 
     The checks between files are left to `checks.compare`. `amplifier` is as for `load`. `one_point` admits a
-    Touchstone file of one frequency. Raises InputError.
+    Touchstone file of one frequency. The names in `folders`, innermost first, may give the device's size.
+    Raises InputError.
     """
     with _reading(file):
         content = formats.read(path, spec)
@@ -84,6 +92,7 @@ def read_file(
             draft.doubts.append(error.cause)
         label(draft, hints_of(file, content.notes, draft))
         checks.examine(draft, amplifier)
+        settle_size(draft, size_in_names([path.name, *folders]))
     return draft
 
 
@@ -107,6 +116,7 @@ def from_networks(networks: Sequence["skrf.Network"], *, amplifier: bool = False
             checks.clean(draft)
             label(draft, hints_of(name, str(network.comments or "").splitlines(), draft))
             checks.examine(draft, amplifier)
+            settle_size(draft, size_in_names([name]))
         drafts.append(draft)
     return _dataset(drafts, {}, amplifier)
 
@@ -119,7 +129,7 @@ def _spec_of_params(file: str, params: Mapping[str, object]) -> tuple[DataSpec, 
         name = {"v1": "vgs", "v2": "vds", "i1": "ig", "i2": "id"}.get(meaning.name, meaning.name)
         if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
             value = float(value) * meaning.unit.scale + meaning.unit.offset if meaning.unit else float(value)
-        if name in (*CONDITIONS, "ig", "role", "state", "swap_ports"):
+        if name in (*CONDITIONS, *SIZE, "ig", "role", "state", "swap_ports"):
             stated[name] = value
         elif isinstance(value, float):
             others[name] = value

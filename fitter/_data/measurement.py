@@ -6,10 +6,12 @@ from typing import Literal, Self
 
 import numpy as np
 
+from fitter._data.geometry import SIZE
 from fitter._data.headings import NORMALISED_ZTH
 
 Role = Literal["open", "short", "contact", "pinch-off", "forward", "common-gate", "lower-ohmic"]
 State = Literal["on", "off"]
+SizeOrigin = Literal["project", "header", "name"]
 SwitchCurve = Literal["gate-charge", "zth"]
 
 
@@ -22,9 +24,16 @@ class _Measurement:
     role: Role | None = None
     state: State | None = None
     geometry: Mapping[str, float] = field(default_factory=dict)
-    """Those of l, w (of one finger), nf, lsg and ldg, in metres, that the file's header or comments state."""
+    """Those of l, w (of one finger), nf, lsg and ldg, in metres, and gates, that are known of the device."""
+    size_from: SizeOrigin | None = None
+    """What gives w; failing that nf, or gates. `name` is the name of the file or of its folder."""
     temperature_from: Literal["name", "header"] | None = None
     """Set where the temperature is neither a column of the file nor stated by the user."""
+
+    @property
+    def size(self) -> tuple[float | None, ...]:
+        """Its w, nf and gates, each None if unknown."""
+        return tuple(map(self.geometry.get, SIZE))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -272,11 +272,12 @@ def _in_si(column: Column, meaning: Meaning, spec: DataSpec) -> np.ndarray | Non
         return column.values
     if column.prefixed:
         raise refusal(f"both the heading '{column.heading}' and its cells carry a prefix", "keep one of them")
-    if unit.per_width and spec.width is None:
+    total = spec.width or (spec.w and spec.nf and spec.w * spec.nf)
+    if unit.per_width and not total:
         if not meaning.known:
             return column.values
         raise refusal(f"'{column.heading}' is per gate width", 'state the total width, as in width = "200u"')
-    width = spec.width if unit.per_width and spec.width else 1.0
+    width = total if unit.per_width and total else 1.0
     # Dividing by 1000 gives the same bits as reading "e-3"; multiplying by 0.001 often does not.
     scaled = column.values / round(1 / unit.scale) if unit.scale <= 1e-3 else column.values * unit.scale
     return np.round(scaled + unit.offset, 9) if unit.offset else scaled * width

@@ -38,6 +38,12 @@ def _termination(value: object) -> object:
     return f"{ohms.real}{ohms.imag:+}j"
 
 
+def _finger_width(metres: float) -> float:
+    if not 1e-8 <= metres <= 5:
+        raise ValueError('must be the width of one finger in metres, such as 50e-6 or "50u"')
+    return metres
+
+
 def _position_as_text(value: object) -> object:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
@@ -46,6 +52,7 @@ Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
 """A finite number, or a string with a prefix such as "1G" or "10 mA"."""
 
 _Positive = Annotated[Number, Field(gt=0)]
+_Count = Annotated[int, BeforeValidator(_number), Field(ge=1, le=100_000)]
 _Limit = Annotated[float, BeforeValidator(_number)]
 _Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_rising)]
 # Kept as text that `complex` reads, since JSON has no complex numbers.
@@ -80,6 +87,12 @@ class DataSpec(BaseModel):
     source: _Impedance | None = None
     load: _Impedance | None = None
     """What the gate and the drain see in a power sweep, in ohm."""
+
+    w: Annotated[_Positive, AfterValidator(_finger_width)] | None = None
+    """The width of one finger of this file's device."""
+    nf: _Count | None = None
+    gates: _Count | None = None
+    """The gates in series in a multi-gate switch."""
 
     pulsed: bool | None = None
     port: Annotated[int, Field(ge=1)] | None = None

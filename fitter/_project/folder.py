@@ -1,6 +1,7 @@
 """Chooses, among the files of a folder, the measurements that suit a model."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +20,9 @@ from fitter._models.sweeps import FEWEST_FREQUENCIES
 from fitter._models.user_netlist import UserNetlist
 
 _MOST_FILES = 5000
+_ASIDE = re.compile(
+    r"out|outputs?|answers?|validation|h[eo]ld[ _-]?out|sim|simulated|old|backups?|trash", re.IGNORECASE
+)
 
 
 def measurements_in(root: Path, model: str) -> tuple[list[str], list[str]]:
@@ -35,9 +39,15 @@ def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str,
     """The files under `root` that suit the model, as read; and for each other one, by name, why it does not."""
     drafts: list[Draft] = []
     refusals = {}
-    for name in _candidates(root):
+    names = _candidates(root)
+    aside = {name: folder for name in names if (folder := _set_aside(name))}
+    for name in names:
+        if name in aside and len(aside) < len(names):
+            refusals[f"{aside[name]}/**"] = "its name says that this folder is not for fitting"
+            continue
         try:
-            draft = read_file(root / name, name, DataSpec(file=name), amplifier=needs.amplifier)
+            folders = [*reversed(Path(name).parent.parts), root.resolve().name]
+            draft = read_file(root / name, name, DataSpec(file=name), folders, amplifier=needs.amplifier)
         except InputError as error:
             refusals[name] = f"line {error.line}: {error.cause}" if error.line else error.cause
             continue
@@ -72,6 +82,11 @@ def _candidates(root: Path) -> list[str]:
     return sorted(names, key=natural_order)
 
 
+def _set_aside(name: str) -> str | None:
+    """The folder on the way to a file that holds output, old data or data kept back for a check."""
+    return next((p.as_posix() for p in reversed(Path(name).parents) if _ASIDE.fullmatch(p.name)), None)
+
+
 def _walk(root: Path) -> Iterator[str]:
     for parent, folders, files in os.walk(root):
         # A folder with a project or a result of its own is another device, or output.
@@ -89,8 +104,9 @@ def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) ->
     role = draft.measurements[0].role
     if not draft.file.isprintable():
         return "its name cannot be written in a project file; rename it"
+    alike = (d for d in earlier if d.measurements[0].size == draft.measurements[0].size)
     if role in ("open", "short") and (
-        twin := next((d for d in earlier if d.measurements[0].role == role), None)
+        twin := next((d for d in alike if d.measurements[0].role == role), None)
     ):
         return f"a second '{role}' dummy, after {twin.file}"
     if all(isinstance(item, Table) and item.switch_curve for item in draft.measurements):

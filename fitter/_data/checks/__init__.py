@@ -44,6 +44,7 @@ def compare(drafts: list[Draft], amplifier: bool) -> None:
     With `amplifier`, port 1 must be the gate, and files that were measured the other way round are swapped.
     """
     ports.put_gate_first(drafts, amplifier)
-    agreement.check_dummy_grids(drafts)
-    agreement.check_currents(drafts)
-    agreement.check_sweeps(drafts)
+    for alike in agreement.by_size(drafts):
+        agreement.check_dummy_grids(alike)
+        agreement.check_currents(alike)
+        agreement.check_sweeps(alike)

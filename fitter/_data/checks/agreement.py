@@ -25,6 +25,16 @@ def _indices_in_grid(frequency: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.where(np.abs(grid[index] / frequency - 1) <= 1e-5, index, -1)
 
 
+def by_size(drafts: list[Draft]) -> list[list[Draft]]:
+    """The files in groups of one device size. A file of unknown size, such as a dummy, joins the first."""
+    groups: dict[object, list[Draft]] = {}
+    sizes = [draft.measurements[0].size for draft in drafts]
+    first = next(filter(any, sizes), None)
+    for draft, size in zip(drafts, sizes, strict=True):
+        groups.setdefault(size if any(size) else first, []).append(draft)
+    return list(groups.values())
+
+
 def check_dummy_grids(drafts: list[Draft]) -> None:
     """Warn of an open or short dummy that lacks some of the device's frequencies."""
     devices = [sweep for draft in drafts for sweep in draft.sweeps if sweep.role not in ("open", "short")]
