@@ -9,6 +9,7 @@ from fitter._engines.bench import feed_names
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._models.model import Plan
+from fitter._models.sizes.planning import comparison_for
 from fitter._result.cards import Library, Subcircuit, identifier
 
 _VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
@@ -68,7 +69,7 @@ def scoring_plan(library: Library, measurements: Sequence[Measurement], given: M
     """`given` replace the card's own values. Only the bench's cables are still found, where the data have them."""
     main = library.main[0]
     values = {**main.circuit.parameters, **main.values, **given}
-    plan = library.model.comparison(measurements, values)
+    plan = comparison_for(library.model, measurements, values, given)
     if any(case.group for case in plan.cases) or len(library.subcircuits) > 1:
         return _with_own_subcircuits(plan, library, given)
     cables = set(feed_names(main.circuit))

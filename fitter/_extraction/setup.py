@@ -15,6 +15,7 @@ from fitter._fitting.step import Step
 from fitter._models.large_signal.power_sweeps import fitting_power
 from fitter._models.model import Model, Plan
 from fitter._models.registry import find_model
+from fitter._models.sizes.planning import plan_for
 from fitter._models.user_netlist import NetlistChoices
 from fitter._project.reader import Origin
 from fitter._project.schema import Project
@@ -119,7 +120,7 @@ def prepare(
         earlier = read_source(files[project.fit.start], model)
     known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}
     try:
-        plan = model.plan(by_file_name(dataset.measurements), known)
+        plan = plan_for(model, by_file_name(dataset.measurements), known, known_values(project))
     except InputError as error:
         raise (error if error.file else origin.error(error.cause)) from None
     if project.fit.power:

@@ -11,6 +11,7 @@ from fitter._result.schema import ExtensionRecord, Validation
 def validation(outcomes: Sequence[Outcome]) -> Validation | None:
     """Of the last step that was kept."""
     trials = [outcome.trial for outcome in outcomes if outcome.trial and outcome.trial.kept]
+    trials = [trial for trial in trials if not trial.size]
     if not trials or not trials[-1].left_out:
         return None
     return Validation(fitted=trials[-1].fitted, left_out=trials[-1].left_out)

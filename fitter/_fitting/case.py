@@ -21,6 +21,9 @@ class Terminal(NamedTuple):
     current: str
 
 
+Size = tuple[tuple[str, float], ...]
+"""A device's dimensions, each with its parameter's name."""
+
 GATE_AND_DRAIN = (Terminal("vgs", "ig"), Terminal("vds", "id"))
 
 
@@ -51,6 +54,8 @@ class Case:
     """No step fits it: it is only compared with the finished card."""
     harness: Circuit | None = None
     """What is simulated instead of `circuit`, where measuring takes more than a bias at the ports."""
+    size: Size = ()
+    """Its device's, where that may differ from the card's own."""
 
     def column(self, name: str, default: float = np.nan) -> np.ndarray:
         """A value for each point, whether the data sweep it or state it once."""
@@ -125,16 +130,20 @@ class Case:
         circuit = self.harness or self.circuit
         names = [*circuit.parameters, *feed_names(circuit)]
         found = {name: card.find(self.renamed.get(name, name), self.group) for name in names}
-        return {name: key for name, key in found.items() if key and name not in self.fixed}
+        fixed = {*self.fixed, *dict(self.size)}
+        return {name: key for name, key in found.items() if key and name not in fixed}
 
     def values(self, card: Card) -> dict[str, float]:
         """The value of each parameter of its circuit and bench, by the circuit's names."""
-        return {name: card[key].value for name, key in self.keys(card).items()} | dict(self.fixed)
+        return {name: card[key].value for name, key in self.keys(card).items()} | {
+            **self.fixed,
+            **dict(self.size),
+        }
 
     @cached_property
     def parameter_set(self) -> Hashable:
         """Equal for cases that have the same `keys` and `values` on any card."""
-        return self.harness or self.circuit, self.group, *self.fixed.items(), *self.renamed.items()
+        return self.harness or self.circuit, self.group, self.size, *self.fixed.items(), *self.renamed.items()
 
     def error_percent(self, modelled: np.ndarray) -> dict[str, float]:
         """100 · rms(model − data) / rms(data) of each quantity, over the points that both have."""

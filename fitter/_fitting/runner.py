@@ -68,6 +68,17 @@ class Runner:
 
     def run(self, step: Step) -> Outcome:
         """Select the step's data, set its start values and fit. Raises FitError where the circuit has no solution."""
+        state = self.state
+        others = [case for case in state.cases if step.size not in ((), case.size)]
+        if not others:
+            return self._run(step)
+        state.cases = [case for case in state.cases if case.size == step.size]
+        outcome = self._run(step)
+        state.cases = [*state.cases, *others]
+        state.rewire()
+        return outcome
+
+    def _run(self, step: Step) -> Outcome:
         state, card = self.state, self.state.card
         step = step.adapted(step, state) if step.adapted else step
         cases, before = step.select(state), Card(card)

@@ -10,7 +10,7 @@ import numpy as np
 from fitter._data.measurement import Table
 from fitter._engines.bench import Engine
 from fitter._fitting.card import Card
-from fitter._fitting.case import Case, jobs_of
+from fitter._fitting.case import Case, Size, jobs_of
 from fitter._fitting.residual import Comparison, Residual, relative
 from fitter._fitting.search import Search
 
@@ -63,6 +63,8 @@ class Trial(NamedTuple):
     kept: bool
     removal: bool = False
     """The step took an extension out, so it is kept where the extension did not earn its place."""
+    size: Size = ()
+    """The device size that was left out, where it was a size and not biases."""
 
 
 Comparer = Callable[[Sequence[Case], State], Sequence[Comparison]]
@@ -83,6 +85,8 @@ class Step:
     """Names or patterns such as `*`. Only those that bear on the selected data are fitted."""
     data: tuple[str, ...] = ("*",)
     """Kinds of case, or patterns of file names."""
+    size: Size = ()
+    """If given, the step and its functions see only the cases of this size."""
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """Limits on vgs, vds, temperature or frequency."""
     region: Callable[[Case, State], np.ndarray] | None = None
@@ -127,7 +131,9 @@ class Step:
     def takes(self, case: Case) -> bool:
         """Whether `data` names the case's kind or file."""
         file = case.data.file
-        return any(text == file or fnmatch(file if "." in text else case.kind, text) for text in self.data)
+        return self.size in ((), case.size) and any(
+            text == file or fnmatch(file if "." in text else case.kind, text) for text in self.data
+        )
 
     def select(self, state: State) -> list[Case]:
         """The cases that it fits, each cut down to the points within `ranges` and `region`."""

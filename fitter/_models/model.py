@@ -12,6 +12,7 @@ from fitter._base.chart import Chart
 from fitter._base.errors import InputError, suggest
 from fitter._base.resources import shipped
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import Rules
 from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case, Terminal
@@ -144,6 +145,8 @@ class Model(ABC):
     """The parameter values that switch self-heating off."""
     card_formats: Mapping[str, CardWriter] = {}
     """The export formats that only this model has."""
+    size_rules: Rules = ()
+    """How its parameters go with the device's size. With none, it takes all files for one device."""
 
     @abstractmethod
     def circuit(self, values: Mapping[str, float]) -> Circuit:

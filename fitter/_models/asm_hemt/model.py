@@ -7,6 +7,7 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import scaled
 from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import GATE_AND_DRAIN, Case
@@ -28,6 +29,7 @@ from fitter._models.asm_hemt.extensions.wiring import wired
 from fitter._models.asm_hemt.geometry import SizedSurvey, sized_survey, with_stated_geometry
 from fitter._models.asm_hemt.limits import initial_card
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, check_values
+from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.asm_hemt.thermal import has_ladder, ladder
 from fitter._models.large_signal import charts, soundness
 from fitter._models.large_signal.cases import CV, DC, GATE_CHARGE, PULSED, S, cases_of, quiescent_point
@@ -62,6 +64,7 @@ class AsmHemt(Model):
     units = UNITS
     needs_bias = True
     unheated = UNHEATED
+    size_rules = SIZE_RULES
     card_formats = {"model-card": writing.model_card, "spectre": writing.spectre}  # noqa: RUF012
 
     def __init__(self, allowed: Collection[str] = EXTENSIONS) -> None:
@@ -72,7 +75,8 @@ class AsmHemt(Model):
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
         """The standard's core, inside the extensions that `values` has parameters of."""
-        return transistor(extensions_of(values), has_options(values), has_ladder(values))
+        plain = transistor(extensions_of(values), has_options(values), has_ladder(values))
+        return scaled(plain, SIZE_RULES, values)
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         """The values within the standard's ranges. A feature that is left out is refused by name."""

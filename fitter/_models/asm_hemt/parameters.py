@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from numbers import Real
 
 from fitter._base.errors import InputError, suggest
+from fitter._circuit.scaling import share_names
 from fitter._models.asm_hemt.circuit import EXTENSIONS, extension, option_defaults
+from fitter._models.asm_hemt.size_rules import SIZE_RULES
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,7 @@ _ALL = dict(_PARAMETERS) | {
     for each in EXTENSIONS
     for name in extension(each).parameters
 }
+_ALL |= {"wref": _ALL["w"], "nfref": _ALL["nf"]} | dict.fromkeys(share_names(SIZE_RULES), ("", _ANY))
 
 UNITS: Mapping[str, str] = {name: unit for name, (unit, _) in _ALL.items()}
 RANGES: Mapping[str, Range] = {name: legal for name, (_, legal) in _ALL.items()}

@@ -1,0 +1,95 @@
+"""The steps that follow the reference size's own flow: they find the rules, and then fit all sizes together."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fitter._circuit.scaling import Rules, share_names
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case, Size
+from fitter._fitting.step import State, Step, Trial
+from fitter._models.large_signal.power_sweeps import POWER
+from fitter._models.model import Plan
+from fitter._models.sizes.grouping import from_the_middle, label
+from fitter._models.sizes.joint import joined, of_size
+from fitter._models.sizes.selection import keep_determined_shares
+
+LAST = "all-sizes"
+_FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
+
+
+def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step]:
+    """The reference's steps, each kept to its own cases, and those for all sizes."""
+    last = {
+        size: next(step for step in reversed(plan.steps) if not step.optional) for size, plan in plans.items()
+    }
+    shares = tuple(share_names(rules))
+
+    def together(sizes: Sequence[Size], name: str, title: str) -> Step:
+        step = joined({size: last[size] for size in sizes}, reference, name, title)
+        return replace(step, free=(*step.free, *shares), data=(*step.data, POWER))
+
+    def finding_rules(sizes: Sequence[Size], name: str, title: str) -> Step:
+        return replace(
+            together(sizes, name, title),
+            free=(*(rule.name for rule in rules), *shares),
+            start=partial(_try_every_share, rules),
+            finish=partial(keep_determined_shares, rules),
+        )
+
+    steps = [replace(step, size=reference) for step in plans[reference].steps]
+    if len(plans) >= _FEWEST_TO_LEAVE_ONE_OUT:
+        spared = next(size for size in from_the_middle(plans) if size != reference)
+        others = [size for size in plans if size != spared]
+        trial = finding_rules(others, "size-left-out", f"The size rules, without {label(spared)}")
+        steps.append(replace(trial, judge=partial(_predicted, spared)))
+    return [
+        *steps,
+        finding_rules(list(plans), "size-rules", "The size rules"),
+        replace(
+            together(list(plans), LAST, "All parameters, on all sizes"),
+            start=partial(_drop_unused_shares, rules),
+        ),
+    ]
+
+
+def _try_every_share(rules: Rules, cases: Sequence[Case], state: State) -> None:
+    card = state.card
+    fitted = {key.name for key, item in card.items() if item.fitted and not item.dormant}
+    for rule in (rule for rule in rules if rule.name in fitted and rule.others):
+        for name in (rule.name, *rule.shares):
+            if Key(name) in card:
+                card.propose(name, vary=True, dormant=False)
+    _use_stated_shares(rules, card)
+
+
+def _use_stated_shares(rules: Rules, card: Card) -> None:
+    for share in share_names(rules):
+        if card[Key(share)].stated:
+            card.propose(share, dormant=False)
+
+
+def _drop_unused_shares(rules: Rules, cases: Sequence[Case], state: State) -> None:
+    for share in share_names(rules):
+        if not state.card.value(share):
+            state.card.propose(share, dormant=True)
+
+
+def errors_by_kind(modelled: Mapping[Case, np.ndarray]) -> dict[str, float]:
+    """In percent: the mean over measurements and quantities, with the drain's current standing for the currents."""
+    errors: dict[str, list[float]] = defaultdict(list)
+    for case, response in modelled.items():
+        if not case.auxiliary:
+            errors[case.kind] += [
+                error for name, error in case.error_percent(response).items() if name != "ig"
+            ]
+    return {kind: float(np.mean(values)) for kind, values in errors.items() if values}
+
+
+def _predicted(size: Size, earlier: State, later: State) -> Trial:
+    cases = [case for case in of_size(later, size).cases if not case.auxiliary]
+    errors = errors_by_kind(dict(zip(cases, later.simulate(cases), strict=True)))
+    return Trial({}, errors, {}, True, size=size)
