@@ -1,6 +1,7 @@
 """`fitter.export`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from fitter._base.errors import InputError, suggest
@@ -18,6 +19,7 @@ def export(
     model: str | os.PathLike[str] | None = None,
     name: str | None = None,
     thermal_pins: bool = False,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> list[Path]:
     """Write a card in another format, and return the files written.
 
@@ -29,11 +31,12 @@ def export(
         name: The subcircuit's name. Where a result already has a subcircuit of that name, only that one is written.
             It also chooses among a card's corners.
         thermal_pins: Gives an `asm-hemt` card the pins `d g s tj tc`: the channel's and the case's temperature in °C.
+        parameters: Values that replace the card's own, such as `{"w": "75u", "nf": 6}`.
     """
     if format.lower() not in FORMATS:
         raise InputError(f"there is no format '{format}'; {suggest(format, FORMATS)}")
     refuse_overwriting(source, Path(output))
-    library = open_source(source, None if model is None else os.fspath(model), name)
+    library = open_source(source, None if model is None else os.fspath(model), name, parameters)
     if thermal_pins:
         library = on_heat_sink(library, format.lower())
     return write_named(Path(output), FORMATS[format.lower()](library, Path(output).name))

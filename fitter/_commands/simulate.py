@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from inspect import signature
 from pathlib import Path
 from typing import Literal
@@ -120,6 +120,7 @@ def simulate(
     spacing: float | str | None = None,
     baseband_source: Impedances | None = None,
     baseband_load: Impedances | None = None,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Simulation:
     """Simulate a card at every combination of the given values.
 
@@ -146,8 +147,9 @@ def simulate(
         spacing: Between two tones, which lie on either side of `frequency`; 10 MHz by default.
         baseband_source, baseband_load: In ohm, at the spacing and its multiples; 0 by default. Of several, the last
             serves for all higher multiples.
+        parameters: Values that replace the card's own, such as `{"w": "75u", "nf": 6}`.
     """
-    library = open_source(source, None if model is None else os.fspath(model), name)
+    library = open_source(source, None if model is None else os.fspath(model), name, parameters)
     given = {"temperature": temperature, "vgs": vgs, "vds": vds}
     axes = {key: axis(key, values) for key, values in given.items() if values is not None}
     request = Request(library, axes, None if frequency is None else np.unique(axis("frequency", frequency)))

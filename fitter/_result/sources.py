@@ -1,7 +1,7 @@
 """What `export`, `simulate` and a project's `start` accept: a result, plain values, or a card of another tool."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
@@ -16,6 +16,7 @@ from fitter._models.model import ForeignCard, Model
 from fitter._models.registry import BUILT_IN, find_model
 from fitter._models.user_netlist import NetlistChoices, UserNetlist
 from fitter._result.cards import Library, Subcircuit, identifier, library_of
+from fitter._result.changes import with_changes
 from fitter._result.result import MAX_BYTES, Result, parse_json
 
 Source = str | PathLike[str] | Result | Mapping[str, float | str]
@@ -36,7 +37,11 @@ def _numbers(entries: Mapping[str, Any], file: str | None) -> dict[str, float]:
 
 
 def _from_values(
-    values: dict[str, float], wanted: Model | str | None, name: str, file: str | None
+    values: dict[str, float],
+    wanted: Model | str | None,
+    name: str,
+    file: str | None,
+    named: Collection[str] = (),
 ) -> Library:
     if wanted is None:
         fitting = [
@@ -50,7 +55,7 @@ def _from_values(
                 file,
             )
         wanted = fitting[0]
-    choices = NetlistChoices(named=values, stated=values)
+    choices = NetlistChoices(named=[*values, *named], stated=[*values, *named])
     model = find_model(wanted, choices=choices) if isinstance(wanted, str) else wanted
     warnings: list[str] = []
     with _in_file(file):
@@ -137,9 +142,19 @@ def source_file(path: Path) -> Path:
     return path / "result.json" if path.is_dir() else path
 
 
-def open_source(source: Source, model: Model | str | None = None, name: str | None = None) -> Library:
-    """`read_source`, for a command that has no result to hold the warnings: they are logged."""
-    library = read_source(source, model, name)
+def open_source(
+    source: Source,
+    model: Model | str | None = None,
+    name: str | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+) -> Library:
+    """`read_source`, with `parameters` in place of the card's own values.
+
+    It is for a command that has no result to hold the warnings: they are logged.
+    """
+    changes = _numbers(parameters or {}, None)
+    choices = NetlistChoices(named=changes, stated=changes)
+    library = with_changes(read_source(source, model, name, choices), changes)
     for warning in library.warnings:
         warn(warning)
     return library
@@ -152,10 +167,11 @@ def read_source(
     choices: NetlistChoices | None = None,
 ) -> Library:
     """`name` picks a subcircuit or a model, or else replaces the device's name. `choices` are for a netlist."""
+    choices = choices or NetlistChoices()
     if isinstance(source, Result):
         return _from_result(source, model, name, None)
     if isinstance(source, Mapping):
-        return _from_values(_numbers(source, None), model, name or "dut", None)
+        return _from_values(_numbers(source, None), model, name or "dut", None, choices.stated)
     path = source_file(Path(source))
     text = read_text(path, MAX_BYTES)
     opening = text.lstrip().partition("\n")[0]
@@ -163,13 +179,11 @@ def read_source(
         entries = parse_json(text, path)
         if "measurements" in entries or isinstance(entries.get("parameters"), dict):
             return _from_result(Result._from_entries(entries, str(path)), model, name, str(path))
-        return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path))
+        return _from_values(_numbers(entries, str(path)), model, name or "dut", str(path), choices.stated)
     if "model card from hemtfit" in opening and path.with_name("result.json").exists():
         raise InputError("is a finished netlist; give the result.json beside it instead", path)
     asked = find_model(model) if isinstance(model, str) else model
-    return _from_card(text, path, asked, name) or _from_netlist(
-        text, path, asked, name, choices or NetlistChoices()
-    )
+    return _from_card(text, path, asked, name) or _from_netlist(text, path, asked, name, choices)
 
 
 def refuse_overwriting(source: Source, output: Path) -> None:

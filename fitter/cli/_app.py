@@ -11,7 +11,7 @@ import fitter
 from fitter.cli import _display as display
 from fitter.cli._batch import batch
 from fitter.cli._extract import extract, score
-from fitter.cli._options import MODELS, Folder, Model, Source
+from fitter.cli._options import MODELS, Changes, Folder, Model, Source, assignments
 from fitter.cli._simulate import simulate
 
 app = typer.Typer(
@@ -97,9 +97,18 @@ def export(
         bool,
         typer.Option("--thermal-pins", help="Add the pins tj and tc: channel and case temperature in °C."),
     ] = False,
+    changes: Changes = None,
 ) -> None:
     """Write a card in another format."""
-    written = fitter.export(source, output, format=format, model=model, name=name, thermal_pins=thermal_pins)
+    written = fitter.export(
+        source,
+        output,
+        format=format,
+        model=model,
+        name=name,
+        thermal_pins=thermal_pins,
+        parameters=assignments(changes),
+    )
     display.say(f"Wrote {written[0]}" + (f" and {len(written) - 1} more" if len(written) > 1 else ""))
 
 

@@ -13,7 +13,7 @@ import fitter
 from fitter._base.units import engineering
 from fitter._report.labels import bias_text
 from fitter.cli import _display as display
-from fitter.cli._options import Model, Source, plain
+from fitter.cli._options import Changes, Model, Source, assignments, plain
 
 Kind = StrEnum("Kind", ["iv", "cv", "s", "noise", "power", "load-line", "load-pull", "two-tone"])
 _FIGURES = {
@@ -64,6 +64,7 @@ def simulate(
     ] = None,
     model: Model = None,
     name: Annotated[str | None, typer.Option(metavar="SUBCKT", help="One subcircuit of a result.")] = None,
+    changes: Changes = None,
     vgs: Annotated[str | None, _sweep("Gate voltage")] = None,
     vds: Annotated[str | None, _sweep("Drain voltage")] = None,
     temperature: Annotated[str | None, _sweep("Ambient in °C")] = None,
@@ -98,7 +99,7 @@ def simulate(
 ) -> None:
     """Simulate a card: I-V and C-V curves, S-parameters, noise, power sweeps, load-pull and two tones."""
     simulation = fitter.simulate(
-        source, output, kind=plain(kind), model=model, name=name,
+        source, output, kind=plain(kind), model=model, name=name, parameters=assignments(changes),
         vgs=vgs, vds=vds, temperature=temperature, frequency=frequency, pulsed=pulsed,
         vgq=vgq, vdq=vdq, pulse_width=pulse_width,
         power=power, source_impedance=source_impedance, load_impedance=load_impedance,

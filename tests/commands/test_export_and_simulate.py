@@ -162,3 +162,73 @@ def test_a_temperature_that_changes_nothing_labels_no_rows(stored, card):
     assert not np.isin(ignored.columns.get("temperature", []), [85, 125]).any()
     heeded = fitter.simulate(card, vgs=-1, vds=10, temperature="85,125", frequency="1G")
     assert heeded.columns["temperature"].tolist() == [85, 125] and not heeded.warnings
+
+
+@pytest.mark.parametrize(
+    "format", ["ngspice", "ltspice", "pspice", "model-card", "spectre", "verilog-a", "csv"]
+)
+def test_set_exports_what_a_card_with_those_values_would(hemtfit, card, tmp_path, format):
+    def statements(file):
+        lines = file.read_text().splitlines()
+        rows = (line.split(",")[:6] if format == "csv" else line for line in lines)
+        return [row for row in rows if row[:1] != "*"]
+
+    options = ("--model", "asm-hemt", "--format", format, "-o", tmp_path / "set" / "card.txt")
+    assert hemtfit("export", card, *options, "--set", "W=50u", "--set", "nf=6")[0] == 0
+    for folder, values in (("edited", CARD | {"w": 5e-5, "nf": 6}), ("own", CARD)):
+        fitter.export(values, tmp_path / folder / "card.txt", model="asm-hemt", format=format)
+    changed, edited, own = (statements(tmp_path / name / "card.txt") for name in ("set", "edited", "own"))
+    assert changed == edited != own
+
+
+@pytest.mark.parametrize(
+    ("options", "column"),
+    [({"kind": "iv"}, "id"), ({"kind": "cv"}, "cgs"), ({"frequency": 2e9, "power": 0}, "pout_dbm")],
+)
+def test_set_simulates_what_a_card_with_those_values_would(options, column):
+    def simulated(values, **more):
+        return fitter.simulate(values, model="asm-hemt", vgs=-2, vds=10, **options, **more).columns[column]
+
+    assert simulated(CARD, parameters={"nf": "8"}) == simulated(CARD | {"nf": 8}) != simulated(CARD)
+
+
+def test_set_changes_a_result_but_not_what_a_cold_bias_has_of_its_own(stored, tmp_path):
+    changes = {"gm": 0.05, "rg": 3.0}
+    (file,) = fitter.export(stored[0], tmp_path / "a.s2p", format="touchstone", parameters=changes)
+    frequency, s = read_touchstone(file)
+    assert s == pytest.approx(hemt22_s(stored[1] | changes, frequency), abs=1e-8)
+    (file,) = fitter.export(stored[0], tmp_path / "a.csv", format="csv", parameters=changes)
+    rows = list(csv.DictReader(io.StringIO(file.read_text())))
+    assert {(row["value"], row["status"]) for row in rows if row["parameter"] == "rg"} == {("3.0", "fixed")}
+    assert {row["value"] for row in rows if row["parameter"] == "gm"} == {"0.05", "0.0"}
+
+
+def test_set_brings_in_the_part_of_the_circuit_that_a_value_needs(stored):
+    quiet, noisy = (
+        fitter.simulate(stored[0], kind="noise", frequency=1e10, parameters={"tdrain": kelvin}).columns
+        for kelvin in (500, 5000)
+    )
+    assert noisy["nfmin_db"] > quiet["nfmin_db"] > 0
+
+
+def test_set_reaches_a_literal_value_of_a_netlist(tmp_path):
+    (tmp_path / "r.lib").write_text(".subckt load a b params: c=1f\nR1 a b 10\nC1 a b {c}\n.ends\n")
+    (network,) = fitter.simulate(tmp_path / "r.lib", frequency=1e6, parameters={"r1": 75}).networks
+    assert network.z.item() == pytest.approx(75, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [("nf", "NAME=VALUE"), ("nf=many", "not a number"), ("w=-1u", "out of range"), ("vof=1", "voff")],
+)
+def test_a_bad_set_is_refused(hemtfit, card, tmp_path, entry, cause):
+    code, _, error = hemtfit("export", card, "--model", "asm-hemt", "--set", entry, "-o", tmp_path / "a.lib")
+    assert code == 2 and cause in error and not (tmp_path / "a.lib").exists()
+
+
+def test_set_changes_the_number_of_a_switchs_gates():
+    def s(values, **more):
+        return fitter.simulate(values, model="multigate-switch", frequency=1e10, **more).networks[0].s
+
+    assert s({"gates": 2}, parameters={"gates": 4}) == pytest.approx(s({"gates": 4}))
+    assert s({"gates": 2}) != pytest.approx(s({"gates": 4}))
