@@ -3,21 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
 from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
-
-if TYPE_CHECKING:
-    from fitter._engines.compiled import Solvers
-    from fitter._engines.decks import Ngspice
-    from fitter._engines.operating_point import Biases
+from fitter._engines.ngspice_process import Deck
+from fitter._engines.operating_point import Biases
+from fitter._engines.solvers import Condition, Solvers
 
 ROOM_TEMPERATURE = 25.0
 Gradient = Callable[[tuple[str, ...]], np.ndarray]
 """Gives a response's derivatives by the named parameters, along a new first axis."""
+Ngspice = Callable[[Deck], list[list[np.ndarray]]]
+"""Runs a deck, and gives the vectors of each of its analyses; they are empty where it failed."""
 
 
 def feed_names(circuit: Circuit) -> list[str]:
@@ -45,14 +45,14 @@ class Analysis(ABC):
         """Equal for analyses of one type that ask the same, so that they can share an ngspice deck."""
         return self
 
-    def needs_operating_point(self, solvers: "Solvers") -> bool:
+    def needs_operating_point(self, solvers: Solvers) -> bool:
         """False lets the compiled engine skip the DC solution, and pass zeros to `solve`."""
         return True
 
     @classmethod
     @abstractmethod
     def solve(
-        cls, analyses: Sequence[Self], solvers: "Solvers", state: np.ndarray, biases: "Biases"
+        cls, analyses: Sequence[Self], solvers: Solvers, state: np.ndarray, biases: Biases
     ) -> tuple[np.ndarray, Gradient]:
         """The response in the compiled engine.
 
@@ -61,7 +61,7 @@ class Analysis(ABC):
         """
 
     @abstractmethod
-    def simulate(self, job: "Job", rows: np.ndarray, ngspice: "Ngspice") -> np.ndarray:
+    def simulate(self, job: "Job", rows: np.ndarray, ngspice: Ngspice) -> np.ndarray:
         """The response in ngspice, at the biases `rows` of the job's bench, which share a temperature."""
 
 
@@ -82,8 +82,8 @@ class Bench:
         return len(self.temperature)
 
     @property
-    def conditions(self) -> list[tuple[float, ...]]:
-        """Each bias as a key: its temperature, then its voltages."""
+    def conditions(self) -> list[Condition]:
+        """Each bias as a key."""
         columns = [self.temperature] if self.voltages is None else [self.temperature, self.voltages]
         return list(map(tuple, np.column_stack(columns).tolist()))
 

@@ -1,71 +1,19 @@
 """The compiled engine: the netlist's own equations, solved in batches, with exact derivatives."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from copy import copy
-from functools import cache, cached_property, lru_cache
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fitter._circuit.circuit import Circuit
-from fitter._circuit.equations import Equations, equations
 from fitter._engines.bench import Answer, Bench, Gradient, Job, feed_names
-from fitter._engines.operating_point import Biases, OperatingPoint
-from fitter._engines.small_signal import SmallSignal
+from fitter._engines.operating_point import Biases
+from fitter._engines.solvers import Solvers
 
 # Frequency points solved together: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH_POINTS = 2500
-_Solver = TypeVar("_Solver")
-
-
-class _Code:
-    """One circuit's solvers. They must be built from the very same symbols, so they are cached together."""
-
-    def __init__(self, circuit: Circuit) -> None:
-        self.equations = equations(circuit)
-        self.dc = OperatingPoint(self.equations, feed_names(circuit))
-        self.others: dict[object, Any] = {}
-
-
-_code = lru_cache(maxsize=32)(_Code)
-
-
-class Solvers:
-    """One circuit's solvers, for one engine.
-
-    Engines share the compiled code, but not the pivot orders: with them, rounding would depend on earlier fits.
-    """
-
-    def __init__(self, circuit: Circuit) -> None:
-        self._code = _code(circuit)
-        self.dc = copy(self._code.dc)
-        self.dc.pattern = copy(self.dc.pattern)
-        self._by_bias: dict[tuple[float, ...], np.ndarray] = {}
-
-    def compiled(self, build: Callable[[Equations, OperatingPoint], _Solver]) -> _Solver:
-        """What `build` makes of the circuit's equations. It is built once, and shared by all engines."""
-        code = self._code
-        if build not in code.others:
-            code.others[build] = build(code.equations, code.dc)
-        return code.others[build]
-
-    @cached_property
-    def ac(self) -> SmallSignal:
-        """The small-signal system, which is compiled at its first use."""
-        solver = copy(self.compiled(SmallSignal))
-        solver.dc, solver.pattern = self.dc, copy(solver.pattern)
-        return solver
-
-    def recall(self, bench: Bench) -> np.ndarray:
-        """States found at these biases on other benches, shape (state, biases); NaN where there is none."""
-        unknown = np.full(self.dc.pattern.size, np.nan)
-        return np.array([self._by_bias.get(bias, unknown) for bias in bench.conditions]).T
-
-    def remember(self, bench: Bench, state: np.ndarray) -> None:
-        """Keep a bench's operating points, shape (state, biases), for `recall`."""
-        self._by_bias.update(zip(bench.conditions, state.T, strict=True))
 
 
 def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
@@ -105,7 +53,7 @@ class CompiledEngine:
 
     def __init__(self) -> None:
         self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
-        self._solvers = cache(Solvers)
+        self._solvers = cache(lambda circuit: Solvers(circuit, tuple(feed_names(circuit))))
 
     def run(self, jobs: Sequence[Job]) -> Answer:
         """Solve the jobs in batches of one circuit and one analysis. Derivatives are computed on request."""
@@ -165,7 +113,7 @@ class CompiledEngine:
     def _operating_points(self, solvers: Solvers, jobs: Sequence[Job]) -> list[np.ndarray]:
         benches, biases = [job.bench for job in jobs], _biases(jobs)
         guess = np.hstack(
-            [self._last[each] if each in self._last else solvers.recall(each) for each in benches]
+            [self._last[each] if each in self._last else solvers.recall(each.conditions) for each in benches]
         )
         # S-parameters and the currents that are stored with them have the same operating points.
         varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
@@ -176,6 +124,6 @@ class CompiledEngine:
         kept = np.split(np.where(np.isnan(state), guess, state), edges, axis=1)
         for bench, part in zip(benches, kept, strict=True):
             if bench not in self._last:
-                solvers.remember(bench, part)
+                solvers.remember(bench.conditions, part)
             self._last[bench] = part
         return np.split(state, edges, axis=1)

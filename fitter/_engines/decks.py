@@ -1,16 +1,13 @@
 """What the analyses' ngspice decks share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fitter._base.units import Z0
 from fitter._circuit.portable import portable_card
 from fitter._engines.bench import Job
-from fitter._engines.ngspice_process import Deck
-
-Ngspice = Callable[[Deck], list[list[np.ndarray]]]
-"""Runs a deck, and gives the vectors of each of its analyses; they are empty where it failed."""
+from fitter._engines.bench import Ngspice as Ngspice
 
 _CARD = "card"
 _OPTIONS = ".options reltol=1e-6 vntol=1e-8 abstol=1e-12 itl1=300"
