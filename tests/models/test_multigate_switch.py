@@ -113,6 +113,24 @@ def test_a_missing_measurement_is_named(project, files, advice):
         fitter.extract(without(project, *files))
 
 
+def test_the_pad_values_that_are_asked_for_replace_the_open(project):
+    partial = without(project, "open")
+    text = partial.read_text()
+
+    def given(*names):
+        lines = "".join(f"{name} = {SHARED[name]}\n" for name in names)
+        partial.write_text(text.replace("[parameters]\n", f"[parameters]\n{lines}"))
+        return partial
+
+    with pytest.raises(
+        fitter.InputError, match=r"instead.*pad values.* as --set csp=VALUE --set cdsp=VALUE$"
+    ):
+        fitter.extract(given("cdp"))
+    result = fitter.extract(given("cdp", "csp", "cdsp"))
+    assert result.quality == "good"
+    assert not misses(of_kind(result, "off").parameters, STATES["off"], OFF, 0.05)
+
+
 @pytest.mark.parametrize("gates", [2, 3, 4])
 def test_the_papers_devices(shared, gates, tmp_path):
     folder = shared / f"switch-{gates}-gates"

@@ -153,8 +153,12 @@ class MultigateSwitch(Model):
             raise InputError(
                 "say how many gates the switch has: `gates = 2` under [parameters], or --set gates=2"
             )
-        if not only(sweeps, "open") and not {"cdp", "csp", "cdsp"} <= known.keys():
-            raise missing('the open dummy (the pads alone, with no bias), marked role = "open"')
+        unknown_pads = [name for name in PADS if name[0] == "c" and name not in known]
+        if not only(sweeps, "open") and unknown_pads:
+            raise missing(
+                'the open dummy (the pads alone, with no bias), marked role = "open"; or instead give the '
+                f"pad values under [parameters], or as {' '.join(f'--set {name}=VALUE' for name in unknown_pads)}"
+            )
         for wanted, bias in ((_ON, "Vgs = 0 V or above"), (_OFF, "Vgs well below pinch-off")):
             if not set(wanted) & set(kinds):
                 raise missing(
