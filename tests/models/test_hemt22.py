@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import numpy as np
 import pytest
 from skrf.network import s2z, y2s
@@ -206,10 +204,13 @@ def test_measured_devices_without_cold_data(shared, file):
 
 
 @pytest.mark.parametrize(
-    "s", [np.zeros((2, 2)), np.eye(2), -np.eye(2), np.eye(2)[::-1]], ids=["load", "open", "short", "thru"]
+    ("s", "fits"),
+    [(np.zeros((2, 2)), False), (np.eye(2), True), (-np.eye(2), False), (np.eye(2)[::-1], False)],
+    ids=["load", "open", "short", "thru"],
 )
-def test_calibration_standards_mistaken_for_a_device_do_not_crash(s, tmp_path):
+def test_calibration_standards_mistaken_for_a_device_determine_nothing(s, fits, tmp_path):
     standard = network(FREQUENCY[:20], np.tile(s, (20, 1, 1)), vgs=-2, vds=10)
-    with suppress(fitter.FitError):
-        result = fitter.extract(standard, tmp_path, model="hemt22")
-        assert any("do not determine" in warning or "poor fit" in warning for warning in result.warnings)
+    result = fitter.extract(standard, tmp_path, model="hemt22")
+    assert [name for name, item in all_parameters(result).items() if item.status == "fitted"] == []
+    assert (result.quality != "poor") == fits
+    assert any(("do not determine" if fits else "poor fit") in warning for warning in result.warnings)

@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from scipy.constants import e, epsilon_0
+from scipy.special import ellipk, expit
 
 import fitter
 from fitter._demo.hfet_switch import DEVICE, generate
+from fitter._models.registry import BUILT_IN
 from tests.support import misses, scattered, without, written
 
 PAPER = {
@@ -68,10 +73,51 @@ def test_impossible_geometry_is_refused():
         predicted(0, 1e9, lg=3e-6)
 
 
-def test_the_changes_from_1_to_7_ghz_that_the_manual_states():
-    changes = {
-        (vgs, name): round(100 * abs(np.divide(*predicted(vgs, [1e9, 7e9])[name][::-1]) - 1))
-        for vgs in (2, 0, -2)
-        for name in ("shunt_r", "shunt_c")
-    }
-    assert list(changes.values()) == [0, 38, 0, 38, 18, 14]
+def test_the_on_state_capacitance_changes_as_the_paper_measured():
+    low, high = predicted(2, [1e9, 7e9])["shunt_c"]
+    assert abs(high / low - 1) == pytest.approx(0.4, abs=0.05)
+
+
+def shunt_admittance(p, vgs, frequency):
+    """Y11 by nodal analysis of the manual's equations, with the exact elliptic integrals for the strips."""
+
+    def strips(gap, a, b):
+        m = gap * (gap + a + b) / ((gap + a) * (gap + b))
+        return epsilon_0 * p.w / 2 * ellipk(1 - m) / ellipk(m)
+
+    z, barrier = (vgs - p.vth) / p.vslope, epsilon_0 * (9.5 - p.xal)
+    unit, leff, closed = p.ns0 / np.logaddexp(0, -p.vth / p.vslope), (1 + p.lambda1) * p.lg, expit(-z)
+    contact = p.lplus / (e * p.mu * p.nplus * p.w * p.hplus)
+    access = (p.lch - leff) / (2 * p.w * e * p.mu * p.ns0)
+    sheet = leff / (p.w * e * p.mu * unit * np.logaddexp(0, z))
+    buffer = leff / (p.w * p.hgan * e * p.mugan * p.ngan)
+    channel = (sheet**-p.gamma2 + buffer**-p.gamma2) ** (-1 / p.gamma2)
+    depleted = min(np.sqrt(2 * barrier * (p.vbi - p.vth - vgs) / (e * p.nd)) / p.di, 1)
+    leakage = depleted * p.rgmax + (1 - depleted) * p.di / (e * p.mu * p.nd * p.lg * p.w)
+    fringe = 2 / np.pi * barrier * p.w * np.log(1 + p.lg / (2 * p.di)) * closed
+
+    # Nodes 0 to 6 run from the drain to the grounded source.
+    jw, gate = 2j * np.pi * frequency, 7
+    chain = (contact, access, channel / 2, channel / 2, access, contact)
+    branches = [(node, node + 1, 1 / resistance) for node, resistance in enumerate(chain)]
+    branches += [(gate, node, jw * strips((p.lch - p.lg) / 2, p.lg, p.lmetal)) for node in (1, 5)]
+    branches += [(gate, node, jw * fringe) for node in (2, 4)]
+    branches += [
+        (gate, 3, 1 / leakage + jw * e * p.w * leff * unit * expit(z) / p.vslope),
+        (gate, 6, 1 / p.rgg + jw * p.cgg),
+        (1, 5, jw * (1 + 9.5 * closed) * strips(p.lch, p.lmetal, p.lmetal)),
+    ]
+    y = np.zeros((8, 8), complex)
+    for a, b, admittance in branches:
+        y[np.ix_([a, b], [a, b])] += admittance * np.array([[1, -1], [-1, 1]])
+    return 1 / np.linalg.inv(np.delete(np.delete(y, 6, 0), 6, 1))[0, 0]
+
+
+@pytest.mark.parametrize("vgs", [2, 0, -1.5, -2])
+def test_r_and_c_follow_the_manuals_equations(vgs):
+    device = SimpleNamespace(**{**BUILT_IN["hfet-switch"].circuit({}).parameters, **PAPER})
+    frequency = np.array([1e9, 7e9])
+    y = np.array([shunt_admittance(device, vgs, each) for each in frequency])
+    found = predicted(vgs, frequency)
+    assert found["shunt_r"] == pytest.approx(1 / y.real, rel=0.005)
+    assert found["shunt_c"] == pytest.approx(y.imag / (2 * np.pi * frequency), rel=0.005, abs=0)
