@@ -1,13 +1,21 @@
 """Which values of a card to distrust, and what would settle them."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
+from fitter._models.large_signal.disagreement import is_about_leaving_out
 from fitter._result.schema import FittedMeasurement, FittedParameter
 
 UNDETERMINED, AT_A_BOUND = "the data do not determine ", "stopped at a bound: "
 GENERAL_ADVICE = (
     "data over a wider range of frequency or bias, or a known value for it or for what it trades off against"
+)
+# How readers and models word it when they pass over a whole file or measurement, and not just some of its points
+_LEFT_OUT = re.compile(
+    r"(?P<file>.+?)(?:, line \d+)?: .*; (?:(?:the sheet|this [\w -]+) is )?left out$"
+    r"|\d+ measurements are left out, [^:]*: (?P<files>.+)",
+    re.DOTALL,
 )
 _MOST_STEPS, _MOST_NAMES = 3, 6
 _REVERSE_VOLTS = 1.0  # with its gate off, a switch conducts backwards only beyond its threshold
@@ -51,6 +59,28 @@ def implausible(
     ]
 
 
+def left_out(warnings: Sequence[str], measurements: Sequence[FittedMeasurement]) -> dict[str, list[str]]:
+    """The warnings that a whole measurement is not in the fit, each with its files."""
+    disagreeing = {entry.file for entry in measurements if entry.left_out}
+    found = {}
+    for warning in warnings:
+        if files := [file for file in disagreeing if is_about_leaving_out(warning, file)]:
+            found[warning] = files
+        elif match := _LEFT_OUT.match(warning):
+            found[warning] = [match["file"]] if match["file"] else match["files"].split(", ")
+    return found
+
+
+def cure_for_impossible(names: Sequence[str]) -> list[str]:
+    """The first thing to do about a card that these parameters spoil."""
+    if not names:
+        return []
+    return [
+        f"do not use this card, whose {' and '.join(names)} cannot be real: check the data's bias and reference "
+        f"plane, or give a known value, as in --set {names[0]}=VALUE"
+    ]
+
+
 def unsettled(shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]) -> list[str]:
     """Warnings that list what the data do not determine, and everything that rests against a bound."""
     open_ones = names_where(
@@ -76,7 +106,7 @@ def curves_of_a_switch(
         return []
 
     def lowest(entry: FittedMeasurement, name: str) -> float:
-        return entry.ranges[name][0] if name in entry.ranges else entry.bias.get(name, 0.0)
+        return min(entry.span(name), default=0.0)
 
     steps = []
     if not any(

@@ -10,10 +10,12 @@ from fitter._data.measurement import Sweep
 from fitter._fitting.case import Case
 from fitter._fitting.observables import NoiseFigures
 from fitter._fitting.residual import SMALLEST_S
+from fitter._models.large_signal.curves import ZERO_VOLTS
 
 Modelled = Mapping[Case, np.ndarray]
 
 _FEWEST_FOR_A_SWEEP = 3
+_MOST_RETURN = 2.0  # times Ig: the drain can return all of it, and the rest is room for noise
 _OFF_BELOW = 1e-3  # of the largest drain current
 _LEAKY_ABOVE = 10.0  # times the measured current
 
@@ -45,13 +47,30 @@ def graded_errors(cases: Sequence[Case], modelled: Modelled) -> dict[Case, dict[
     return graded
 
 
+def _sizes(case: Case) -> dict[str, float]:
+    """The sum of squares of each quantity."""
+    return {name: np.nansum(row**2) for name, row in zip(case.quantities, case.measured, strict=True)}
+
+
+def is_gate_current(case: Case) -> bool:
+    """Whether it is a table of Ig, in which Id is absent, or only the gate's return current or an offset."""
+    sizes = _sizes(case) if case.is_dc else {}
+    if not sizes.get("ig"):
+        return False
+    others = sum(sizes.values()) - sizes["ig"]
+    return bool(others <= _MOST_RETURN**2 * sizes["ig"] or (np.abs(case.column("vds")) < ZERO_VOLTS).all())
+
+
 def mean_error(case: Case, errors: Mapping[str, float]) -> float | None:
-    """The mean of a case's errors. Currents count by their size, or a gate's nanoamperes would decide it."""
+    """The mean of a case's errors. Ig counts only in a table of its own, and other currents by their size."""
+    if case.is_dc:
+        of_gate = is_gate_current(case)
+        errors = {name: error for name, error in errors.items() if (name == "ig") == of_gate}
     if not errors:
         return None
     if not case.is_dc:
         return float(np.mean(list(errors.values())))
-    sizes = {name: np.nansum(row**2) for name, row in zip(case.quantities, case.measured, strict=True)}
+    sizes = _sizes(case)
     return float(
         np.sqrt(np.average(np.square(list(errors.values())), weights=[sizes[name] for name in errors]))
     )

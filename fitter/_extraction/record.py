@@ -12,7 +12,7 @@ import numpy as np
 
 from fitter._base.units import engineering
 from fitter._data.measurement import Sweep
-from fitter._extraction import band, doubts, measures, trials, verdict
+from fitter._extraction import band, doubts, measures, trials, uses, verdict
 from fitter._extraction.ordering import as_given
 from fitter._extraction.run import Fit
 from fitter._extraction.setup import Setup
@@ -154,6 +154,8 @@ class _Recorder:
             graded_error_percent={name: error for name, error in graded.items() if error != errors[name]},
             kind=case.kind,
             auxiliary=case.auxiliary,
+            gate_current=measures.is_gate_current(case),
+            left_out=case.withheld and case.is_dc,
             bias=bias,
             ranges={key: span for key, span in spans.items() if key not in bias},
             points=case.points,
@@ -197,22 +199,22 @@ def record(setup: Setup, fit: Fit) -> Extraction:
     measurements = [recorder.measurement(case) for case in cases]
     optional = {step.name for step in setup.steps if step.optional}
     steps = [_step(outcome) for outcome in fit.outcomes if not (outcome.skipped and outcome.name in optional)]
-    quality, mean, of_fit = verdict.judge(
-        measurements, steps, measures.off_state_leak(cases, fit.modelled), measures.never_measured(cases)
+    quality, mean, of_fit, serious = verdict.judge(
+        shared,
+        measurements,
+        steps,
+        measures.off_state_leak(cases, fit.modelled),
+        measures.never_measured(cases),
     )
     narrower = _narrower_band(setup, fit) if quality != "good" else []
-    warnings = [
-        *of_fit,
-        *doubts.implausible(shared, measurements),
-        *narrower,
-        *state.warnings,
-        *summary.warnings,
-        *(
-            f"the card fails its check of {item.name}: {item.finding}"
-            for item in summary.checks
-            if not item.passed
-        ),
+    implausible = doubts.implausible(shared, measurements)
+    failed = [
+        f"the card fails its check of {item.name}: {item.finding}"
+        for item in summary.checks
+        if not item.passed
     ]
+    warnings = [*of_fit, *implausible, *narrower, *state.warnings, *summary.warnings, *failed]
+    left_out = doubts.left_out(warnings, measurements)
     result = Result(
         model=setup.model.name,
         name=project.name,
@@ -221,12 +223,15 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         checked_with=fit.checked_with,
         quality=quality,
         mean_error_percent=mean,
+        cautions=[*serious, *implausible, *left_out, *failed],
+        files_left_out=list({file: None for files in left_out.values() for file in files}),
         plane=setup.plan.plane,
         parameters=shared,
         metrics=_metrics(summary.metrics),
         curves={name: _curve(item) for name, item in summary.characteristics.items()},
         warnings=[*warnings, *doubts.unsettled(shared, measurements)],
         next_steps=[
+            *doubts.cure_for_impossible(verdict.impossible_values(shared, measurements)),
             *narrower,
             *doubts.curves_of_a_switch(summary.characteristics, measurements),
             *doubts.measurements_to_take(shared, measurements),
@@ -252,4 +257,5 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         },
         frequency_grids=[list(grid) for grid in recorder.grids],
     )
+    result = result.model_copy(update={"uses": uses.uses_of(result)})
     return Extraction(result, cases, fit.modelled, summary, recorder.noise)

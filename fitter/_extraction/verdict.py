@@ -1,17 +1,17 @@
 """How good a fit is, and why it is no better."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fitter._extraction.measures import Leak
-from fitter._result.schema import FittedMeasurement, StepRecord
+from fitter._result.schema import FittedMeasurement, FittedParameter, Quality, StepRecord
 
 GOOD_BELOW, POOR_ABOVE, ONE_POOR_ABOVE = 2.5, 5.0, 10.0
 _UNSOLVED_POOR_ABOVE = 1.0  # percent of the points
 _NFMIN_POOR_ABOVE, _GAMMA_POOR_ABOVE = 0.3, 0.15  # rms, the first in dB
-Quality = Literal["good", "fair", "poor"]
 _FROM_BEST: tuple[Quality, ...] = ("good", "fair", "poor")
 
 
@@ -22,12 +22,49 @@ class Verdict(NamedTuple):
     mean_error: float | None
     """In percent, over the main measurements."""
     warnings: list[str]
+    cautions: list[str]
+    """Those of the warnings that lower the grade."""
 
 
 class _Finding(NamedTuple):
     best: Quality
     """The best grade that it leaves."""
     warning: str = ""
+
+
+def grade(error: float) -> Quality:
+    """Of a mean error in percent."""
+    return "good" if error <= GOOD_BELOW else "fair" if error <= POOR_ABOVE else "poor"
+
+
+def worst_of(grades: Iterable[Quality]) -> Quality:
+    """`good` where there is none."""
+    return max(grades, key=_FROM_BEST.index, default="good")
+
+
+def errors_by_kind(entries: Iterable[FittedMeasurement]) -> dict[str, list[float]]:
+    """The error of each measurement that has one, in percent, with tables of gate current under `ig`."""
+    errors = defaultdict(list)
+    for entry in entries:
+        if entry.mean_error_percent is not None:
+            errors[entry.graded_kind].append(entry.mean_error_percent)
+    return dict(errors)
+
+
+def noise_is_poor(entry: FittedMeasurement) -> bool:
+    """False where it has no noise rows."""
+    errors = entry.noise_error
+    return errors.get("nfmin_db", 0.0) > _NFMIN_POOR_ABOVE or errors.get("gamma_opt", 0.0) > _GAMMA_POOR_ABOVE
+
+
+def impossible_values(
+    shared: Mapping[str, FittedParameter], measurements: Sequence[FittedMeasurement]
+) -> list[str]:
+    """The implausible parameters that spoil the whole card: those of all its subcircuits, or of half or more."""
+    main = [entry for entry in measurements if not entry.auxiliary]
+    spoilt = [entry.parameters for entry in main if not entry.is_plausible]
+    owners = [shared, *(spoilt if 2 * len(spoilt) >= len(main) else ())]
+    return list({name: None for each in owners for name, item in each.items() if item.implausible})
 
 
 def _place(entry: FittedMeasurement) -> str:
@@ -45,11 +82,10 @@ def _error(entry: FittedMeasurement) -> float:
 
 def _by_kind(main: Sequence[FittedMeasurement]) -> list[_Finding]:
     """Each kind of data is judged by itself, so that a thousand good DC points cannot hide the S-parameters."""
-    kinds = dict.fromkeys(entry.kind for entry in main)
-    means = {kind: np.mean([_error(entry) for entry in main if entry.kind == kind]) for kind in kinds}
+    means = {kind: float(np.mean(errors)) for kind, errors in errors_by_kind(main).items()}
     kind, worst = max(means.items(), key=lambda item: item[1])
     if worst <= POOR_ABOVE:
-        return [_Finding("fair" if worst > GOOD_BELOW else "good")]
+        return [_Finding(grade(worst))]
     which = f" of the {kind} data" if len(means) > 1 else ""
     warning = f"poor fit: the mean error{which} is {worst:.3g} %; do not design with this card as it is"
     return [_Finding("poor", warning)]
@@ -64,6 +100,29 @@ def _single_measurements(compared: Sequence[FittedMeasurement]) -> list[_Finding
         f"{len(bad)} of {len(compared)} measurements, worst " if len(bad) > 1 else "",
     )
     return [_Finding("fair", f"poor fit at {count}{_place(worst)}: {_error(worst):.3g} % error")]
+
+
+def _gate_current(tables: Sequence[FittedMeasurement]) -> list[_Finding]:
+    """It is exponential in the voltage and seldom repeats, and few circuits depend on it: it makes no card poor."""
+    worst = max(tables, key=_error, default=None)
+    if worst is None or _error(worst) <= ONE_POOR_ABOVE:
+        return []
+    warning = (
+        f"the gate current is {_error(worst):.3g} % off in {_place(worst)}; "
+        "do not use the card for gate leakage or forward gate drive"
+    )
+    return [_Finding("fair", warning)]
+
+
+def _impossible(shared: Mapping[str, FittedParameter], main: Sequence[FittedMeasurement]) -> list[_Finding]:
+    if names := impossible_values(shared, main):
+        return [_Finding("poor", f"do not use this card: no real device has its {' and '.join(names)}")]
+    spoilt = [entry.subckt for entry in main if not entry.is_plausible]
+    if not spoilt:
+        return []
+    return [
+        _Finding("fair", f"do not use these subcircuits, which have an impossible value: {', '.join(spoilt)}")
+    ]
 
 
 def _single_quantities(main: Sequence[FittedMeasurement]) -> list[_Finding]:
@@ -86,8 +145,8 @@ def _single_quantities(main: Sequence[FittedMeasurement]) -> list[_Finding]:
 
 def _noise(main: Sequence[FittedMeasurement]) -> list[_Finding]:
     for entry in main:
-        nfmin, gamma = (entry.noise_error.get(name, 0.0) for name in ("nfmin_db", "gamma_opt"))
-        if nfmin > _NFMIN_POOR_ABOVE or gamma > _GAMMA_POOR_ABOVE:
+        if noise_is_poor(entry):
+            nfmin, gamma = (entry.noise_error[name] for name in ("nfmin_db", "gamma_opt"))
             warning = (
                 f"poor fit of the noise in {_place(entry)}: Fmin is {nfmin:.2f} dB off, and Γopt {gamma:.2f}"
             )
@@ -116,17 +175,30 @@ def _unsettled(steps: Sequence[StepRecord]) -> list[_Finding]:
 
 
 def judge(
+    shared: Mapping[str, FittedParameter],
     measurements: Sequence[FittedMeasurement],
     steps: Sequence[StepRecord],
     leak: Leak | None,
     unchecked: Sequence[str],
 ) -> Verdict:
     """`unchecked` names the S-parameters that none of the main measurements has."""
-    compared = [entry for entry in measurements if entry.mean_error_percent is not None]
-    main = [entry for entry in compared if not entry.auxiliary] or compared
-    if not main:
-        return Verdict("poor", None, ["poor fit: no measurement could be compared with the card"])
-    findings = [*_by_kind(main), *_single_measurements(compared)]
+    compared = [
+        entry for entry in measurements if entry.mean_error_percent is not None and not entry.left_out
+    ]
+    graded = [entry for entry in compared if not entry.auxiliary] or compared
+    if not graded:
+        failure = ["poor fit: no measurement could be compared with the card"]
+        return Verdict("poor", None, failure, failure)
+    main = [entry for entry in graded if not entry.gate_current] or graded
+    findings = [
+        *_by_kind(main),
+        *_impossible(shared, main),
+        *_single_measurements([entry for entry in compared if not entry.gate_current]),
+        *_gate_current([entry for entry in graded if entry.gate_current]),
+    ]
+    if any(entry.left_out for entry in measurements):
+        # Nothing says which of two tables is the device as it will be used. The model has warned of it.
+        findings.append(_Finding("fair"))
     if leak:
         ratio = float(f"{leak.ratio:.2g}")
         warning = (
@@ -139,7 +211,8 @@ def judge(
         findings.append(_Finding("fair", warning))
     findings += [*_noise(main), *_single_quantities(main), *_unsettled(steps), *_unsolved(measurements)]
     return Verdict(
-        max((item.best for item in findings), key=_FROM_BEST.index),
+        worst_of(item.best for item in findings),
         float(np.mean([_error(entry) for entry in main])),
         [item.warning for item in findings if item.warning],
+        [item.warning for item in findings if item.warning and item.best != "good"],
     )

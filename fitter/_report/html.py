@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from fitter._base.units import engineering
+from fitter._extraction.doubts import AT_A_BOUND, UNDETERMINED
 from fitter._extraction.record import Extraction
 from fitter._extraction.verdict import GOOD_BELOW, POOR_ABOVE
 from fitter._report.charts.selection import by_error, device_charts, measurement_charts, typical
-from fitter._report.labels import bias_text, condition_text, figure_name, voltages_in
+from fitter._report.labels import bias_text, condition_text, figure_name, voltages_in, without_folders
 from fitter._report.page import TEMPLATES, View, page
 from fitter._report.screen import figure
 from fitter._result.schema import FittedMeasurement, FittedParameter, ResultRecord
@@ -108,7 +109,7 @@ def report_html(extraction: Extraction, plotly_at: str | None = None) -> str:
     main = [entries[index] for index in sorted(ranked)]
     kinds = defaultdict(list)
     for entry in entries:
-        kinds[entry.kind].append(entry)
+        kinds[entry.graded_kind + ", left out" * entry.left_out].append(entry)
     details = TEMPLATES.get_template("measurement.html")
     views = [
         View(
@@ -122,6 +123,8 @@ def report_html(extraction: Extraction, plotly_at: str | None = None) -> str:
     ]
     owned = [*(entry.parameters for entry in entries), result.parameters]
     units = {name: item.unit for parameters in owned for name, item in parameters.items()}
+    lists = [warning for warning in result.warnings if warning.startswith((UNDETERMINED, AT_A_BOUND))]
+    shown = {*result.cautions, *result.next_steps, *lists}
     return page(
         "report.html",
         views,
@@ -129,6 +132,9 @@ def report_html(extraction: Extraction, plotly_at: str | None = None) -> str:
         plotly_at,
         result=result,
         limits=(GOOD_BELOW, POOR_ABOVE),
+        cautions=[without_folders(warning, result) for warning in result.cautions],
+        remarks=[warning for warning in result.warnings if warning not in shown],
+        lists=lists,
         covers=_coverage(main),
         figures=_figures(result, main),
         kinds=sorted((_kind(*item) for item in kinds.items()), key=lambda kind: kind.auxiliary),

@@ -2,15 +2,22 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 from fitter._base.units import engineering
 
+if TYPE_CHECKING:
+    from fitter._result.schema import ResultRecord, SizeRecord, Use
+
 _SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id", "ig": "Ig", "s": "S", "cv": "C-V"}
 _SYMBOLS |= {"rds on": "Rds(on)", "qoss": "Qoss", "eoss": "Eoss", "qg": "Qg", "vgs": "Vgs", "vds": "Vds"}
-_SYMBOLS |= {"rth": "Rth", "zth": "Zth"}
+_SYMBOLS |= {"rth": "Rth", "zth": "Zth", "dc": "DC"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
-_CONDITIONS = {"temperature": "°C", "frequency": "Hz", "time": "s"}
+_CONDITIONS = {"temperature": "°C", "frequency": "Hz", "time": "s", "w": "m"}
+_USES = {"dc": "DC", "small-signal": "Small signal", "other-sizes": "Other sizes"}
 
 
 def figure_name(name: str) -> str:
@@ -68,6 +75,16 @@ def file_stem(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_").lstrip("-")[:80]
 
 
+def without_folders(text: str, result: "ResultRecord") -> str:
+    """The text with each of the result's files by its name alone, unless another file has that name too."""
+    files = {*result.inputs, *result.files_left_out, *(entry.file for entry in result.measurements)}
+    names = Counter(PurePath(file).name for file in files)
+    for file in sorted(files, key=len, reverse=True):
+        if names[name := PurePath(file).name] == 1:
+            text = text.replace(file, name)
+    return text
+
+
 def errors_text(*stages: Mapping[str, float]) -> str:
     """Errors in percent by kind of data, as `S 9.7 → 5.9 %, Id 1.4 → 1.1 %`."""
     kinds = sorted(stages[-1], key=lambda kind: (kind.endswith("ig"), kind != "s", kind))
@@ -75,3 +92,42 @@ def errors_text(*stages: Mapping[str, float]) -> str:
         f"{figure_name(kind)} {' → '.join(f'{stage[kind]:.3g}' for stage in stages if kind in stage)} %"
         for kind in kinds
     )
+
+
+def use_name(use: "Use") -> str:
+    """The heading of its row."""
+    return _USES.get(use.name, use.name.capitalize())
+
+
+def use_standing(use: "Use") -> tuple[str, str]:
+    """A word or two for how far it can be trusted, and the grade whose colour they take, or `skipped`."""
+    if use.status == "checked":
+        return f"checked, {use.quality}", use.quality or "skipped"
+    if use.status == "assumed":
+        return ("assumed, poor", "poor") if use.quality == "poor" else ("assumed", "assumed")
+    return ("do not use", "poor") if use.status == "unusable" else ("not covered", "skipped")
+
+
+def _condition(name: str, *values: float) -> str:
+    if name in ("nf", "gates"):
+        return f"{name} {' to '.join(dict.fromkeys(f'{value:g}' for value in values))}"
+    text = condition_text(name, *values)
+    if name[0] == "v":
+        return f"{name.capitalize()} {text.replace(' V to', ' to')}"
+    return f"w {text}" if name == "w" else text
+
+
+def use_range(use: "Use") -> list[str]:
+    """Where it holds, in parts that are each best kept on one line."""
+    names = [*(name for name in use.ranges if name[0] != "v"), *voltages_in(use.ranges)]
+    return [*filter(None, [use.holds]), *(_condition(name, *use.ranges[name]) for name in names)]
+
+
+def size_text(size: "SizeRecord") -> str:
+    """Such as `4 × 100 µm`, or `2 × 50 µm, 3 gates`."""
+    if size.w is None:
+        width = "" if size.nf is None else f"{size.nf:g} fingers"
+    else:
+        width = ("" if size.nf is None else f"{size.nf:g} × ") + engineering(size.w, "m")
+    gates = "" if size.gates is None else f"{size.gates:g} gate{'s' * (size.gates != 1)}"
+    return ", ".join(filter(None, [width, gates])) or "size not stated"

@@ -8,7 +8,7 @@ from typing import TypedDict
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fitter._base.units import engineering
-from fitter._report.labels import errors_text, figure_name
+from fitter._report.labels import errors_text, figure_name, size_text, use_name, use_range, use_standing
 from fitter._report.screen import Figure, packed
 
 
@@ -37,6 +37,7 @@ TEMPLATES = Environment(
 TEMPLATES.filters.update(
     engineering=engineering, percent=_percent, figure_name=figure_name, errors=errors_text
 )
+TEMPLATES.filters.update(use_name=use_name, use_range=use_range, use_standing=use_standing, size=size_text)
 
 
 @cache

@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+Quality = Literal["good", "fair", "poor"]
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -67,6 +69,10 @@ class FittedMeasurement(_Record):
     kind: str = ""
     auxiliary: bool = False
     """It served to find the shared parameters, and does not count in the mean error."""
+    gate_current: bool = False
+    """A table of the gate's current, in which the channel carries none. It is graded apart."""
+    left_out: bool = False
+    """It disagrees with the other tables, and was not fitted. It is then `auxiliary`."""
     bias: dict[str, float] = {}
     """Every condition that is known and constant, temperature (°C) included."""
     ranges: dict[str, tuple[float, float]] = {}
@@ -86,6 +92,20 @@ class FittedMeasurement(_Record):
     """A key of `circuits`."""
     grid: int | None = None
     """An index into `frequency_grids`."""
+
+    @property
+    def graded_kind(self) -> str:
+        """The kind of data that its error is averaged with."""
+        return "ig" if self.gate_current else self.kind
+
+    def span(self, name: str) -> tuple[float, ...]:
+        """The ends of a condition that is swept, the value of one that is constant, or nothing."""
+        return self.ranges.get(name) or ((self.bias[name],) if name in self.bias else ())
+
+    @property
+    def is_plausible(self) -> bool:
+        """None of its own parameters has a value that no real device has."""
+        return not any(item.implausible for item in self.parameters.values())
 
 
 class StepRecord(_Record):
@@ -131,6 +151,36 @@ class CardCheck(_Record):
     finding: str
 
 
+class Use(_Record):
+    """How far the card serves one purpose."""
+
+    name: str
+    """`dc`, `small-signal`, `power`, `distortion`, `temperature`, `other-sizes` or `noise`."""
+    status: Literal["checked", "assumed", "not-covered", "unusable"]
+    quality: Quality | None = None
+    """Of what was checked. What is assumed has none, or `poor` if it rests on a poor fit."""
+    basis: str = ""
+    """What it was checked on and how well, or what it is assumed from, or why it is not covered."""
+    ranges: dict[str, tuple[float, float]] = {}
+    """The span of each condition in which it holds."""
+    holds: str = ""
+    """What else limits it."""
+    improve: str = ""
+    """The one measurement that would improve it."""
+
+
+class SizeRecord(_Record):
+    """One of the device sizes that a card was fitted to."""
+
+    w: float | None = None
+    nf: float | None = None
+    gates: float | None = None
+    mean_error_percent: dict[str, float] = {}
+    """By kind of data."""
+    left_out_error_percent: dict[str, float] = {}
+    """The same, for a size that was predicted from the others before it was fitted."""
+
+
 class StoredCircuit(_Record):
     """Kept in the result so that it gives the same card in every release, and without the user's netlist file."""
 
@@ -154,8 +204,13 @@ class ResultRecord(_Record):
     """The card was only compared with the data, and not fitted to them."""
     checked_with: str | None = None
     """The simulator that the errors come from. None: the card was not run in ngspice."""
-    quality: Literal["good", "fair", "poor"] | None = None
+    quality: Quality | None = None
     mean_error_percent: float | None = None
+    uses: list[Use] = []
+    cautions: list[str] = []
+    """Those of the `warnings` to read before using the card."""
+    files_left_out: list[str] = []
+    """The files of which a whole measurement is not in the fit."""
     plane: str = "measured"
     parameters: dict[str, FittedParameter] = {}
     metrics: dict[str, Metric] = {}
@@ -169,6 +224,9 @@ class ResultRecord(_Record):
     """Of the card before its last step, which fits all biases."""
     extensions: list[ExtensionRecord] = []
     checks: list[CardCheck] = []
+    sizes: list[SizeRecord] = []
+    size_rules: dict[str, str] = {}
+    """For each parameter that follows the size, its rule in words."""
     engine: str | None = None
     """What the optimiser iterated with."""
     notes: list[str] = []

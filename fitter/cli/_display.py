@@ -5,11 +5,13 @@ import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
 
 from fitter._report.labels import one_line
 from fitter.cli import _summary as summary
@@ -19,7 +21,10 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LINES = 60
 _HEADING_WIDTH = 14
-_COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
+_COLOURS = {"good": "green", "fair": "yellow", "poor": "red", "assumed": "cyan", "skipped": "dim"}
+_STANDING_WIDTH = 15
+_FACTS_SHARE = 0.58  # of the width that the first two columns leave
+_NARROWEST_TABLE = 72
 
 
 def _console(stderr: bool = False) -> Console:
@@ -67,12 +72,29 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         yield show
 
 
+def _uses(found: "Result", console: Console) -> None:
+    """A table whose last two columns wrap."""
+    room = max(console.width, _NARROWEST_TABLE) - _HEADING_WIDTH - _STANDING_WIDTH
+    facts = int(_FACTS_SHARE * room)
+    widths = (_HEADING_WIDTH, _STANDING_WIDTH, facts, room - facts)
+    for cells, tone in [(list(summary.USE_HEADINGS), ""), *summary.uses(found)]:
+        wrapped = [
+            textwrap.wrap(cell, width - 2, break_on_hyphens=False) if width > _STANDING_WIDTH else [cell]
+            for cell, width in zip(cells, widths, strict=True)
+        ]
+        for parts in zip_longest(*wrapped, fillvalue=""):
+            padded = "".join(part.ljust(width) for part, width in zip(parts, widths, strict=True))
+            line = Text(one_line(padded).rstrip(), style="" if tone else "bold")
+            line.stylize(_COLOURS.get(tone, ""), _HEADING_WIDTH, _HEADING_WIDTH + _STANDING_WIDTH)
+            console.print(line, soft_wrap=True)
+
+
 def result(found: "Result", folder: Path, remark: str = "") -> None:
-    """The verdict, the main figures and what to do next; the report has the rest."""
+    """The verdict, what the card is good for, the main figures and what to do next; the report has the rest."""
     console = _console()
-    console.print(
-        one_line(summary.verdict(found, remark)), style=f"bold {_COLOURS.get(found.quality or '', '')}"
-    )
+    say(summary.verdict(found, remark), style=f"bold {_COLOURS.get(found.quality or '', '')}")
+    say(*(f"warning: {warning}" for warning in summary.cautions(found)), style="bold yellow", stderr=True)
+    _uses(found, console)
     for title, lines in summary.sections(found).items():
         for line in lines:
             indent = " " * (_HEADING_WIDTH + 2 * line.startswith("- "))

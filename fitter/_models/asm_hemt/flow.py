@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.extensions import capture, correction, delay, heat,
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
-from fitter._models.large_signal import finishing, safeguards, validation
+from fitter._models.large_signal import finishing, readmission, safeguards, validation
 from fitter._models.large_signal.cases import (
     CONTACT,
     CV,
@@ -27,7 +27,6 @@ from fitter._models.large_signal.cases import (
 )
 from fitter._models.large_signal.objective import VIEWS, Objective
 from fitter._models.large_signal.power_sweeps import POWER
-from fitter._models.large_signal.regions import Regions
 
 _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
@@ -39,7 +38,7 @@ _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
 def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) -> list[Step]:
     """The flow for this device, whose card may use the `allowed` extensions."""
     kinds = {case.kind for case in cases}
-    regions, free = Regions(survey, cases), parameter_groups(survey, cases)
+    regions, free = readmission.GrowingRegions(survey, cases), parameter_groups(survey, cases)
 
     def views(*names: str) -> Objective:
         # Gate current that the card does not model would only mislead the rest.
@@ -108,6 +107,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
               region=regions.temperatures, needs="currents were measured at one temperature only"),
         static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
         *(try_lags if pulsed else ()),
+        Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
+             start=partial(readmission.review, survey), optional=True),
         once("cv", "C-V, rechecking DC", (*free["cv"], *free["channel"]),
              only_with(_CAPACITANCES, (*_CAPACITANCES, *_CURRENTS)), region=regions.coarse, needs=_NO_CV),
         joint("s-parameters", "S-parameters at all biases, rechecking DC and C-V", (*free["rf"], *free["dc"]),
