@@ -33,6 +33,11 @@ def _parameter(fields: dict[str, Any]) -> Parameter:
     return replace(Parameter(**fields), stated=frozenset(fields["stated"]), ceiling=ceiling)
 
 
+def _trial(*fields: Any) -> Trial:
+    trial = Trial(*fields)
+    return trial._replace(size=tuple((name, value) for name, value in trial.size))
+
+
 class Checkpoint:
     """The file `.checkpoint.json` in an output folder. It is valid only for the setup that wrote it."""
 
@@ -56,7 +61,7 @@ class Checkpoint:
             saved = json.loads(self.path.read_text())
             if saved["fingerprint"] == self.fingerprint:
                 outcomes = [
-                    Outcome(**item | {"trial": item["trial"] and Trial(*item["trial"])})
+                    Outcome(**item | {"trial": item["trial"] and _trial(*item["trial"])})
                     for item in saved["outcomes"]
                 ]
                 card = {Key(name, group): _parameter(fields) for name, group, fields in saved["card"]}

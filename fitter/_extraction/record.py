@@ -16,11 +16,13 @@ from fitter._extraction import band, doubts, measures, trials, uses, verdict
 from fitter._extraction.ordering import as_given
 from fitter._extraction.run import Fit
 from fitter._extraction.setup import Setup
+from fitter._extraction.sizes import size_records
 from fitter._fitting.card import Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Outcome
 from fitter._models import model
 from fitter._models.large_signal.power_sweeps import add_power_summary
+from fitter._models.sizes.summary import summarise
 from fitter._result.cards import identifier
 from fitter._result.result import Result
 from fitter._result.schema import (
@@ -125,7 +127,7 @@ class _Recorder:
         own = {name: self.parameter(key) for name, key in case.keys(self.fit.state.card).items() if key.group}
         own |= {
             key: FittedParameter(value=value, unit=units.get(key, ""))
-            for key, value in case.fixed.items()
+            for key, value in (*case.fixed.items(), *case.size)
             if key in case.circuit.parameters
         }
         conditions = [
@@ -185,7 +187,7 @@ def record(setup: Setup, fit: Fit) -> Extraction:
     """The result of a fit, with its statuses, grade and warnings, and what the report needs to draw it."""
     state, project = fit.state, setup.project
     with np.errstate(all="ignore"):
-        summary = setup.model.summarise(state, fit.modelled)
+        summary = summarise(setup.model, setup.steps, state, fit.modelled)
         add_power_summary(summary, fit.modelled)
     recorder = _Recorder(setup, fit, summary)
     shared = {
@@ -241,6 +243,8 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         validation=trials.validation(fit.outcomes),
         extensions=trials.extensions(setup.steps, fit.outcomes, state.card),
         checks=[CardCheck(**item._asdict()) for item in summary.checks],
+        sizes=size_records(cases, measurements, fit.outcomes),
+        size_rules=summary.size_rules,
         engine=fit.engine,
         notes=list(fit.notes),
         inputs=dict(setup.inputs),

@@ -45,6 +45,10 @@ class Linearised:
         """The error bars of those."""
         return self._by_key(np.sqrt(np.diag(self._covariance)) * self.sizes)
 
+    def gain(self) -> float:
+        """The share of the cost that those would remove."""
+        return float(self.gradient @ self._covariance @ self.gradient / self.cost)
+
     def cost_of_zero(self) -> dict[Key, float]:
         """How much the least cost rises if that value alone is held at zero."""
         return self._by_key(self._best**2 / np.diag(self._covariance))

@@ -73,6 +73,7 @@ class Summary:
     characteristics: dict[str, Characteristic] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+    size_rules: dict[str, str] = field(default_factory=dict)
     case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
     case_findings: dict[Case, dict[str, str]] = field(default_factory=dict)
     case_charts: dict[Case, list[Chart]] = field(default_factory=dict)

@@ -22,6 +22,7 @@ from fitter._models.netlist_ports import with_ports
 from fitter._models.registry import BUILT_IN
 from fitter._models.user_netlist import NetlistChoices, UserNetlist
 from fitter._result.schema import FittedMeasurement, FittedParameter, ResultRecord, StoredCircuit
+from fitter._result.sizes import heading, measured_sizes
 
 Spelling = Callable[[Circuit, str, Mapping[str, float]], str]
 """Writes a circuit as a subcircuit with this name and these values."""
@@ -118,7 +119,7 @@ class Library:
     subcircuits: Sequence[Subcircuit]
     remarks: Sequence[str] = ()
     measured: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The lowest and highest value of each port voltage in the data; empty for plain values."""
+    """The lowest and highest value of each port voltage and dimension in the data; empty for plain values."""
     sweeps: Sequence[Subcircuit] = ()
     """The card at the bias and frequencies of each measured sweep, where one subcircuit serves them all."""
     warnings: Sequence[str] = ()
@@ -190,7 +191,7 @@ def _measured(result: ResultRecord, model: Model) -> dict[str, tuple[float, floa
         ends += [entry.bias[name] for entry in result.measurements if name in entry.bias]
         if ends:
             spans[name] = (min(ends), max(ends))
-    return spans
+    return spans | measured_sizes(result)
 
 
 def library_of(result: ResultRecord) -> Library:
@@ -217,4 +218,5 @@ def library_of(result: ResultRecord) -> Library:
     if result.quality and result.mean_error_percent is not None:
         checked = f"in {result.checked_with}" if result.checked_with else "not checked in ngspice"
         remarks.append(f"Fit: {result.quality}, mean error {result.mean_error_percent:.2f} % ({checked})")
+    remarks += heading(result)
     return Library(model, result.name, list(own.values()), remarks, _measured(result, model), sweeps)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fitter._models.model import Model
 from fitter._result.cards import Library, Subcircuit
 from fitter._result.schema import FittedParameter
+from fitter._result.sizes import size_warnings
 
 
 def _own(item: Subcircuit) -> dict[str, float]:
@@ -60,5 +61,5 @@ def with_changes(library: Library, changes: Mapping[str, float]) -> Library:
         subcircuits=[each(item) for item in library.subcircuits],
         sweeps=[each(item) for item in library.sweeps],
         remarks=[*library.remarks, *([f"Set in place of the card's own values: {listed}"] if listed else [])],
-        warnings=[*library.warnings, *warnings],
+        warnings=[*library.warnings, *warnings, *size_warnings(library.measured, first, changes)],
     )

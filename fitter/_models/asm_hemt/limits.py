@@ -179,9 +179,10 @@ def initial_card(survey: SizedSurvey, warnings: list[str]) -> Card:
             card.propose(name, assumed=True, advice=advice["w"])
     if guessed:
         listed = ", ".join(f"{name} = {value:g}" for name, value in guessed.items())
+        caveat = ", so do not scale it" if guessed.keys() & {"w", "nf"} else ""
         warnings.append(
             f"geometry that is not given was assumed ({listed}): the card holds for this device, but its mobilities, "
-            "densities and values per width are not the process's, so do not scale it; give these under [parameters]"
+            f"densities and values per width are not the process's{caveat}; give these under [parameters]"
         )
     if not survey.several_temperatures:
         # Free to roam, these would stand in for traps.
