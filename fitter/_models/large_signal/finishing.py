@@ -28,7 +28,7 @@ def _unstable_biases(state: State) -> int:
 
 def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
     """While a mode grows, the damping is doubled and the rest refitted, if that helps and the fit can afford it."""
-    key, is_affordable = Key(cures.damping), extrapolation.affordability(objective, cases, state)
+    key, is_affordable = Key(cures.damping), safeguards.affordability(objective, cases, state)
     again = replace(step, rounds=1, evaluations=4)
     for _ in range(_MOST_DOUBLINGS if state.card[key].fitted else 0):
         damped, least = Card(state.card), 2 * state.card[key].value
@@ -38,7 +38,7 @@ def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[
             break
         if not safeguards.refit_or_take_back(again, step.residual, cases, state, is_affordable, damped):
             break
-    extrapolation.keep_physical(objective, cures.no_leads, step, cases, state)
+    extrapolation.keep_physical(objective, cures.no_leads, step, cases, state, is_affordable)
 
 
 def check_polish(

@@ -16,6 +16,8 @@ from fitter._models.large_signal.objective import VIEWS, Objective, errors, misf
 
 _WORSE_BY = 1.3
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view
+# A cure for a card's behaviour may raise its misfit by this factor, or up to what 2 % in the S-parameters would cost.
+_AFFORDABLE, _HARMLESS_MISFIT = 1.15, 8e-3
 _EMPHASIS = 3.0
 _WORTH_A_CHANGE = 0.97
 
@@ -53,6 +55,13 @@ def worsened(
         for name in views
         if after[name] > _WORSE_BY * before[name] + _NEGLIGIBLE / VIEWS[name].importance
     }
+
+
+def affordability(objective: Objective, cases: Sequence[Case], state: State) -> Callable[[State], bool]:
+    """Tells whether a later card still fits the data about as well as the present one."""
+    views = objective.views(cases, state)
+    most = max(_AFFORDABLE * misfit(views, state), _HARMLESS_MISFIT)
+    return lambda later: misfit(views, later) <= most
 
 
 def best_of_starts(

@@ -1,0 +1,74 @@
+"""Keeps a correction physical in the gaps between the measured biases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitter._data.measurement import Table
+from fitter._fitting.residual import Comparison
+from fitter._fitting.step import State
+from fitter._models.large_signal.cases import PULSED, S
+from fitter._models.large_signal.curves import ZERO_VOLTS, differences
+from fitter._models.large_signal.floor import Floor
+from fitter._models.large_signal.survey import Survey
+
+_COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3
+_RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
+_RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
+_MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
+
+
+@dataclass(frozen=True, eq=False)
+class _Reciprocity(Comparison):
+    """S21 less S12. Its case's own S-parameters count for nothing."""
+
+    @property
+    def count(self) -> int:
+        return self.case.points
+
+    def plain(self, modelled: np.ndarray) -> np.ndarray:
+        return self.weight * (modelled[2:3] - modelled[1:2])
+
+    def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        return self.weight * (gradient[:, 2:3] - gradient[:, 1:2])
+
+
+def reciprocity(survey: Survey, comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """With no drain voltage a FET is passive, and so reciprocal, at every gate voltage, measured or not.
+
+    Data that say otherwise, through their calibration or because a model made them, are believed.
+    """
+    sweeps = [item for item in comparisons if item.case.kind == S]
+    cold = [item.case.measured for item in sweeps if abs(item.case.sweep.bias["vds"]) < ZERO_VOLTS]
+    if not sweeps or any(np.linalg.norm(s[2] - s[1]) > _RECIPROCAL * np.linalg.norm(s[2]) for s in cold):
+        return []
+    like = max(sweeps, key=lambda item: item.case.points)
+    weight = float(np.median([np.min(item.weight) for item in sweeps])) / _USUAL_COLD_S21
+    return [
+        _Reciprocity(
+            replace(like.case, data=replace(like.case.sweep, bias={"vgs": vgs, "vds": 0.0}), kind="probe"),
+            weight,
+        )
+        for vgs in survey.threshold + survey.swing * np.linspace(-0.3, 0.7, _COLD_LEVELS)
+    ]
+
+
+def rising_floors(survey: Survey, state: State) -> list[Floor]:
+    """A switch's output curves end at its largest current, but it is turned on through all the plane beyond them."""
+    if not (survey.is_switch and (pulsed := state.of_kind(PULSED))):
+        return []
+    vgs, vds = np.meshgrid(
+        survey.threshold + survey.swing * np.linspace(0.1, 1, _RISING_LEVELS),
+        survey.knee * np.array([1.5, 2.5, 5, 20]),
+    )
+    case = replace(
+        pulsed[0], data=Table(file="no data", columns={"vgs": vgs.ravel(), "vds": vds.ravel()}), kind="probe"
+    )
+    least = {"vgs": _LEAST_GM * survey.gm, "vds": -_MOST_DROOP / survey.on_resistance}
+    return [
+        Floor(
+            case, 1.0, operator=differences(case, along, 0.0), combination=np.array([[0.0, 1.0]]), least=slope
+        )
+        for along, slope in least.items()
+    ]
