@@ -22,6 +22,8 @@ _EXP_LIMIT = 14.0
 # A line sets a breakpoint wherever a slope changes by this factor. At the default of 1 they multiply until a transient
 # aborts, and no slope changes by more than 2.
 _NO_BREAKPOINTS = " rel=3"
+# In siemens. Rounding of 1000 A across it is a nanovolt, and that of its own current at 1 kV far below a picoampere.
+_PIVOT = 1e-4
 
 
 def without_names(flat: Flat, reserved: Collection[str]) -> Flat:
@@ -114,7 +116,29 @@ def afloat(circuit: Circuit) -> Flat:
     """The circuit, made `floating` if it is a large-signal one. Only those have voltage sources."""
     flat = flattened(circuit)
     references = [pin for pin, termination in circuit.terminations.items() if termination == "ground"]
-    return floating(flat, circuit.port_pins, references[-1]) if _has_voltage_sources(flat) else flat
+    if not _has_voltage_sources(flat):
+        return flat
+    return _with_pivots(floating(flat, circuit.port_pins, references[-1]))
+
+
+def _with_pivots(flat: Flat) -> Flat:
+    """With a conductance at each floating pin, and its negative at the pin's copy inside, so that no current changes.
+
+    ngspice keeps the pivots that it chose at the start. One that a conducting diode gave a pin would otherwise vanish
+    as the diode turns off, and take the digits of the pin's voltage with it.
+    """
+    sensed = {item.sensed for item in flat.elements if item.kind == "f" and item.value == 1.0}
+    copies = [
+        item
+        for item in flat.elements
+        if item.kind == "e" and item.name in sensed and set(item.nodes[2:]) <= set(flat.pins)
+    ]
+    pivots = [
+        Element("g", f"{side}_{item.label}", nodes * 2, siemens)
+        for item in copies
+        for side, nodes, siemens in (("out", item.nodes[2:], _PIVOT), ("in", item.nodes[:2], -_PIVOT))
+    ]
+    return flat.with_elements([*flat.elements, *pivots])
 
 
 def _has_voltage_sources(flat: Flat) -> bool:
