@@ -17,18 +17,19 @@ from fitter._models.asm_hemt.parameters import RANGES
 from fitter._models.large_signal import extrapolation
 from fitter._models.large_signal.cases import CV, DC, GATE_CHARGE, PULSED, S
 from fitter._models.large_signal.gate_charge import card_curve, plateau, with_charges
-from fitter._models.large_signal.objective import Objective, errors
+from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.regions import Regions
+from fitter._models.large_signal.safeguards import worsened
 
 _SAMPLES = 40  # along the straight lines between a curve's points, which may be its four corners
 _LAST_POINT = 4.0  # the weight of the total charge, which a datasheet states, against any other sample's
 _IMPORTANCE = 0.1  # as in `objective.VIEWS`: 5 % in Vgs costs as much as the usual scatter of Id
-# The other data may pay for the plateau with this factor on their error, or with this much of full scale.
-_AFFORDABLE, _ALWAYS_AFFORDABLE = 1.15, 5e-4
+_PRICE_OF_THE_PLATEAU = 1.15  # the most by which it may multiply the error of the other data
 _GATE_PLATES, _DRAIN_PLATES = ("gs1", "gs2"), ("gd1", "gd2", "gd3", "gd4")
 # The power of the gate length that each must follow, for the currents and the gate's resistance to stay
 _WITH_LENGTH = {"u0": 1, "rshg": 1, "igsdio": -1, "igddio": -1}
 _SHORTEST = 0.02  # of the guessed gate length; what is left of the channel's charge is then lost in Ciss
+_REACH = 3.0  # widths, at which a plate has fallen to 5 %
 _TOLERANCE = 1e-2  # of the cost; a curve that was read off a page does not repay smaller gains
 
 
@@ -67,7 +68,21 @@ def steps(objective: Objective, regions: Regions, dc: Sequence[str], allowed: Co
 
 
 def _effort(step: Step, state: State) -> Step:
+    held = [what + plate for plate in _set_by_capacitances(state) for what in "cvw"]
+    step = replace(step, free=tuple(name for name in step.free if name not in held))
     return replace(effort.trial_on_currents(step, state), tolerance=_TOLERANCE)
+
+
+def _set_by_capacitances(state: State) -> list[str]:
+    """The drain's plates that show with the gate off. Freed, they would bend Crss between its points."""
+    if not (curves := state.of_kind(GATE_CHARGE)) or not state.of_kind(CV, S):
+        return []
+    off, value = min(case.column("vgs")[0] for case in curves), state.card.value
+    return [
+        plate
+        for plate in _DRAIN_PLATES
+        if value(f"c{plate}") and value(f"v{plate}") - off < _REACH * value(f"w{plate}")
+    ]
 
 
 def _curves(cases: Sequence[Case]) -> list[Case]:
@@ -160,6 +175,5 @@ def _undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: S
     """A plateau that contradicts the output curves does not get its way."""
     others = [case for case in cases if case.kind != GATE_CHARGE]
     views = replace(objective, only=("Id", "C-V", "S")).views(others, state)
-    earlier, now = errors(views, replace(state, card=before)), errors(views, state)
-    if any(now[name] > max(_AFFORDABLE * earlier[name], earlier[name] + _ALWAYS_AFFORDABLE) for name in now):
+    if worsened(views, replace(state, card=before), state, _PRICE_OF_THE_PLATEAU):
         state.card.restore(before)
