@@ -12,14 +12,20 @@ from fitter._engines.bench import Analysis, Gradient, Job
 from fitter._engines.compiled import CompiledEngine, Solvers
 from fitter._engines.operating_point import Biases
 
-# All in 1/s. The eigenvalues are found around the first, so that neither the traps' nor the leads' drown in rounding.
-# Beyond the second lie the infinite ones of the algebraic equations, and below the third a growth is only rounding.
-_SHIFT, _FASTEST, _ROUNDING = 1e11, 1e15, 1.0
+# In 1/s. The eigenvalues are found around the first, so that neither the traps' nor the leads' drown in rounding.
+# Below the second a growth is only rounding.
+_SHIFT, _ROUNDING = 1e11, 1.0
+HARMLESS_STEPS = 100
+"""ngspice steps over a growing mode unharmed where a time step lasts this many of its time constants."""
+# In seconds: 100 points to a period of 100 GHz. The modes that this leaves in lie three decades below the rounded
+# infinite ones of the algebraic equations.
+_SHORTEST_STEP = 1e-13
+_MOST_MODES = 4
 
 
 @dataclass(frozen=True)
-class GrowingMode(Analysis):
-    """The complex frequency s, in 1/s, of the mode that grows fastest; 0 where none grows. Shape (biases,).
+class GrowingModes(Analysis):
+    """The complex frequencies s, in 1/s, of the slowest few modes that grow, and then zeros. Shape (biases, modes).
 
     Delays of transmission lines count as zero.
     """
@@ -36,12 +42,12 @@ class GrowingMode(Analysis):
         """From the roots of det(G + s·C). It has no gradient."""
         system = solvers.ac
         values, size = system.entries(state, *biases.arrays)[0], system.pattern.size
-        found = np.full(state.shape[1], np.nan, complex)
+        found = np.full((state.shape[1], _MOST_MODES), np.nan, complex)
         for bias in np.flatnonzero(np.isfinite(values).all(axis=0)):
             matrices = np.zeros((2, size, size))
             np.add.at(matrices, ((system.basis == 1) * 1, system.rows, system.columns), values[:, bias])
             with suppress(np.linalg.LinAlgError):
-                found[bias] = _fastest_growth(*matrices)
+                found[bias] = _growing(*matrices)
 
         def gradient(names: tuple[str, ...]) -> np.ndarray:
             raise NotImplementedError("no data are fitted to a mode")
@@ -53,11 +59,11 @@ class GrowingMode(Analysis):
         return CompiledEngine().run([job]).responses[0][rows]
 
 
-def _fastest_growth(conductance: np.ndarray, capacitance: np.ndarray) -> complex:
+def _growing(conductance: np.ndarray, capacitance: np.ndarray) -> np.ndarray:
     storing = capacitance.any(axis=0)
     inverses = np.linalg.eigvals(
         np.linalg.solve(conductance + _SHIFT * capacitance, capacitance[:, storing])[storing]
     )
-    modes = _SHIFT - 1 / inverses[np.abs(inverses) * _FASTEST > 1]
+    modes = _SHIFT - 1 / inverses[np.abs(inverses) > _SHORTEST_STEP / HARMLESS_STEPS]
     growing = modes[modes.real > _ROUNDING + 1e-6 * np.abs(modes)]
-    return complex(growing[np.argmax(growing.real)]) if growing.size else 0j
+    return np.append(growing[np.argsort(np.abs(growing))], np.zeros(_MOST_MODES))[:_MOST_MODES]

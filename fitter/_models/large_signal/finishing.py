@@ -22,10 +22,6 @@ class Cures(NamedTuple):
     """A parameter that damps growing modes as it rises."""
 
 
-def _unstable_biases(state: State) -> int:
-    return int((soundness.growing_modes(state)[1].real > 0).sum())
-
-
 def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
     """While a mode grows, the damping is doubled and the rest refitted, if that helps and the fit can afford it."""
     key, is_affordable = Key(cures.damping), safeguards.affordability(objective, cases, state)
@@ -33,8 +29,8 @@ def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[
     for _ in range(_MOST_DOUBLINGS if state.card[key].fitted else 0):
         damped, least = Card(state.card), 2 * state.card[key].value
         damped.propose(key.name, min=least, max=max(state.card[key].max, 2 * least))
-        count = _unstable_biases(state)
-        if not count or _unstable_biases(replace(state, card=damped)) >= count:
+        count = soundness.instability(state)
+        if not count or soundness.instability(replace(state, card=damped)) >= count:
             break
         if not safeguards.refit_or_take_back(again, step.residual, cases, state, is_affordable, damped):
             break

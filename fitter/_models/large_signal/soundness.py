@@ -1,14 +1,17 @@
 """What a large-signal card must do whatever its data: be stable, and be smooth enough to predict distortion."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fitter._base.units import Z0, engineering
-from fitter._engines.analyses.modes import GrowingMode
+from fitter._engines.analyses.modes import HARMLESS_STEPS, GrowingModes
 from fitter._engines.analyses.power import I_OUT, Power
-from fitter._engines.bench import Analysis
+from fitter._engines.bench import Analysis, Engine
 from fitter._engines.compiled import CompiledEngine
+from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, DC, PULSED, S, pooled_voltage
@@ -24,6 +27,8 @@ _SLOPE_TOLERANCE = 0.25  # dB/dB; a kink costs a whole one
 _ROUNDING = 1e-10  # of the fundamental
 _RF_FREQUENCY, _SWITCH_FREQUENCY = 1e9, 1e7
 _ORDINALS = ("first", "second", "third")
+# The cures and then the checks ask for the modes of one card.
+_KNOWN_MODES: WeakKeyDictionary[Engine, dict[Hashable, np.ndarray]] = WeakKeyDictionary()
 
 
 def checks(survey: Survey, state: State) -> list[Check]:
@@ -37,29 +42,51 @@ def _run(state: State, analysis: Analysis, **bias: np.ndarray | float) -> np.nda
     return state.engine.run([probe_job(state, analysis, {}, **bias)]).responses[0]
 
 
-def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """The measured biases, as rows of vgs, vds and temperature, and the mode that grows fastest at each, or 0.
-
-    Pulsed biases, which the device might not survive for long, count only where there are no others.
-    """
-    cases = state.of_kind(DC, S, CV) or state.of_kind(PULSED)
+def _modes_at(
+    cases: Sequence[Case], fixed: Mapping[str, float], state: State
+) -> tuple[np.ndarray, np.ndarray]:
     ambient = np.concatenate([curves.temperature(case) for case in cases])
     biases = np.unique(
         np.column_stack([*(pooled_voltage(cases, name) for name in ("vgs", "vds")), ambient]), axis=0
     )
     vgs, vds, temperature = biases.T
-    return biases, _run(state, GrowingMode(), vgs=vgs, vds=vds, temperature=temperature)
+    job = probe_job(state, GrowingModes(), fixed, vgs=vgs, vds=vds, temperature=temperature)
+    known = _KNOWN_MODES.setdefault(state.engine, {})
+    if (key := (job.bench.circuit, biases.tobytes(), *job.values.items())) not in known:
+        known[key] = state.engine.run([job]).responses[0]
+    return biases, known[key]
+
+
+def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """The measured biases, as rows of vgs, vds and temperature, and the `GrowingModes` at each.
+
+    The device might not survive a pulsed bias for long, so that is taken cold. One that needs a quiescent point
+    counts only where there are no others.
+    """
+    cold = [case for case in state.of_kind(PULSED) if case.bench.circuit is case.circuit]
+    found = [_modes_at(cold, cold[0].fixed, state)] if cold else []
+    if (static := state.of_kind(DC, S, CV)) or not cold:
+        found.append(_modes_at(static or state.of_kind(PULSED), {}, state))
+    biases, modes = map(np.concatenate, zip(*found, strict=True))
+    return biases, modes
+
+
+def instability(state: State) -> int:
+    """How many modes grow, over all the measured biases. A cure for one kind lowers it even where another remains."""
+    return int((growing_modes(state)[1].real > 0).sum())
 
 
 def _stability(state: State) -> Check:
     biases, modes = growing_modes(state)
-    growing = np.flatnonzero(modes.real > 0)
+    slowest = modes[:, 0]
+    growing = np.flatnonzero(slowest.real > 0)
     if not growing.size:
-        count = int(np.isfinite(modes).sum())
+        count = int(np.isfinite(slowest).sum())
         return Check(
             "stability", count > 0, f"no mode grows at any of {count} measured biases, between {Z0:g} Ω"
         )
-    (vgs, vds, _), mode = biases[growing[0]], modes[growing[0]]
+    worst = growing[np.abs(slowest[growing]).argmin()]
+    (vgs, vds, _), mode = biases[worst], slowest[worst]
     pace = (
         f"at {engineering(abs(mode.imag) / (2 * np.pi), 'Hz', 2)}"
         if mode.imag
@@ -67,7 +94,8 @@ def _stability(state: State) -> Check:
     )
     finding = (
         f"a mode grows at {growing.size} of {len(biases)} measured biases, such as one {pace} at vgs = {vgs:.3g} V, "
-        f"vds = {vds:.3g} V; a transient that dwells there may fail or mislead"
+        f"vds = {vds:.3g} V; a transient that dwells there with steps under "
+        f"{engineering(HARMLESS_STEPS / abs(mode), 's', 1)} may fail or mislead"
     )
     return Check("stability", False, finding)
 
