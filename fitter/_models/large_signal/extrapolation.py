@@ -103,6 +103,7 @@ def _penalised(
     if "correction" in state.card.extensions():
         floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
         comparisons += interpolation.reciprocity(objective.survey, comparisons)
+        comparisons += interpolation.smooth_gate_capacitance(objective.survey, state)
     return comparisons + [floor.scaled(scale) for floor in floors]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from fitter._data.measurement import Table
 from fitter._fitting.residual import Comparison
@@ -11,12 +12,17 @@ from fitter._fitting.step import State
 from fitter._models.large_signal.cases import PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
 from fitter._models.large_signal.floor import Floor
+from fitter._models.large_signal.probing import grid_case
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
+_AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
+_WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage
+_GATE_FREQUENCY = 1e9  # Hz: above heat and traps, and far below the leads' resonance
+_CURVATURE_WEIGHT = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,40 @@ def reciprocity(survey: Survey, comparisons: Sequence[Comparison]) -> list[Compa
         )
         for vgs in survey.threshold + survey.swing * np.linspace(-0.3, 0.7, _COLD_LEVELS)
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class _GateCurvature(Comparison):
+    """`operator` applied to Cgs + Cgd, which should give nothing."""
+
+    @property
+    def count(self) -> int:
+        return int(self.operator.shape[0])
+
+    def plain(self, modelled: np.ndarray) -> np.ndarray:
+        return self.weight * self._select(modelled[0:1] + modelled[1:2])
+
+    def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        return self.weight * self._select(gradient[:, 0:1] + gradient[:, 1:2])
+
+
+def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
+    """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
+
+    Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
+    """
+    if survey.is_switch or not (sweeps := state.of_kind(S)):
+        return []
+    gates = np.linspace(*_AROUND_THRESHOLD)
+    drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
+    frequency = min(_GATE_FREQUENCY, float(sweeps[0].sweep.frequency[-1]))
+    case = grid_case(state, survey.threshold + survey.swing * gates, drains, {}, frequency=frequency)
+    total = state.simulate([case])[0][:2].sum(axis=0)
+    if not np.isfinite(total).all():
+        return []
+    curvature = np.diff(np.eye(len(gates)), 2, axis=0) / (gates[1] - gates[0]) ** 2
+    operator = sparse.csr_array(np.kron(np.eye(len(drains)), curvature))
+    return [_GateCurvature(case, _CURVATURE_WEIGHT / np.median(np.abs(total)), operator=operator)]
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:

@@ -11,8 +11,6 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
 from fitter._models.large_signal import curves
 
-# However many sizes there are, a step takes as many points as this many of them would have alone.
-_WORTH_OF_SIZES = 2
 _FEWEST_ROWS = 25
 
 
@@ -21,9 +19,12 @@ def of_size(state: State, size: Size) -> State:
     return replace(state, cases=[case for case in state.cases if case.size == size])
 
 
-def joined(steps: Mapping[Size, Step], reference: Size, name: str, title: str) -> Step:
-    """It tries as hard as the reference's step does, and takes the sizes that `steps` has."""
-    share, places = min(_WORTH_OF_SIZES / len(steps), 1.0), {size: place for place, size in enumerate(steps)}
+def joined(steps: Mapping[Size, Step], reference: Size, worth: float) -> Step:
+    """It tries as hard as the reference's step does, and takes the sizes that `steps` has.
+
+    However many those are, it takes about as many points as `worth` of them would have alone.
+    """
+    share, places = min(worth / len(steps), 1.0), {size: place for place, size in enumerate(steps)}
 
     def region(case: Case, state: State) -> np.ndarray:
         if not (step := steps.get(case.size)):
@@ -50,8 +51,6 @@ def joined(steps: Mapping[Size, Step], reference: Size, name: str, title: str) -
 
     return replace(
         steps[reference],
-        name=name,
-        title=title,
         region=region,
         residual=_Alike(steps, reference),
         adapted=adapted,

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from fitter._models.sizes.selection import keep_determined_shares
 
 LAST = "all-sizes"
 _FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
+# In sizes' worth of points. The rules have few parameters, and are nearly linear in them.
+_WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.5
+_EFFORT_FOR_RULES: dict[str, Any] = {"rounds": 1, "evaluations": 8, "tolerance": 1e-2, "marquardt": True}
 
 
 def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step]:
@@ -28,16 +32,18 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
     }
     shares = tuple(share_names(rules))
 
-    def together(sizes: Sequence[Size], name: str, title: str) -> Step:
-        step = joined({size: last[size] for size in sizes}, reference, name, title)
-        return replace(step, free=(*step.free, *shares), data=(*step.data, POWER))
+    def together(sizes: Sequence[Size], name: str, title: str, worth: float = _WORTH_FOR_ALL) -> Step:
+        step = joined({size: last[size] for size in sizes}, reference, worth)
+        return replace(step, name=name, title=title, free=(*step.free, *shares), data=(*step.data, POWER))
 
     def finding_rules(sizes: Sequence[Size], name: str, title: str) -> Step:
         return replace(
-            together(sizes, name, title),
-            free=(*(rule.name for rule in rules), *shares),
+            together(sizes, name, title, _WORTH_FOR_RULES),
+            free=(*(rule.name for rule in rules if rule.others), *shares),
             start=partial(_try_every_share, rules),
             finish=partial(keep_determined_shares, rules),
+            adapted=None,
+            **_EFFORT_FOR_RULES,
         )
 
     steps = [replace(step, size=reference) for step in plans[reference].steps]
