@@ -7,9 +7,11 @@ By default harmonic balance is far more accurate than that, so it is also timed 
 """
 
 import itertools
+import tempfile
 import time
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -17,11 +19,14 @@ from scipy.interpolate import CubicSpline
 import fitter
 from benchmarks.common import Row, timed
 from fitter._base.units import Z0
+from fitter._demo.synthetic import Example
 from fitter._engines import ngspice_worker
 from fitter._engines.analyses.power import MOST_HARMONICS, watts
 from fitter._models.registry import BUILT_IN
 from tests.power.amplifiers import CARD, EXTENDED
+from tests.power.load_pulls import measured, scattered_loads, swept_at
 from tests.power.transients import FAST_MEMORY, LINES, against_transient
+from tests.support import written
 
 FREQUENCY, VGS, VDS, LOAD, TANK_Q = 2e9, -2.6, 28.0, 60.0, 1.0
 POWERS = np.linspace(-9.5, 19.5, 30)
@@ -127,6 +132,31 @@ def two_tones() -> list[Row]:
     ]
 
 
+def measured_load_pulls() -> list[Row]:
+    """The processor's time to score 500 points that share no load and no power, with the report written."""
+    bias, rows = {"vgs": VGS, "vds": VDS, "frequency": FREQUENCY}, list[Row]()
+    circuit = BUILT_IN["asm-hemt"].circuit(EXTENDED)
+    for name, powers in (("500 loads", np.array([17.0])), ("50 loads at 10 powers", np.linspace(0, 18, 10))):
+        loads, pin = swept_at(scattered_loads(500 // len(powers)), powers, wander=0.005)
+        # A ramp from rest takes ten times as long, so only a sample is checked against one.
+        ramped = measured(circuit, EXTENDED, bias, loads[::11], pin[::11])
+        table = {"Pin (dBm)": pin, "Pout (dBm)": pin + 10, "ZL_re": loads.real, "ZL_im": loads.imag}
+        with tempfile.TemporaryDirectory() as folder:
+            example = Example("asm-hemt")
+            example.add_table("pull.csv", table, **bias)
+            project, start = written(example, Path(folder)), time.process_time()
+            (entry,) = fitter.score(EXTENDED, project, Path(folder, "out"), model="asm-hemt").measurements
+            seconds = time.process_time() - start
+        leapt = measured(circuit, EXTENDED, bias, loads, pin, together=True)
+        gap = float(np.abs(leapt["Pout (dBm)"][::11] - ramped["Pout (dBm)"]).max())
+        rows += [
+            (f"scoring {name}, all extensions, s", seconds, "under 60"),
+            (f"scoring {name}: points with no solution", entry.unsolved, ""),
+            (f"scoring {name}: Pout against ramps from rest, dB", gap, f"at most {POUT_DB}"),
+        ]
+    return rows
+
+
 def run() -> list[Row]:
     transient, isothermal = _Transient(), CARDS["no heat"]
     balanced = harmonic_balance(isothermal)
@@ -166,4 +196,4 @@ def run() -> list[Row]:
             (f"{name}: 200 loads at 15 powers, s", pulling, "under 60"),
             (f"{name}: of those points, % solved", solved, ""),
         ]
-    return rows + two_tones()
+    return rows + two_tones() + measured_load_pulls()

@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+Style = Literal["points", "line", "both", "dashed", "faint", "star", "band"]
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -15,8 +17,8 @@ class Curve:
     """Curves with the same label share a colour: measured points and their modelled line, say."""
     x: np.ndarray
     y: np.ndarray
-    style: Literal["points", "line", "both", "dashed", "faint", "star", "band"] = "line"
-    """The last three are for picture files only: a background, a best point, and the outline of a shaded area."""
+    style: Style = "line"
+    """`star` is one best point. For picture files only, `faint` is a background and `band` a shaded area's outline."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from fitter._base.errors import InputError
 from fitter._base.output import check_folder, write_files
 from fitter._circuit.formulas import Dialect
 from fitter._commands.inputs import Data, Plots, check_plots, inputs_of
-from fitter._commands.scoring import scoring_plan
+from fitter._commands.scoring import scoring_model, scoring_plan
 from fitter._extraction.ordering import by_file_name
 from fitter._extraction.record import record
 from fitter._extraction.run import Progress, fit
@@ -87,13 +87,14 @@ def score(
             refuse_overwriting(file or card, Path(output, written))
     dataset = measurements_for(library.model, project, inputs.folder, inputs.networks)
     warnings = [*origin.warnings, *library.warnings, *dataset.warnings]
+    scorer = scoring_model(library, dataset.measurements)
     plan = scoring_plan(
-        library, by_file_name(dataset.measurements), _known(project, origin, library, warnings)
+        scorer, library, by_file_name(dataset.measurements), _known(project, origin, library, warnings)
     )
     files = {**dataset.files, **({str(file): file} if file else {})}
     warnings = list(dict.fromkeys([*warnings, *plan.warnings]))
     setup = Setup(
-        project, library.model, plan, plan.steps, warnings, digests(files), dataset.measurements, scored=True
+        project, scorer, plan, plan.steps, warnings, digests(files), dataset.measurements, scored=True
     )
     extraction = record(setup, fit(setup, progress=progress))
     if output is not None:

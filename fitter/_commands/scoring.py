@@ -3,13 +3,25 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fitter._base.errors import InputError
-from fitter._data.measurement import Measurement
+from fitter._circuit.circuit import Circuit
+from fitter._data.measurement import Measurement, Table
 from fitter._engines.bench import feed_names
+from fitter._engines.compiled import CompiledEngine
+from fitter._extraction.earlier import as_a_guess, guesses_of
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
-from fitter._models.model import Plan
+from fitter._fitting.observables import NoiseFigures
+from fitter._fitting.step import State
+from fitter._models.large_signal.cases import CONTACT, OPEN, SHORT
+from fitter._models.large_signal.power_sweeps import power_cases
+from fitter._models.large_signal.quiescent import set_gate_voltages
+from fitter._models.model import Model, Plan
 from fitter._result.cards import Library, Subcircuit, identifier
+from fitter._result.changes import changed
+from fitter._result.schema import FittedParameter
 
 _VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
 _SAME_VOLTAGE = 0.01  # V
@@ -17,7 +29,9 @@ _SAME_VOLTAGE = 0.01  # V
 
 def _subcircuit_for(case: Case, library: Library) -> Subcircuit | None:
     """The one named after the measurement, or else the one at its bias. Plain values serve any."""
-    prefix, bias = identifier(library.name) + "_", case.sweep.bias if case.kind != "dc" else {}
+    prefix = identifier(library.name) + "_"
+    columns = {name: case.column(name) for name in _VOLTAGES if case.kind != "dc"}
+    bias = {name: column[0] for name, column in columns.items() if np.isfinite(column[0])}
 
     def is_at_its_bias(item: Subcircuit) -> bool:
         stated = [name for name in _VOLTAGES if name in item.bias and name in bias and name not in case.fixed]
@@ -30,32 +44,43 @@ def _subcircuit_for(case: Case, library: Library) -> Subcircuit | None:
     return next(iter(named), candidates[0] if len(candidates) == 1 else None)
 
 
-def _held(parameter: Parameter, value: float) -> Parameter:
-    return Parameter(value, vary=False, unit=parameter.unit, part=parameter.part, stated=frozenset({"value"}))
+def _held(parameter: Parameter, value: float, guess: FittedParameter | None) -> Parameter:
+    held = Parameter(value, vary=False, unit=parameter.unit, part=parameter.part, stated=frozenset({"value"}))
+    return as_a_guess(held, guess) if guess else held
+
+
+def _guesses(library: Library, item: Subcircuit, given: Mapping[str, float]) -> dict[str, FittedParameter]:
+    """Scoring determines nothing, so what a result did not know, the scored one does not know either."""
+    return {name: guess for name, guess in guesses_of(library, item).items() if name not in given}
 
 
 def _with_own_subcircuits(plan: Plan, library: Library, given: Mapping[str, float]) -> Plan:
     """For a card that has a subcircuit for each measurement."""
-    cases, values, unmatched = [], dict[Key, float](), []
+    cases, card, unmatched, warnings = [], Card(), [], list(plan.warnings)
     for case in plan.cases:
+        is_noise = isinstance(case.observable, NoiseFigures)
         if (item := _subcircuit_for(case, library)) is None:
-            unmatched += [] if case.auxiliary else [case.data.file]
+            unmatched += [] if case.auxiliary or is_noise else [case.data.file]
             continue
-        group = case.label or case.group
-        cases.append(replace(case, circuit=item.circuit, group=group, renamed={}))
-        for name, value in {**item.circuit.parameters, **item.values, **given}.items():
-            is_shared = Key(name) in plan.card and values.get(Key(name), value) == value
-            values[Key(name) if is_shared else Key(name, group)] = value
+        circuit = changed(library.model, item, given).circuit
+        if is_noise and library.model.noise_caveat(circuit):
+            warnings.append(
+                f"{case.data.file}: its noise rows are left out, as the card was made without noise data; "
+                "extract it again with this file"
+            )
+            continue
+        group, guesses = case.label or case.group, _guesses(library, item, given)
+        cases.append(replace(case, circuit=circuit, group=group, renamed={}))
+        for name, value in {**circuit.parameters, **item.values, **given}.items():
+            is_shared = Key(name) in plan.card and (Key(name) not in card or card.value(name) == value)
+            card[Key(name) if is_shared else Key(name, group)] = _held(
+                Parameter(0.0, unit=library.model.units.get(name, "")), value, guesses.get(name)
+            )
     if all(case.auxiliary for case in cases):
         raise InputError(
             "the card has no subcircuit at the bias of any of these measurements; choose one with --name, "
             "or state their bias in [[data]]"
         )
-    units = library.model.units
-    card = Card(
-        {key: _held(Parameter(0.0, unit=units.get(key.name, "")), value) for key, value in values.items()}
-    )
-    warnings = list(plan.warnings)
     if unmatched:
         files = ", ".join(dict.fromkeys(unmatched))
         warnings.append(
@@ -64,11 +89,47 @@ def _with_own_subcircuits(plan: Plan, library: Library, given: Mapping[str, floa
     return replace(plan, cases=cases, card=card, steps=(), warnings=warnings, wiring=None)
 
 
-def scoring_plan(library: Library, measurements: Sequence[Measurement], given: Mapping[str, float]) -> Plan:
+class _UnderDriveOnly(Model):
+    """A large-signal model with no data but power sweeps. Its own plan and figures need currents or S-parameters."""
+
+    def __init__(self, library: Library) -> None:
+        self._card, self._model = library.main[0], library.model
+        self.name, self.needs, self.units = self._model.name, self._model.needs, self._model.units
+
+    def circuit(self, values: Mapping[str, float]) -> Circuit:
+        return changed(self._model, self._card, values).circuit
+
+    def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
+        circuit, warnings = self.circuit(known), list[str]()
+        cases = [
+            case
+            for item in measurements
+            if isinstance(item, Table) and item.is_power_sweep
+            for case in power_cases(item, circuit, self._model.terminals, warnings)
+        ]
+        parts = {name: detail.extension or "" for name, detail in self._card.details.items()}
+        defaults = {**circuit.parameters, **{name: 0.0 for name in feed_names(circuit) if name in known}}
+        card = {
+            Key(name): Parameter(value, unit=self.units.get(name, ""), part=parts.get(name, ""))
+            for name, value in defaults.items()
+        }
+        return Plan(cases, Card(card), (), warnings)
+
+
+def scoring_model(library: Library, measurements: Sequence[Measurement]) -> Model:
+    """The model that plans and sums up the comparison."""
+    of_device = [item for item in measurements if item.role not in (OPEN, SHORT, CONTACT)]
+    driven = [isinstance(item, Table) and item.is_power_sweep for item in of_device]
+    return _UnderDriveOnly(library) if library.model.needs_bias and driven and all(driven) else library.model
+
+
+def scoring_plan(
+    model: Model, library: Library, measurements: Sequence[Measurement], given: Mapping[str, float]
+) -> Plan:
     """`given` replace the card's own values. Only the bench's cables are still found, where the data have them."""
     main = library.main[0]
-    values = {**main.circuit.parameters, **main.values, **given}
-    plan = library.model.comparison(measurements, values)
+    values, guesses = {**main.circuit.parameters, **main.values, **given}, _guesses(library, main, given)
+    plan = model.comparison(measurements, values)
     if any(case.group for case in plan.cases) or len(library.subcircuits) > 1:
         return _with_own_subcircuits(plan, library, given)
     cables = set(feed_names(main.circuit))
@@ -77,5 +138,9 @@ def scoring_plan(library: Library, measurements: Sequence[Measurement], given: M
     for key, parameter in list(plan.card.items()):
         is_measured = steps and key.name in cables - given.keys()
         if not (parameter.dormant or is_measured):
-            plan.card[key] = _held(parameter, values.get(key.name, parameter.value))
-    return replace(plan, steps=steps)
+            plan.card[key] = _held(parameter, values.get(key.name, parameter.value), guesses.get(key.name))
+    state = State(plan.card, plan.cases, CompiledEngine(), list(plan.warnings))
+    set_gate_voltages(state)
+    if not state.cases:
+        raise InputError(state.warnings[-1])
+    return replace(plan, cases=state.cases, steps=steps, warnings=state.warnings)

@@ -9,17 +9,17 @@ from typing import Any
 from fitter._base.errors import InputError
 from fitter._data.load import Dataset, from_networks, load, without_switch_curves
 from fitter._data.measurement import Measurement
+from fitter._extraction.earlier import known_from, started
 from fitter._extraction.ordering import by_file_name
-from fitter._fitting.card import Key
 from fitter._fitting.step import Step
 from fitter._models.large_signal.power_sweeps import fitting_power
+from fitter._models.large_signal.quiescent import with_biasing
 from fitter._models.model import Model, Plan
 from fitter._models.registry import find_model
 from fitter._models.user_netlist import NetlistChoices
 from fitter._project.reader import Origin
 from fitter._project.schema import Project
-from fitter._project.settings import apply_parameters, known_values, start_from, steps_of
-from fitter._result.cards import Library, identifier
+from fitter._project.settings import apply_parameters, known_values, steps_of
 from fitter._result.sources import read_source, source_file
 
 
@@ -48,22 +48,6 @@ def digests(files: Mapping[str, Path]) -> dict[str, str]:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     return {name: digest(path) for name, path in files.items()}
-
-
-def _start_values(library: Library, plan: Plan) -> dict[Key, float]:
-    """Shared values from the earlier card's first main subcircuit, and each group's from the one of its name."""
-    main = library.main[0]
-    by_label = {item.name.removeprefix(identifier(library.name) + "_"): item for item in library.subcircuits}
-    values = {Key(name): value for name, value in main.values.items()}
-    for case in plan.cases:
-        earlier = by_label.get(case.label, main if len(by_label) == 1 and not case.auxiliary else None)
-        if earlier and case.group:
-            values |= {
-                Key(name, case.group): value
-                for name, value in earlier.values.items()
-                if name not in case.fixed
-            }
-    return values
 
 
 def netlist_choices(project: Project) -> NetlistChoices:
@@ -117,7 +101,7 @@ def prepare(
     if project.fit.start:
         files[project.fit.start] = source_file(folder / project.fit.start)
         earlier = read_source(files[project.fit.start], model)
-    known = {**(earlier.subcircuits[0].values if earlier else {}), **known_values(project)}
+    known = {**(known_from(earlier) if earlier else {}), **known_values(project)}
     try:
         plan = model.plan(by_file_name(dataset.measurements), known)
     except InputError as error:
@@ -127,8 +111,10 @@ def prepare(
             plan = fitting_power(plan)
         except InputError as error:
             raise origin.error(error.cause, "fit", "power") from None
+    closing = []
     if earlier:
-        start_from(plan, _start_values(earlier, plan))
+        plan, release = started(plan, earlier, known_values(project), dataset.measurements)
+        closing.append(release)
     apply_parameters(project, origin, model, plan)
     for path in model.circuit(known).files.values():
         files[str(path.relative_to(folder)) if path.is_relative_to(folder) else str(path)] = path
@@ -137,7 +123,7 @@ def prepare(
         project,
         model,
         plan,
-        steps_of(project, origin, plan, only),
+        [*with_biasing(steps_of(project, origin, plan, only), plan.cases), *closing],
         [
             *origin.warnings,
             *(earlier.warnings if earlier else ()),

@@ -24,6 +24,7 @@ CAPACITANCES = ("cgs", "cgd", "cds")
 DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
 TO_DATASHEET = np.array([[1.0, 1, 0], [0, 1, 1], [0, 1, 0]])
 """Makes the second three of the first three."""
+_OPEN_OHMS = 1e6
 
 
 class Observable(ABC):
@@ -126,13 +127,18 @@ class PowerSweep(Observable):
         return isinstance(case.data, Table) and case.data.is_power_sweep
 
     def analysis(self) -> Analysis:
-        """Harmonic balance at each row's power and impedances, with 50 Ω at the harmonics."""
+        """Harmonic balance at each row's power and impedances."""
         column = self.case.column
-        source, load = (
-            np.column_stack([column(f"{end}_re") + 1j * column(f"{end}_im"), np.full(self.case.points, Z0)])
-            for end in ("source", "load")
-        )
+        source, load = self._terminations("source"), self._terminations("load")
         return Power(column("frequency")[0], column("pin_dbm"), source, load, input_port(self.case.terminals))
+
+    def _terminations(self, end: str) -> np.ndarray:
+        """Shape (points, harmonics). Those that the table does not state are 50 Ω."""
+        stated = np.column_stack([impedance_column(self.case, f"{end}{order}") for order in (2, 3)])
+        harmonics = np.where(np.isnan(stated), Z0, np.where(np.isinf(stated), _OPEN_OHMS, stated))
+        # A short or an open that is read from weak waves may lie just outside the Smith chart.
+        passive = np.maximum(harmonics.real, 0) + 1j * harmonics.imag
+        return np.column_stack([impedance_column(self.case, end), passive, np.full(self.case.points, Z0)])
 
     def measured(self) -> np.ndarray:
         """The gain as an amplitude ratio, and the drain current in amperes."""
@@ -250,6 +256,13 @@ OBSERVABLES: tuple[type[Observable], ...] = (
 
 def _has_column(case: "Case", name: str) -> bool:
     return isinstance(case.data, Table) and name in case.data.columns
+
+
+def impedance_column(case: "Case", name: str) -> np.ndarray:
+    """In ohm for each row, from the columns of a termination such as `load` or `source2`; NaN without them."""
+    ohms = case.column(f"{name}_re").astype(complex)
+    ohms.imag = case.column(f"{name}_im", 0.0)
+    return ohms
 
 
 def input_port(terminals: Sequence["Terminal"]) -> int:

@@ -28,7 +28,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "both": {"marker": "o", "markersize": 3},
     "dashed": {"linestyle": "--"},
     "faint": {"color": FAINT_TEXT, "linewidth": 0.6, "zorder": 1.8},
-    "star": {"linestyle": "none", "marker": "*", "markersize": 8, "color": "black"},
+    "star": {"linestyle": "none", "marker": "*", "markersize": 9, "mec": "black", "mew": 0.5, "zorder": 3},
     "band": {"alpha": 0.22, "linewidth": 1.0},
 }
 _SETTINGS: dict[Any, Any] = {

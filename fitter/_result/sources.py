@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,14 @@ from fitter._result.changes import with_changes
 from fitter._result.result import MAX_BYTES, Result, parse_json
 
 Source = str | PathLike[str] | Result | Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class WrittenCard(Library):
+    """Plain values, a netlist or another tool's card: it has no record of a fit."""
+
+    defaults: Collection[str] = ()
+    """The parameters that it leaves to the model."""
 
 
 def _numbers(entries: Mapping[str, Any], file: str | None) -> dict[str, float]:
@@ -77,8 +85,13 @@ def _library(model: Model, card: ForeignCard, file: str | None) -> Library:
         remarks.append("Left at the model's default: " + " ".join(rest))
     values = {**circuit.parameters, **card.values, **card.bench}
     warnings = [f"{Path(file).name}: {warning}" if file else warning for warning in card.warnings]
-    return Library(
-        model, card.name, [Subcircuit(identifier(card.name), circuit, values)], remarks, warnings=warnings
+    return WrittenCard(
+        model,
+        card.name,
+        [Subcircuit(identifier(card.name), circuit, values)],
+        remarks,
+        warnings=warnings,
+        defaults=rest,
     )
 
 

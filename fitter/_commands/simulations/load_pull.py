@@ -8,12 +8,12 @@ from fitter._base.chart import Chart
 from fitter._base.errors import InputError
 from fitter._commands.simulations.drive import Drive, Impedances, drive, terminations
 from fitter._commands.simulations.request import Request, Simulation, Values, single
+from fitter._models.large_signal.load_pull import OPTIMISED
 from fitter._models.large_signal.power import OTHER_LIMIT
 from fitter._report.charts.power import ohms_text, swept_chart
 
 _FEWEST_LOADS, _MOST_LOADS = 10, 5000
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_OPTIMISED = {"pout_dbm": ("Pout", "dBm"), "pae_percent": ("PAE", "%")}
 
 
 def _limit_charts(driven: Drive, condition: int, best: int) -> list[Chart]:
@@ -23,7 +23,7 @@ def _limit_charts(driven: Drive, condition: int, best: int) -> list[Chart]:
     if driven.limit is None:
         return []
     charts: list[Chart] = []
-    for name, (title, unit) in _OPTIMISED.items():
+    for name, (title, unit) in OPTIMISED.items():
         if np.isfinite(values := driven.columns[name + OTHER_LIMIT][condition, :, -1]).any():
             named = driven.chart_title(f"{title} with {driven.limit.name}", condition)
             charts.append(contour_chart(named, unit, driven.loads[:, 0], values))
@@ -65,7 +65,7 @@ def load_pull(
     pulled = [
         {
             name: values
-            for name in _OPTIMISED
+            for name in OPTIMISED
             if np.isfinite(values := driven.results[name][index, :, top]).any()
         }
         for index in range(len(driven.conditions))
@@ -79,7 +79,7 @@ def load_pull(
             summary[index] |= {f"{stem}_load_re": load.real, f"{stem}_load_im": load.imag}
             if on_rim[best]:
                 warnings.append(
-                    f"the best load for {_OPTIMISED[name][0]} at {driven.label(index)} is on the rim of those tried; "
+                    f"the best load for {OPTIMISED[name][0]} at {driven.label(index)} is on the rim of those tried; "
                     f"centre them on it with --load {load.real:.4g}{load.imag:+.4g}j, or raise --radius"
                 )
 
@@ -90,7 +90,7 @@ def load_pull(
         for index, figures in enumerate(pulled):
             best_points = {}
             for name, values in figures.items():
-                title, unit = _OPTIMISED[name]
+                title, unit = OPTIMISED[name]
                 charts.append(contour_chart(driven.chart_title(title, index), unit, impedances[:, 0], values))
                 best_points[f"best {title}"] = (int(np.nanargmax(values)), top)
             if best_points:

@@ -12,6 +12,7 @@ from fitter._engines import decks
 from fitter._engines.bench import Analysis, Gradient, Job
 from fitter._engines.compiled import CompiledEngine, Solvers
 from fitter._engines.harmonic_balance import HarmonicBalance, PeriodicEquations
+from fitter._engines.neighbours import Leap, Neighbours
 from fitter._engines.operating_point import Biases
 from fitter._engines.ramp import Ramp
 from fitter._engines.spectrum import SMALLEST_SIGNAL, Grid, phasors
@@ -26,6 +27,7 @@ MOST_HARMONICS = 49
 TOLERATED_TRUNCATION = 0.025
 
 _HARMONIC_COUNTS = (10, 16, 22, 31, MOST_HARMONICS)  # 2H + 1 has small factors, for the FFT
+_WEAK_VOLTS = 0.5  # a ramp gets this far in one stride
 _ONE_AT_A_TIME = Lock()  # the ngspice engine calls from threads, and CasADi's symbols are shared
 
 
@@ -140,19 +142,52 @@ class Power(Analysis):
 
         # A solved load's steps from power to power predict those of a load near it far better than a tangent does.
         solved: dict[complex, dict[float, np.ndarray]] = {}
-        for number in dict.fromkeys(group.ravel().tolist()):
-            points = sorted(np.flatnonzero(group == number).tolist(), key=amplitudes.__getitem__)
-            load = self.load[points[0], 0]
-            nearest = min(
-                solved, key=lambda other: abs((other - load) / (other + load.conjugate())), default=None
-            )
-            guide, own = {} if nearest is None else solved[nearest], dict[float, np.ndarray]()
+        sweeps = [
+            sorted(np.flatnonzero(group == number).tolist(), key=amplitudes.__getitem__)
+            for number in dict.fromkeys(group.ravel().tolist())
+        ]
+        # A measured load-pull may have no weak signal at any load, and other impedances in every row.
+        neighbours = Neighbours(np.column_stack([self.source[:, 0], self.load[:, 0]]), amplitudes)
+        by_first = {points[0]: points for points in sweeps}
+        leaps = not self._first_grid().order and max(amplitudes[list(by_first)]) > _WEAK_VOLTS
+        for first in neighbours.outwards(list(by_first)) if leaps else by_first:
+            points, load, build = by_first[first], self.load[first, 0], partial(balance, first)
+            guide, own = _nearest(solved, load) if len(points) > 1 else {}, dict[float, np.ndarray]()
             try:
-                ramp = Ramp(partial(balance, points[0]), self._first_grid(), self._refined, rest, watched)
+                starts = (
+                    self._leap(build, rest, guess, amplitudes[first], watched)
+                    for guess in (neighbours.guesses(first) if leaps else ())
+                )
+                ramp = next(filter(None, starts), None) or Ramp(
+                    build, self._first_grid(), self._refined, rest, watched
+                )
                 for point in points:
                     if ramp.reach(amplitudes[point], guide):
                         own[amplitudes[point]] = phasors(ramp.samples).astype(np.complex64)
+                        neighbours.add(point, own[amplitudes[point]])
                         yield point, ramp.balance, ramp.samples
             except np.linalg.LinAlgError:
                 continue  # these impedances short a source of the circuit's own
             solved[load] = own
+
+    def _leap(
+        self,
+        build: Callable[[Grid], HarmonicBalance],
+        rest: np.ndarray,
+        guess: np.ndarray,
+        amplitude: float,
+        watched: list[int],
+    ) -> Ramp | None:
+        """A ramp that already stands at `amplitude`, if the phasors `guess` lead to a solution there."""
+        grid = self._first_grid()
+        while grid.harmonics + 1 < len(guess):
+            if (finer := self._refined(grid, guess[: grid.harmonics + 1, watched])) == grid:
+                break
+            grid = finer
+        leap = Leap(build, grid, self._refined, rest, watched)
+        return leap if leap.land(guess, amplitude) else None
+
+
+def _nearest(solved: dict[complex, dict[float, np.ndarray]], load: complex) -> dict[float, np.ndarray]:
+    nearest = min(solved, key=lambda other: abs((other - load) / (other + load.conjugate())), default=None)
+    return {} if nearest is None else solved[nearest]

@@ -1,17 +1,21 @@
 """Charts of a card under a large signal: against the input power, and over one period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fitter._base.chart import Chart, Curve
 from fitter._fitting.case import Case
+from fitter._fitting.observables import impedance_column
+from fitter._models.large_signal.curves import spread
+from fitter._models.large_signal.load_pull import is_swept, sweeps_of
 from fitter._models.large_signal.power import OTHER_LIMIT
-from fitter._models.large_signal.power_sweeps import readings
+from fitter._models.large_signal.power_sweeps import pulled, readings
 from fitter._report.charts.dial import joined
 from fitter._report.labels import scale_for
 
-Sweeps = Mapping[str, Mapping[str, np.ndarray]]
+Columns = Mapping[str, np.ndarray]
+Sweeps = Mapping[str, Columns]
 """For each label, columns by name."""
 _PIN = "Available input power (dBm)"
 _PANELS = {
@@ -81,39 +85,45 @@ def power_charts(sweeps: Sweeps) -> list[Chart]:
 
 
 def measured_power_charts(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
-    """A measured power sweep against the card, with a pair of curves for each load."""
-    pin, loads = case.column("pin_dbm"), case.column("load_re") + 1j * case.column("load_im")
-    distinct = np.unique(loads)
-    shown = distinct[np.unique(np.linspace(0, len(distinct) - 1, _MOST_SWEEPS).round().astype(int))]
-    rising = np.argsort(pin, kind="stable")
-    rows = {ohms_text(load): rising[loads[rising] == load] for load in shown}
-    if 2 * len(distinct) > case.points:  # a load-pull at one power has no curves
-        return _load_pull_comparison(case, modelled)
-    data, model = readings(case, case.measured), readings(case, modelled)
+    """Measured power sweeps against the card: contours if there are several loads, and curves if it is swept."""
+    sweeps, groups = sweeps_of(case), {}
     card = "prediction" if case.withheld else "model"
-    note = f"Points are data, lines the {card}." if len(rows) > 1 else ""
-    charts = []
-    for name in (name for name in data if np.isfinite(data[name]).any()):
-        curves = []
-        for load, row in rows.items():
-            labels = (load, load) if len(rows) > 1 else ("measured", card)
-            curves.append(Curve(labels[0], pin[row], _scaled(data, name)[row], "points"))
-            curves.append(Curve(labels[1], pin[row], _scaled(model, name)[row]))
-        charts.append(Chart(_PANELS[name][0], _PIN, _PANELS[name][1], curves, note=note))
-    return {f"Data and {card}": charts}
+    data, model = readings(case, case.measured), readings(case, modelled)
+    names = [name for name in data if np.isfinite(data[name]).any()]
+    if pull := pulled(case, modelled):
+        from fitter._report.charts.load_pull import compared_contours  # Matplotlib is slow to import
 
-
-def _load_pull_comparison(case: Case, modelled: np.ndarray) -> dict[str, list[Chart]]:
-    data, model, charts = readings(case, case.measured), readings(case, modelled), []
-    for name in (name for name in data if np.isfinite(data[name]).any()):
-        (title, label), measured = _PANELS[name], _scaled(data, name)
-        ends = np.array([np.nanmin(measured), np.nanmax(measured)])
-        curves = [
-            Curve("each load", measured, _scaled(model, name), "points"),
-            Curve("equal", ends, ends, "dashed"),
+        groups["Load-pull"] = compared_contours(pull, card, case.column("frequency")[0])
+    if is_swept(case, sweeps):
+        shown = [sweeps[index] for index in spread(len(sweeps), _MOST_SWEEPS)]
+        groups[f"Data and {card}"] = [
+            _swept_comparison(case, shown, data, model, name, card) for name in names
         ]
-        charts.append(Chart(title, f"Measured {label}", f"The card's {label}", curves))
-    return {"The card against the data": charts}
+    if len(sweeps) > _MOST_SWEEPS or not is_swept(case, sweeps):
+        groups["The card against the data"] = [_parity_chart(data, model, name) for name in names]
+    return groups
+
+
+def _swept_comparison(
+    case: Case, sweeps: Sequence[np.ndarray], data: Columns, model: Columns, name: str, card: str
+) -> Chart:
+    pin, loads, curves = case.column("pin_dbm"), impedance_column(case, "load"), []
+    for rows in sweeps:
+        labels = [ohms_text(loads[rows[-1]])] * 2 if len(sweeps) > 1 else ["measured", card]
+        curves.append(Curve(labels[0], pin[rows], _scaled(data, name)[rows], "points"))
+        curves.append(Curve(labels[1], pin[rows], _scaled(model, name)[rows]))
+    note = f"Points are data, lines the {card}." if len(sweeps) > 1 else ""
+    return Chart(_PANELS[name][0], _PIN, _PANELS[name][1], curves, note=note)
+
+
+def _parity_chart(data: Columns, model: Columns, name: str) -> Chart:
+    (title, label), measured = _PANELS[name], _scaled(data, name)
+    ends = np.array([np.nanmin(measured), np.nanmax(measured)])
+    curves = [
+        Curve("each point", measured, _scaled(model, name), "points"),
+        Curve("equal", ends, ends, "dashed"),
+    ]
+    return Chart(title, f"Measured {label}", f"The card's {label}", curves)
 
 
 def load_line_chart(
