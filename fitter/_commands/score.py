@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from fitter._base.errors import InputError
@@ -13,6 +14,7 @@ from fitter._extraction.ordering import by_file_name
 from fitter._extraction.record import record
 from fitter._extraction.run import Progress, fit
 from fitter._extraction.setup import Setup, digests, measurements_for, netlist_choices
+from fitter._models.large_signal.power_sweeps import POWER
 from fitter._models.registry import built_in
 from fitter._models.user_netlist import NetlistChoices
 from fitter._project.reader import Origin
@@ -96,7 +98,10 @@ def score(
     setup = Setup(
         project, scorer, plan, plan.steps, warnings, digests(files), dataset.measurements, scored=True
     )
-    extraction = record(setup, fit(setup, progress=progress))
+    scored = fit(setup, progress=progress)
+    if all(case.kind == POWER for case in plan.cases):
+        scored = replace(scored, checked_with=None)  # ngspice has no harmonic balance
+    extraction = record(setup, scored)
     if output is not None:
         write_files(Path(output), output_files(extraction, plots))
     return extraction.result

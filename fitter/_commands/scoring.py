@@ -16,7 +16,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.observables import NoiseFigures
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import CONTACT, OPEN, SHORT
-from fitter._models.large_signal.power_sweeps import power_cases
+from fitter._models.large_signal.power_sweeps import POWER, power_cases
 from fitter._models.large_signal.quiescent import set_gate_voltages
 from fitter._models.model import Model, Plan
 from fitter._result.cards import Library, Subcircuit, identifier
@@ -143,4 +143,7 @@ def scoring_plan(
     set_gate_voltages(state)
     if not state.cases:
         raise InputError(state.warnings[-1])
-    return replace(plan, cases=state.cases, steps=steps, warnings=state.warnings)
+    # With nothing else to compare, the predictions are what the card is graded by.
+    alone = all(case.kind == POWER for case in state.cases)
+    cases = [replace(case, auxiliary=False) for case in state.cases] if alone else state.cases
+    return replace(plan, cases=cases, steps=steps, warnings=state.warnings)

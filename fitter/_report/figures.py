@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fitter._base.chart import Chart, Curve
 from fitter._extraction.record import Extraction
+from fitter._models.large_signal.power_sweeps import POWER
 from fitter._report.charts.dial import Dial
 from fitter._report.charts.look import FAINT_TEXT, GRID, colours, in_legend, least_range
 from fitter._report.charts.selection import by_error, device_charts, measurement_charts, typical
@@ -22,6 +23,7 @@ MOST_DEVICE_CHARTS, MOST_MEASUREMENTS = 40, 6
 _PANEL_INCHES = (3.5, 2.9)  # one column of a journal page
 _TITLE_WIDTH = 44
 _MOST_ENTRIES_INSIDE = 4
+_LONGEST_PAIRED_LABEL, _LEGEND_ROW_INCHES = 24, 0.2
 _LOOKS: dict[str, dict[str, Any]] = {
     "points": {"linestyle": "none", "marker": "o", "markersize": 3.5, "mew": 0, "alpha": 0.45},
     "line": {},
@@ -86,9 +88,18 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.legend(handles=named, **_legend_place(chart))
 
 
+def _rows_below(chart: Chart) -> int:
+    """Of a Smith chart's legend whose labels are too long to stand side by side; else 0."""
+    labels = [chart.curves[index].label for index in in_legend(chart)]
+    is_listed = isinstance(chart, Dial) and len(labels) <= _MOST_ENTRIES_INSIDE
+    return len(labels) if is_listed and any(len(label) > _LONGEST_PAIRED_LABEL for label in labels) else 0
+
+
 def _legend_place(chart: Chart) -> dict[str, Any]:
     if len(in_legend(chart)) > _MOST_ENTRIES_INSIDE:
         return {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handlelength": 1}
+    if _rows_below(chart):
+        return {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
     if isinstance(chart, Dial):
         return {"loc": "lower center", "bbox_to_anchor": (0.5, -0.1), "ncols": 2, "frameon": False}
     return {"loc": "best"}
@@ -102,7 +113,8 @@ def image(charts: Sequence[Chart], image_format: str, title: str = "", dpi: int 
         # A name in a script that the font lacks shows as boxes, and a very long one crowds the figure.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout|Creating legend")
         width = _PANEL_INCHES[0] + any(len(in_legend(chart)) > _MOST_ENTRIES_INSIDE for chart in charts)
-        figure = Figure((columns * width, rows * _PANEL_INCHES[1]), layout="constrained")
+        height = _PANEL_INCHES[1] + _LEGEND_ROW_INCHES * max(map(_rows_below, charts))
+        figure = Figure((columns * width, rows * height), layout="constrained")
         for place, chart in enumerate(charts, 1):
             _draw(figure.add_subplot(rows, columns, place), chart)
         if title:
@@ -131,6 +143,7 @@ def figure_files(extraction: Extraction, image_format: str) -> dict[str, bytes]:
     for index in _examples(entries):
         title = ", ".join(filter(None, [entries[index].file[-50:], bias_text(entries[index].bias)]))
         groups = list(measurement_charts(extraction, index).items())
-        for group, charts in groups[: 1 if entries[index].auxiliary else None]:
+        is_minor = entries[index].auxiliary and entries[index].kind != POWER
+        for group, charts in groups[: 1 if is_minor else None]:
             files[f"measurement{index + 1:02}_{file_stem(group)}"] = image(charts, image_format, title)
     return {f"{name.lower()}.{image_format}": content for name, content in files.items()}

@@ -188,3 +188,16 @@ def test_the_terminal_leads_with_the_verdict_and_groups_the_warnings(hemtfit, he
     assert code == 0 and printed.startswith("Fit: good") and "- to determine" in printed
     assert len((printed + warned).splitlines()) < 25
     assert "die0.s2p" in warned and "3 more like it" in warned and str(tmp_path) not in warned
+
+
+def test_a_result_is_scored_on_a_file_with_noise_rows(hemt22_run, tmp_path):
+    quiet = fitter.Result.load(hemt22_run / "out" / "result.json")
+    (file,) = fitter.export(quiet, tmp_path / "hot.s2p", format="touchstone", parameters={"tdrain": 2500})
+    scored = fitter.score(quiet, file)
+    assert scored.mean_error_percent < 0.01 and not scored.measurements[0].noise_error
+    assert any("noise rows are left out" in line for line in scored.warnings)
+    fitter.score(quiet, file, tmp_path / "noisy", parameters={"tdrain": 2500})
+    (entry,) = fitter.score(tmp_path / "noisy", file).measurements
+    assert entry.noise_error["nfmin_db"] < 1e-3
+    (entry,) = fitter.score(tmp_path / "noisy", file, parameters={"tdrain": 800}).measurements
+    assert entry.noise_error["nfmin_db"] > 0.1

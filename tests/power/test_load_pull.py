@@ -165,5 +165,6 @@ def test_an_asm_card_is_scored_on_a_load_pull_alone(hemtfit, tmp_path):
         tmp_path / "out",
     )
     assert code == 0 and "0.25 dB" in " ".join(printed.split())
+    assert "not checked in ngspice" in " ".join(printed.split())
     again = fitter.simulate(tmp_path / "out", **BIAS, power=8).columns
     assert again["pout_dbm"] == pytest.approx(columns["pout_dbm"][:1], abs=0.01)
