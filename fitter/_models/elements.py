@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
+from scipy import constants
 
 from fitter._base.chart import Chart, Curve
 from fitter._base.errors import InputError
-from fitter._fitting.card import Card, Parameter
+from fitter._engines.bench import ROOM_TEMPERATURE
+from fitter._fitting.card import Card, Ceiling, Parameter
 from fitter._fitting.case import Case
 
 _UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s", "f": "Hz", "z": "ohm"}
@@ -21,6 +23,7 @@ _PLOTTED_IN = {
     "Hz": ("GHz", 1e-9),
 }
 SMALLEST_RESISTANCE = 1e-3  # ngspice puts this in place of a zero
+_CURRENT_OFFSET = 0.02  # of the largest current: offsets and traps can leave gain where almost none flows
 
 
 def units(names: Iterable[str]) -> dict[str, str]:
@@ -43,6 +46,18 @@ def not_negative(
         if value < 0 and name not in signed:
             raise InputError(f"{name} = {value:g} is out of range: it cannot be negative", file)
     return values
+
+
+def most_gm(hot: Sequence[Case]) -> dict[Case, Ceiling]:
+    """For each case that states its drain current. No transistor beats a bipolar one, whose gm is Id·q/kT."""
+    currents = {case: abs(case.sweep.bias["id"]) for case in hot if "id" in case.sweep.bias}
+    offset, ceilings = _CURRENT_OFFSET * max(currents.values(), default=0.0), {}
+    for case, current in currents.items() if offset else ():
+        kelvin = case.sweep.bias.get("temperature", ROOM_TEMPERATURE) + constants.zero_Celsius
+        ceilings[case] = Ceiling(
+            (current + offset) * constants.e / (constants.k * kelvin), "the stated drain current"
+        )
+    return ceilings
 
 
 def propose_intrinsic(

@@ -27,6 +27,13 @@ def project(tmp_path_factory):
     return written(generate(gate_voltages=[0.0]), tmp_path_factory.mktemp("dual"))
 
 
+def test_a_gm_that_the_stated_current_cannot_give_is_marked(tmp_path):
+    starved, hot = written(generate(gate_voltages=[0.0]), tmp_path), tmp_path / "hot_0.s3p"
+    hot.write_text("! Id = 0.01 mA\n" + hot.read_text())
+    found = of_kind(fitter.extract(starved), "hot").parameters
+    assert all("drain current" in found[name].implausible for name in ("gm1", "gm2"))
+
+
 def test_the_direct_extraction_alone(project):
     result = fitter.extract(project, steps=["parasitics", "fet2", "fet1"])
     assert not misses(result.parameters, DEVICE, [*EXTRINSIC, "cb"], 0.03)

@@ -15,6 +15,13 @@ ON_WIRES = {
     "cds": 80e-15, "gds": 7e-3, "gm": 0.1, "tau": 1.5e-12,
 }  # fmt: skip
 PACKAGED = ON_WIRES | {"tpg": 3e-12, "zpg": 50.0, "tpd": 4e-12, "zpd": 42.0}
+LARGE = {
+    "cpga": 100e-15, "cpda": 100e-15, "cgda": 20e-15, "lg": 0.3e-9, "ld": 0.25e-9, "ls": 50e-12,
+    "cpgi": 1e-12, "cpdi": 200e-15, "cgdi": 200e-15, "rg": 0.6, "rd": 0.4, "rs": 0.12,
+    "cgs": 14e-12, "ggsf": 0.0, "ri": 0.3, "cgd": 0.9e-12, "ggdf": 0.0, "rgd": 2.0,
+    "cds": 1.5e-12, "gds": 0.035, "gm": 2.0, "tau": 2e-12,
+    "tpg": 6e-12, "zpg": 50.0, "tpd": 5e-12, "zpd": 50.0,
+}  # fmt: skip
 
 
 def project(folder, device, change=1.0, extra=""):
@@ -73,6 +80,44 @@ def test_cold_data_of_a_packaged_part():
 def test_random_packaged_parts_fit_to_the_noise(seed):
     device, sweep = packaged_device(np.random.default_rng(seed))
     assert fitter.extract(sweep, model="hemt22").mean_error_percent < 1.1 * noise_percent(device, sweep)
+
+
+@pytest.mark.parametrize("seed", [2100, 2205])
+def test_parts_whose_band_begins_above_the_gates_resonance(seed):
+    device, sweep = packaged_device(np.random.default_rng(seed))
+    assert np.angle(sweep.s[0, 0, 0]) > 0
+    result = fitter.extract(sweep, model="hemt22")
+    found = all_parameters(result)
+    assert result.mean_error_percent < 1.1 * noise_percent(device, sweep)
+    assert found["gm"].value == pytest.approx(device["gm"], rel=0.5)
+    assert not any(item.implausible for item in found.values())
+
+
+def in_a_lossy_package(**bias):
+    """The circuit has no such loss, so something else must take it up."""
+    frequency = np.r_[np.arange(1, 10) / 10, np.arange(1, 17)] * 1e9
+    passed = np.exp(-np.outer(frequency / frequency[-1], [0.05, 0.1]))
+    s = hemt22_s(LARGE, frequency) * passed[:, :, None] * passed[:, None, :]
+    return fitter.extract(network(frequency, s, vds=4.0, **bias), model="hemt22")
+
+
+def test_the_loss_of_a_package_does_not_drive_gm_up():
+    result = in_a_lossy_package(id=0.3)
+    found = all_parameters(result)
+    assert result.mean_error_percent < 2
+    assert found["gm"].value == pytest.approx(LARGE["gm"], rel=0.5)
+    assert not any(item.implausible for item in found.values())
+
+
+def test_the_bounds_of_a_package_do_not_hide_an_impossible_gm():
+    assert "drain current" in all_parameters(in_a_lossy_package(id=0.01))["gm"].implausible
+
+
+def test_a_large_part_from_a_datasheet(shared):
+    result = fitter.extract(shared / "cases/field/11-large-packaged.s2p", model="hemt22")
+    found = all_parameters(result)
+    assert result.mean_error_percent < 4.9 and 1.5 < found["gm"].value < 4
+    assert not any(item.implausible for item in found.values())
 
 
 def test_the_band_that_is_advised_gives_a_good_fit(tmp_path):

@@ -230,6 +230,9 @@ class DualGate(Model):
             if kind not in _SUBCIRCUITS:
                 for name in INTRINSIC:
                     card[Key(renamed.get(name, name), group)] = elements.passive(name)
+        for case, ceiling in elements.most_gm([case for case in cases if case.kind == "hot"]).items():
+            for name in ("gm1", "gm2"):
+                card.propose(name, case.group, ceiling=ceiling)
         return Plan(cases, card, STEPS, warnings, references=curves)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:

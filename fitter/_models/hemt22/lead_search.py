@@ -1,11 +1,12 @@
 """Leads, pads and line delays of a packaged part, from one hot sweep.
 
 In a hot device gm adds to every term of Z, and a lead of a nanohenry resonates with the pads inside the band, so the
-slopes of Im Z say nothing. What does hold is that each Y-parameter of a bare FET has a single pole. The search finds
-the shell that leaves such a FET inside.
+slopes of Im Z say nothing. What does hold is that each Y-parameter of a bare FET has a single pole, and for a large
+FET each jω·Z. The search finds the shell that leaves such a FET inside.
 """
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ from fitter._models.network import admittance, omega, pi, regress, tee
 
 _FREQUENCIES, _STARTS, _STEP = 14, 4, 1e-6
 _LONGEST_LEAD = 5e-9
+_CLEARLY_BETTER = (
+    2.0  # the fit of Z finds its leads only roughly, so it must halve the misfit to be preferred
+)
+_Fet = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _NAMES = ("lg", "ld", "ls", "cpga", "cpda", "tpg", "tpd")
 
 
@@ -35,15 +40,27 @@ class Shell(NamedTuple):
         return max(values["lg"] + Z0 * values["tpg"], values["ld"] + Z0 * values["tpd"])
 
 
-def _single_pole(y: np.ndarray, w: np.ndarray) -> np.ndarray:
-    """The nearest (a + b·jω + c·(jω)²)/(1 + T·jω) to each entry of `y`, shape (shells, frequencies, 2, 2)."""
-    weight = 1 / np.abs((1 + Z0 * y[..., 0, 0]) * (1 + Z0 * y[..., 1, 1]))[:, None, None]
-    entries, jw = np.moveaxis(y, 1, -1), 1j * w
-    a, b, c, pole = regress(entries, [np.ones_like(w), jw, jw**2, -jw * entries], weight)[..., None]
+def _single_pole(matrices: np.ndarray, w: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The nearest (a + b·jω + c·(jω)²)/(1 + T·jω) to each entry of `matrices`, shape (shells, frequencies, 2, 2)."""
+    entries, jw = np.moveaxis(matrices, 1, -1), 1j * w
+    columns = [np.ones_like(w), jw, jw**2, -jw * entries]
+    a, b, c, pole = regress(entries, columns, weight[:, None, None])[..., None]
     return np.moveaxis((a + b * jw + c * jw**2) / (1 + pole * jw), -1, 1)
 
 
-def _residuals(shells: np.ndarray, sweep: Sweep) -> np.ndarray:
+def _small_fet(y: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """Y of the nearest FET with a single pole in each Y-parameter."""
+    return _single_pole(y, w, 1 / np.abs((1 + Z0 * y[..., 0, 0]) * (1 + Z0 * y[..., 1, 1])))
+
+
+def _large_fet(y: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """The same for each jω·Z. A large FET is nearly a short circuit, whose Y is mostly noise and access resistance."""
+    z, jw = network.invert(y), 1j * w[:, None, None]
+    weight = 1 / np.abs(w * (Z0 + z[..., 0, 0]) * (Z0 + z[..., 1, 1]))
+    return network.invert(_single_pole(jw * z, w, weight) / jw)
+
+
+def _residuals(shells: np.ndarray, sweep: Sweep, fet: _Fet) -> np.ndarray:
     """The error in S, with a sum of squares of 1 at 100 %: a row for each row of `shells`, which holds `_NAMES`."""
     w = omega(sweep)
     lg, ld, ls, cpga, cpda, tpg, tpd = shells.T[..., None] * w
@@ -51,7 +68,7 @@ def _residuals(shells: np.ndarray, sweep: Sweep) -> np.ndarray:
     rotation = np.exp(1j * (phases[..., None] + phases[..., None, :]))
     leads, pads = 1j * tee(lg, ld, ls), 1j * pi(cpga, cpda, 0.0)
     inside = network.without_series(admittance(sweep.s * rotation) - pads, leads)
-    s = network.scattering(network.without_series(_single_pole(inside, w), -leads) + pads) / rotation
+    s = network.scattering(network.without_series(fet(inside, w), -leads) + pads) / rotation
     errors = (s - sweep.s) / (2 * np.linalg.norm(sweep.s, axis=0))
     return np.nan_to_num(errors.reshape(len(shells), -1).view(float), nan=1.0, posinf=1.0, neginf=1.0)
 
@@ -69,8 +86,32 @@ def capacitances(y: np.ndarray, w: np.ndarray) -> np.ndarray:
     return np.maximum([total - across, drain - across, across], 0.02 * total)
 
 
+def _turn(reflection: np.ndarray) -> float:
+    """How far it has turned since DC, in radians. It turns clockwise, and may be past a short where the band begins."""
+    phase = np.unwrap(np.angle(reflection))
+    return float(abs(phase[-1] - (2 * np.pi if phase[0] > np.pi / 2 else 0.0)))
+
+
 def search(sweep: Sweep, lines: bool) -> Shell:
     """The best shell around a hot `sweep`, with or without lines."""
+    small, large = (_search(sweep, lines, fet) for fet in (_small_fet, _large_fet))
+    if small.misfit < _CLEARLY_BETTER * large.misfit:
+        return small
+    return large._replace(values=large.values | _leads_of_a_large_fet(sweep, large.values))
+
+
+def _leads_of_a_large_fet(sweep: Sweep, values: dict[str, float]) -> dict[str, float]:
+    """A fit of Z takes any series inductance for the FET's own. In the upper band the leads are nearly all of Im Z."""
+    upper = sweep.where(slice(len(sweep.frequency) // 2, None))
+    w = omega(upper)
+    y = network.behind_lines(admittance(upper.s), -w[:, None] * [values["tpg"], values["tpd"]])
+    z = network.invert(y - 1j * w[:, None, None] * pi(values["cpga"], values["cpda"], 0.0))
+    arms = np.stack([z[:, 0, 0] - z[:, 0, 1], z[:, 1, 1] - z[:, 0, 1], z[:, 0, 1]])
+    slopes = regress(w * arms.imag, [w**2, np.ones_like(w)])[0]
+    return dict(zip(_NAMES, np.maximum(slopes, 0.0).tolist(), strict=False))
+
+
+def _search(sweep: Sweep, lines: bool, fet: _Fet) -> Shell:
     from scipy.optimize import least_squares
 
     rows = np.unique(np.linspace(0, len(sweep.frequency) - 1, _FREQUENCIES).round().astype(int))
@@ -78,12 +119,12 @@ def search(sweep: Sweep, lines: bool) -> Shell:
     top = float(omega(sweep)[-1])
     # A lead beyond ten times Z0 would hide the FET, and a line cannot turn S11 further than it is seen to turn.
     lead, pad = min(_LONGEST_LEAD, 10 * Z0 / top), min(capacitance / 2, 3 / (Z0 * top))
-    delay = abs(np.unwrap(np.angle(sweep.s[:, 0, 0]))[-1]) / (2 * top) if lines else 0.0
+    delay = _turn(sweep.s[:, 0, 0]) / (2 * top) if lines else 0.0
     largest = np.array([lead, lead, lead / 8, pad, pad, delay, delay])
     thinned, names = sweep.where(rows), len(_NAMES)
 
     def residuals(shares: np.ndarray) -> np.ndarray:
-        return _residuals(largest * np.atleast_2d(shares), thinned)
+        return _residuals(largest * np.atleast_2d(shares), thinned, fet)
 
     def jacobian(shares: np.ndarray) -> np.ndarray:
         here, *beside = residuals(shares + _STEP * np.eye(names + 1, names, k=-1))

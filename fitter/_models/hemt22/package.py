@@ -12,7 +12,7 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import Skip, State, Step, Trial
-from fitter._models.hemt22 import direct, lead_search, start
+from fitter._models.hemt22 import direct, lead_search, plausible, start
 from fitter._models.hemt22.circuit import ELECTRODES, LEADS, PACKAGE
 from fitter._models.hemt22.lead_search import Shell
 from fitter._models.network import omega
@@ -20,6 +20,8 @@ from fitter._models.network import omega
 # Probe pads and their feeds stay well below this; a bond wire is above it.
 _LONGEST_LEAD_OF_A_DIE = 0.15e-9
 _COLD_FIT_PERCENT = 5.0
+# Several times the worst error of a measured die. Long lines can defeat both fits, and must still be tried.
+_FAILED_PERCENT = 20.0
 _HOT_SWEEPS_IN_TRIALS = 3
 _FEWEST_FREQUENCIES = 8
 _SHORTEST_DELAY = 5e-14
@@ -99,9 +101,11 @@ def _propose(shell: Shell, cases: Sequence[Case], state: State) -> None:
         usual = share / transconductance
         card.propose(name, value=usual, scale=usual, prior_factor=(usual, 2.0))
     start.intrinsic(cases, state)
+    hot = [case for case in cases if case.kind == "hot"]
+    plausible.set_bounds(card, hot)
     # A long delay in gm can stand in for a lead. The real one is a fraction of the time that charges the gate.
     transit = 0.3 * (gate + across) / transconductance
-    for case in (case for case in cases if case.kind == "hot"):
+    for case in hot:
         card.propose("tau", case.group, value=min(card.value("tau", case.group), transit))
         card.propose("tau", case.group, prior=(transit, transit))
 
@@ -153,11 +157,11 @@ def _is_better(after: Mapping[str, float], before: Mapping[str, float]) -> bool:
 
 
 def _judge_leads(earlier: State, later: State) -> Trial:
-    """Long leads stand unless a fit from a bare die's start values has short ones, and is as good."""
+    """Long leads stand unless a fit from a bare die's start values has short ones, succeeds, and is as good."""
     bare = replace(earlier, card=Card(earlier.card))
     Runner(bare).run(replace(_TRIAL, start=start.intrinsic))
-    fitted = _errors(later, False)
-    kept = _has_long_leads(bare) or _is_better(fitted, _errors(bare, False))
+    fitted, as_a_die = _errors(later, False), _errors(bare, False)
+    kept = _has_long_leads(bare) or as_a_die["s"] > _FAILED_PERCENT or _is_better(fitted, as_a_die)
     return Trial(fitted, _errors(later, True), _errors(bare, True), kept)
 
 
