@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
 from fitter._base.output import check_folder, write_files
 from fitter._circuit.formulas import Dialect
@@ -31,6 +32,7 @@ def extract(
     subcircuit: str | None = None,
     ports: Sequence[str] | None = None,
     dialect: Dialect | None = None,
+    device: Literal["rf", "switch"] | None = None,
 ) -> Result:
     """Fit a model to measurements.
 
@@ -47,12 +49,14 @@ def extract(
         plots: Also write the report's plots in this format, to `output/plots`.
         progress: Called now and then with the activity, the steps finished and their total.
         subcircuit, ports, dialect: For a netlist, as the project's keys of these names.
+        device: For `asm-hemt`: whether it is an RF transistor or a power switch. By default the data decide.
 
     Raises:
         InputError: A file, value or option cannot be used.
         FitError, SimulationError: No card could be made. A poor fit is no error: see `Result.quality`.
     """
     check_plots(plots)
+    options = {"start": start and str(Path(start).absolute()), "device": device}
     given = {
         "model": None if model is None else os.fspath(model),
         "name": name,
@@ -60,7 +64,7 @@ def extract(
         "ports": ports,
         "dialect": dialect,
         "parameters": parameters,
-        "fit": start and {"start": str(Path(start).absolute())},
+        "fit": {key: item for key, item in options.items() if item},
     }
     inputs = inputs_of(source)
     setup = prepare(*inputs.project(given), inputs.folder, steps, inputs.networks)

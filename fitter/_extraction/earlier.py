@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+from fitter._circuit.scaling import DIMENSIONS, plain_values
 from fitter._data.measurement import Measurement
 from fitter._fitting.card import Key, Parameter
 from fitter._fitting.case import Case
@@ -49,6 +50,16 @@ def known_from(library: Library) -> dict[str, float]:
     """What a plan may take as known."""
     made_up = _made_up(library)
     return {name: value for name, value in library.subcircuits[0].values.items() if name not in made_up}
+
+
+def at_size_of(plan: Plan, library: Library, given: Mapping[str, float]) -> Library:
+    """The earlier card without its size rules, at the size of the plan's card. A fit finds the rules anew."""
+    size = {**{name: given[name] for name in DIMENSIONS if name in given}, **dict(plan.cases[0].size)}
+    subcircuits = [
+        replace(item, values=plain_values(library.model.size_rules, {**item.values, **size}))
+        for item in library.subcircuits
+    ]
+    return replace(library, subcircuits=subcircuits)
 
 
 def _sources(library: Library, plan: Plan) -> dict[Key, Subcircuit]:

@@ -243,6 +243,7 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         validation=trials.validation(fit.outcomes),
         extensions=trials.extensions(setup.steps, fit.outcomes, state.card),
         checks=[CardCheck(**item._asdict()) for item in summary.checks],
+        device=summary.device,
         sizes=size_records(cases, measurements, fit.outcomes),
         size_rules=summary.size_rules,
         engine=fit.engine,

@@ -9,7 +9,7 @@ from typing import Any
 from fitter._base.errors import InputError
 from fitter._data.load import Dataset, from_networks, load, without_switch_curves
 from fitter._data.measurement import Measurement
-from fitter._extraction.earlier import known_from, started
+from fitter._extraction.earlier import at_size_of, known_from, started
 from fitter._extraction.ordering import by_file_name
 from fitter._fitting.step import Step
 from fitter._models.large_signal.power_sweeps import fitting_power
@@ -78,7 +78,11 @@ def model_for(project: Project, origin: Origin, folder: Path) -> Model:
     except InputError as error:
         key = "ports" if error.cause.startswith("ports") else "model"
         raise (error if error.file else origin.error(error.cause, key)) from None
-    for option, apply in (("extensions", "restricted_to"), ("package", "with_package")):
+    for option, apply in (
+        ("extensions", "restricted_to"),
+        ("package", "with_package"),
+        ("device", "for_device"),
+    ):
         if (choice := getattr(project.fit, option)) is not None:
             try:
                 model = getattr(model, apply)(choice)
@@ -114,7 +118,12 @@ def prepare(
             raise origin.error(error.cause, "fit", "power") from None
     closing = []
     if earlier:
-        plan, release = started(plan, earlier, known_values(project), dataset.measurements)
+        plan, release = started(
+            plan,
+            at_size_of(plan, earlier, known_values(project)),
+            known_values(project),
+            dataset.measurements,
+        )
         closing.append(release)
     apply_parameters(project, origin, model, plan)
     for path in model.circuit(known).files.values():

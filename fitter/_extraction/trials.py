@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from fitter._fitting.card import Card
 from fitter._fitting.runner import Outcome
-from fitter._fitting.step import Step
+from fitter._fitting.step import Step, Trial
 from fitter._result.schema import ExtensionRecord, Validation
 
 
@@ -31,10 +31,19 @@ def extensions(steps: Sequence[Step], outcomes: Sequence[Outcome], card: Card) -
     ]
 
 
+def _is_a_gain(trial: Trial) -> bool:
+    errors = trial.left_out.items()
+    return trial.removal or any(
+        error < trial.left_out_before.get(name, 0) for name, error in errors if name != "ig"
+    )
+
+
 def _record(name: str, parts: Mapping[str, Outcome], used: bool, given: bool) -> ExtensionRecord:
     tried = {part: outcome.trial for part, outcome in parts.items() if outcome.trial}
     earned = {part: trial for part, trial in tried.items() if trial.kept != trial.removal}
-    if earned:
+    if earned and not any(map(_is_a_gain, earned.values())):
+        reason = "real devices have it, and the left-out points do not speak against it"
+    elif earned:
         subject = " and ".join(earned) or "it"
         reason = f"{subject} lower{'s' * (len(earned) == 1)} the error on the left-out points"
     elif used and not given:

@@ -17,6 +17,7 @@ from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case, Terminal
 from fitter._fitting.step import State, Step
+from fitter._models.large_signal.device import DeviceKind
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Summary:
     characteristics: dict[str, Characteristic] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+    device: DeviceKind | None = None
     size_rules: dict[str, str] = field(default_factory=dict)
     case_metrics: dict[Case, dict[str, Metric]] = field(default_factory=dict)
     case_findings: dict[Case, dict[str, str]] = field(default_factory=dict)
@@ -164,6 +166,10 @@ class Model(ABC):
     def restricted_to(self, extensions: Collection[str]) -> "Model":
         """The same model, but that its cards may use only these extensions."""
         raise InputError(f"{self.name} has no extensions")
+
+    def for_device(self, kind: DeviceKind) -> "Model":
+        """The same model, for this kind of device whatever the data look like."""
+        raise InputError(f"{self.name} has no kinds of device to choose from")
 
     def with_package(self, wanted: bool) -> "Model":
         """The same model, always or never inside a package, whatever the data earn."""

@@ -73,6 +73,7 @@ class FitOptions(_Table):
     search: Literal["none", "auto", "multistart", "global"] | None = None
     extensions: tuple[Literal["heat", "network", "delay", "traps", "plates", "correction"], ...] | None = None
     package: bool | None = None
+    device: Literal["rf", "switch"] | None = None
     power: bool = False
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 

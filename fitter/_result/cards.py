@@ -161,7 +161,7 @@ def _stored(stored: StoredCircuit) -> Circuit:
 def model_of(result: ResultRecord) -> Model:
     """The built-in model that a result names, or else the netlist that it holds."""
     if result.model in BUILT_IN:
-        return BUILT_IN[result.model]
+        return BUILT_IN[result.model].for_device(result.device) if result.device else BUILT_IN[result.model]
     if not result.circuits:
         raise InputError(f"the result holds no netlist for its model '{result.model}'")
     stored = next(iter(result.circuits.values()))

@@ -224,6 +224,8 @@ class ResultRecord(_Record):
     """Of the card before its last step, which fits all biases."""
     extensions: list[ExtensionRecord] = []
     checks: list[CardCheck] = []
+    device: Literal["rf", "switch"] | None = None
+    """What a large-signal model took the device for."""
     sizes: list[SizeRecord] = []
     size_rules: dict[str, str] = {}
     """For each parameter that follows the size, its rule in words."""

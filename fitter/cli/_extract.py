@@ -8,7 +8,7 @@ import typer
 
 import fitter
 from fitter.cli import _display as display
-from fitter.cli._options import Engine, EngineOption, Folder, Model, Plots, Source, plain
+from fitter.cli._options import Device, Engine, EngineOption, Folder, Model, Plots, Source, plain
 
 Dialect = StrEnum("Dialect", ["ngspice", "pspice", "ltspice"])
 
@@ -58,6 +58,10 @@ def extract(
     ] = None,
     ports: Ports = None,
     dialect: DialectOption = None,
+    device: Annotated[
+        Device | None,
+        typer.Option(help="For asm-hemt: RF transistor or power switch. Default: from the data."),
+    ] = None,
 ) -> None:
     """Fit a model to measurements; write model.lib, result.json and report.html."""
     with display.progress() as progress:
@@ -71,6 +75,7 @@ def extract(
             steps=_listed(steps),
             start=start,
             resume=resume,
+            device=plain(device),
             plots=plain(plots),
             progress=progress,
             subcircuit=subcircuit,

@@ -9,6 +9,7 @@ import typer
 from fitter._base.errors import InputError
 from fitter._models.listing import MODEL_CLASSES
 
+Device = StrEnum("Device", ["rf", "switch"])
 Engine = StrEnum("Engine", ["auto", "ngspice"])
 Plots = StrEnum("Plots", ["png", "svg", "pdf"])
 

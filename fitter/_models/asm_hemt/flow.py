@@ -105,7 +105,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
               finish=partial(safeguards.best_of_starts, whole, partial(start_dc.access_alternatives, survey))),
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only"),
-        static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
+        heat.unless_clearly_worse(
+            static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents")),
         *(try_lags if pulsed else ()),
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
              start=partial(readmission.review, survey), optional=True),

@@ -11,6 +11,7 @@ from fitter._data.measurement import Measurement, Table
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.large_signal.cases import CV, CV_FROM_S
+from fitter._models.large_signal.device import DeviceKind
 from fitter._models.large_signal.survey import (
     GM_PER_WIDTH,
     OFF_CAPACITANCE_PER_WIDTH,
@@ -28,6 +29,7 @@ _SWITCH_GM_PER_WIDTH = 130.0
 _SWITCH_FINGER_WIDTH, _SWITCH_GATE_LENGTH = 1e-3, 1e-6
 _CHANNEL_OVER_CISS = 1.5
 _MOST_AMPERES_PER_METRE = 5e3  # of gate width; no HEMT reaches it
+_SAME_DIMENSION = 0.01  # headers round
 
 
 @dataclass(frozen=True)
@@ -53,22 +55,23 @@ def with_stated_geometry(
     warnings += _temperature_origins(device)
     files: dict[str, dict[float, str]] = {}
     for item in device:
-        for name in item.geometry:
+        for name in item.geometry.keys() & transistor().parameters.keys():
             files.setdefault(name, {}).setdefault(item.geometry[name], item.file)
     stated = {}
-    for name, values in files.items():
+    for name, values in sorted(files.items(), key=lambda item: list(transistor().parameters).index(item[0])):
         described = " and ".join(
             f"{describe_dimension(name, value)} in {file}" for value, file in values.items()
         )
-        if len(values) > 1:
+        if name in known:
+            if not np.allclose(known[name], list(values), rtol=_SAME_DIMENSION, atol=0):
+                warnings.append(
+                    f"{name} is {described}; the given {describe_dimension(name, known[name])} is used"
+                )
+        elif np.allclose(min(values), max(values), rtol=_SAME_DIMENSION, atol=0):
+            stated[name] = next(iter(values))
+        else:
             warnings.append(
                 f"{name} is {described}, so none of them is used; check that they are of one device"
-            )
-        elif name not in known:
-            stated[name] = next(iter(values))
-        elif not np.isclose(known[name], next(iter(values)), rtol=0.01, atol=0):
-            warnings.append(
-                f"{name} is {described}; the given {describe_dimension(name, known[name])} is used"
             )
     if not stated:
         return dict(known)
@@ -110,10 +113,12 @@ def _highest_current(measurements: Sequence[Measurement]) -> float:
     return float(np.nanquantile(np.abs(np.concatenate([[0.0], *currents])), 0.99))
 
 
-def sized_survey(cases: Sequence[Case], known: Mapping[str, float]) -> SizedSurvey:
+def sized_survey(
+    cases: Sequence[Case], known: Mapping[str, float], kind: DeviceKind | None = None
+) -> SizedSurvey:
     """The survey of `cases`, with the geometry in `known` and a guess at the rest."""
     width = known["w"] * known.get("nf", 1) if "w" in known else None
-    survey = take_survey(cases, width, known.get("tnom", 25.0), known.get("rtotalport2", 0.0))
+    survey = take_survey(cases, width, known.get("tnom", 25.0), known.get("rtotalport2", 0.0), kind)
     gate = gate_capacitance([case for case in cases if case.kind in (CV, CV_FROM_S)])
     geometry = (_switch_geometry if survey.is_switch else _geometry)(known, survey, gate)
     return SizedSurvey(**vars(survey), geometry=geometry, known=known)

@@ -33,12 +33,11 @@ from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.asm_hemt.thermal import has_ladder, ladder
 from fitter._models.large_signal import charts, soundness
 from fitter._models.large_signal.cases import CV, DC, GATE_CHARGE, PULSED, S, cases_of, quiescent_point
+from fitter._models.large_signal.device import DeviceKind
 from fitter._models.large_signal.disagreement import withhold_disagreeing
 from fitter._models.large_signal.switch_curves import add_switch_curves
 from fitter._models.large_signal.switching import switch_summary
 from fitter._models.model import ForeignCard, Metric, Model, Needs, OtherLimit, Plan, Summary
-
-_MOST_FMAX_OVER_FT = 5.0
 
 
 class AsmHemt(Model):
@@ -67,11 +66,14 @@ class AsmHemt(Model):
     size_rules = SIZE_RULES
     card_formats = {"model-card": writing.model_card, "spectre": writing.spectre}  # noqa: RUF012
 
-    def __init__(self, allowed: Collection[str] = EXTENSIONS) -> None:
-        self.allowed = allowed
+    def __init__(self, allowed: Collection[str] = EXTENSIONS, device: DeviceKind | None = None) -> None:
+        self.allowed, self.device = allowed, device
 
     def restricted_to(self, extensions: Collection[str]) -> Model:
-        return AsmHemt(extensions)
+        return AsmHemt(extensions, self.device)
+
+    def for_device(self, kind: DeviceKind) -> Model:
+        return AsmHemt(self.allowed, kind)
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
         """The standard's core, inside the extensions that `values` has parameters of."""
@@ -116,11 +118,11 @@ class AsmHemt(Model):
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
         known = with_stated_geometry(measurements, known, warnings)
-        cases = withhold_disagreeing(cases, sized_survey(cases, known), warnings)
+        cases = withhold_disagreeing(cases, sized_survey(cases, known, self.device), warnings)
         fitted = [case for case in cases if not case.withheld]
-        survey = sized_survey(fitted, known)
+        survey = sized_survey(fitted, known, self.device)
         card = _card(survey, warnings)
-        warnings += _switched_off(known) + _missing(cases)
+        warnings += survey.device.warnings() + _switched_off(known) + _missing(cases)
         return Plan(
             wired(cases, card), card, flow.steps(survey, fitted, self.allowed), warnings, wiring=wired
         )
@@ -129,14 +131,15 @@ class AsmHemt(Model):
         """Like `plan`, but no table is withheld for disagreeing with another."""
         warnings: list[str] = []
         cases = cases_of(measurements, transistor(), warnings)
-        survey = sized_survey(cases, values)
+        survey = sized_survey(cases, values, self.device)
         card = _card(survey, [])
         return Plan(wired(cases, card), card, flow.steps(survey, cases, ()), warnings, wiring=wired)
 
     def summarise(self, state: State, modelled: Mapping[Case, np.ndarray]) -> Summary:
         """I-V and C-V charts, fT and fmax beside the data's, and a power switch's datasheet figures."""
-        survey = sized_survey(state.cases, state.card.shared())
+        survey = sized_survey(state.cases, state.card.shared(), self.device)
         summary = Summary(charts=list(charts.charts(modelled, survey, state.card.value("rth0"))))
+        summary.device = survey.device.kind
         for case in (case for case in modelled if case.kind in (DC, PULSED)):
             if np.isfinite(misfit := modelled[case][1] - case.measured[1]).any():
                 summary.case_metrics[case] = {
@@ -145,7 +148,9 @@ class AsmHemt(Model):
         has_network = "network" in state.card.extensions()
         for case in state.of_kind(S):
             if np.isfinite(modelled[case]).all():
-                summary.case_metrics[case] = _cutoffs(case, modelled[case], has_network)
+                summary.case_metrics[case] = gains.cutoffs_beside_data(
+                    case.sweep.frequency, case.matrices(modelled[case]), case.sweep.s, has_network
+                )
         for name in ("ft", "fmax"):
             if having := [found for found in summary.case_metrics.values() if name in found]:
                 peak = max(having, key=lambda found: found[name])
@@ -167,20 +172,6 @@ def _card(survey: SizedSurvey, warnings: list[str]) -> Card:
         for name, default in defaults.items() if defaults.keys() & survey.known.keys() else ():
             card[Key(name)] = Parameter(default, RANGES[name].low, RANGES[name].high, unit=UNITS[name])
     return card
-
-
-def _cutoffs(case: Case, modelled: np.ndarray, has_network: bool) -> dict[str, Metric]:
-    """The card's fT and fmax, and the data's.
-
-    The standard alone has no charging resistance, and its overlaps bypass the gate's, so Mason's gain can run away.
-    """
-    found = gains.cutoffs(case.sweep.frequency, case.matrices(modelled))
-    if "fmax" in found and not has_network:
-        ft = found["ft"].value if "ft" in found else 0.0
-        if found["fmax"].value > _MOST_FMAX_OVER_FT * ft:
-            del found["fmax"]
-    measured = gains.cutoffs(case.sweep.frequency, case.sweep.s)
-    return found | {f"measured_{name}": metric for name, metric in measured.items()}
 
 
 def _trap_warnings(state: State) -> list[str]:

@@ -11,14 +11,13 @@ from fitter._models.large_signal.cases import (
     CV,
     CV_FROM_S,
     DC,
-    GATE_CHARGE,
     OF_TRANSISTOR,
     PULSED,
     ZTH,
     S,
-    is_from_datasheet,
 )
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
+from fitter._models.large_signal.device import Device, DeviceKind, device_of
 from fitter._models.large_signal.threshold import threshold_from_currents
 from fitter._models.network import admittance
 
@@ -27,7 +26,6 @@ GM_PER_WIDTH = 350.0
 OFF_CAPACITANCE_PER_WIDTH = 8e-10
 
 _SAME_TEMPERATURE = 10.0
-_SWITCH_AMPERES = 3.0
 
 
 @dataclass(frozen=True)
@@ -50,12 +48,16 @@ class Survey:
     temperature: float
     """The ambient, in °C, at which the room-temperature parameters are fitted."""
     several_temperatures: bool
-    is_switch: bool
-    """A power switch: it has datasheet capacitances, a gate charge curve, or amperes of current and no S-parameters."""
+    device: Device
     glitchy: bool
     """Wrong readings are common, so that a large residual is more likely the data's fault than the card's."""
     has_zth: bool
     """A thermal impedance curve gives the thermal network."""
+
+    @property
+    def is_switch(self) -> bool:
+        """It is a power switch, and not an RF transistor."""
+        return self.device.kind == "switch"
 
     @property
     def knee(self) -> float:
@@ -68,7 +70,11 @@ class Survey:
 
 
 def take_survey(
-    cases: Sequence[Case], width: float | None = None, nominal: float = 25.0, cable: float = 0.0
+    cases: Sequence[Case],
+    width: float | None = None,
+    nominal: float = 25.0,
+    cable: float = 0.0,
+    kind: DeviceKind | None = None,
 ) -> Survey:
     """Where known: the total gate `width` in m, the card's `nominal` temperature in °C, the drain `cable` in Ω."""
     device = [case for case in cases if case.kind in OF_TRANSISTOR and not case.withheld]
@@ -101,9 +107,7 @@ def take_survey(
         max(float(np.quantile(powers, 0.99)), 0.1 * current**2 * resistance),
         float(np.round(steady[np.argmin(np.abs(steady - nominal))], 1)),
         bool(np.ptp(ambients) >= _SAME_TEMPERATURE),
-        any(map(is_from_datasheet, device))
-        or any(case.kind == GATE_CHARGE for case in cases)
-        or (current > _SWITCH_AMPERES and not sweeps),
+        device_of(cases, threshold, current, kind),
         any(_is_glitchy(case, current) for case in currents),
         any(case.kind == ZTH for case in cases),
     )

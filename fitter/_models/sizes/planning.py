@@ -64,7 +64,9 @@ def comparison_for(
         plan = _together(plans, from_the_middle(plans)[0])
     else:
         plan = model.comparison(measurements, values)
-    return _following_rules(plan, model.size_rules, values) if is_scaled(values) and model.size_rules else plan
+    return (
+        _following_rules(plan, model.size_rules, values) if is_scaled(values) and model.size_rules else plan
+    )
 
 
 def _has_several(model: Model, measurements: Sequence[Measurement], given: Mapping[str, float]) -> bool:
