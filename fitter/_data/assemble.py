@@ -17,7 +17,6 @@ from fitter._data.headings import (
     UNASSIGNED_CAPACITANCES,
     UNITS,
     drift,
-    interpret,
     plain,
 )
 from fitter._data.hints import Hints, from_name, from_notes
@@ -90,9 +89,12 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
     meanings = stated_meanings(spec.columns, content.blocks)
     groups: dict[object, list[_Rows]] = {}
     hints = list(map(_hints_of, content.blocks))
+    drive = from_notes(content.notes).drive
     stepped = _stepped_in_titles(hints)
     for number, (block, own) in enumerate(zip(content.blocks, hints, strict=True)):
-        named = name_columns(block, spec, meanings, amplifier, draft.doubts)
+        named = name_columns(
+            block, spec, meanings, amplifier, (drive | own.drive).get("pin_dbm"), draft.doubts
+        )
         for name in stepped:
             named.scalars.setdefault(name, np.full(len(block), own.others[name]))
         if not content.si_by_default:
@@ -130,7 +132,7 @@ def _hints_of(block: Block) -> Hints:
     """What the name of a block's sheet, and its own titles, say."""
     hints = Hints()
     if block.notes or block.part:
-        is_network = any(interpret(column.heading).entry for column in block.columns)
+        is_network = any(column.said.entry for column in block.columns)
         noted = from_notes(block.notes, bare_values=is_network)
         hints = from_name(block.part, bare_values=False).overridden_by(noted)
     hints.pulsed |= block.pulsed
@@ -197,7 +199,7 @@ def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
     if "qg" in named.scalars and "id" in own.bias:
         named.scalars.setdefault("id", np.full(len(block), own.bias["id"]))
     if "pin_dbm" in named.scalars:
-        for name, value in own.terminations.items():
+        for name, value in own.of_power_sweep.items():
             named.scalars.setdefault(name, np.full(len(block), value))
     draft.compliance |= named.compliance
     if not named.entries:

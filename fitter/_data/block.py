@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from fitter._data.headings import Entry, Meaning, interpret
 from fitter._data.measurement import NoiseParameters
 
 Waves = Literal["power", "pseudo", "traveling"]
@@ -28,11 +29,28 @@ class Column:
     """Some cells carry their own prefix, as in `5 mA`."""
     labels: list[str] | None = None
     """The cells of a column of text, such as `dark` and `light`. A single one holds for the whole block."""
+    meaning: Meaning | None = None
+    """Set where the format, not the heading, says what the column is."""
+
+    @property
+    def said(self) -> Meaning:
+        """What the file says that it is."""
+        return self.meaning or interpret(self.heading)
+
+
+Pairs = list[tuple[Column, Meaning]]
+"""Columns, each with the meaning that it has been given so far."""
 
 
 def constant(heading: str, value: float, *, forced: bool = True) -> Column:
     """A column whose one value holds for the whole block, such as a bias from a header."""
     return Column(heading, np.array([value], dtype=float), forced)
+
+
+def entry_column(entry: Entry, values: np.ndarray) -> Column:
+    """A column that its place in a row makes one half of a network parameter."""
+    name = f"{entry.matrix}[{entry.row},{entry.column}]"
+    return Column(f"{name} {entry.part}", values, meaning=Meaning(name, entry=entry))
 
 
 @dataclass

@@ -20,8 +20,21 @@ UNASSIGNED_CAPACITANCES = ("c", "cp", "cap", "capacitance", "c_f", "cp_f", "cp_a
 READINGS = (*CURRENTS, *CAPACITANCES)
 AT_ONE_FREQUENCY = (*CAPACITANCES, "pin_dbm")
 """A table with one of these needs the frequency that it was measured at."""
-TERMINATIONS = ("source_re", "source_im", "load_re", "load_im")
+HIGHEST_HARMONIC = 3
+"""The terminations of a power sweep are kept up to this one."""
+TERMINATIONS = tuple(
+    f"{side}{harmonic}_{part}"
+    for harmonic in ("", *range(2, HIGHEST_HARMONIC + 1))
+    for side in ("source", "load")
+    for part in ("re", "im")
+)
 POWER_UNITS = {"pin_dbm": "dBm", "pout_dbm": "dBm", "gain_db": "dB", "pae_percent": "%"}
+POWER_UNITS |= {
+    "pin_delivered_dbm": "dBm",
+    "pae_delivered_percent": "%",
+    "drain_efficiency_percent": "%",
+    "idq": "A",
+}
 POWER_UNITS |= dict.fromkeys(TERMINATIONS, "ohm")
 """The names that only a power sweep has."""
 
@@ -56,8 +69,8 @@ _SPELLINGS = {
     "drainsourcespannung",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
-    "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
-    "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
+    "vgq": "vgsq vqg vqgs vinq quiescentvgs vgsquiescent",
+    "vdq": "vdsq vqd vqds voutq quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv sourcevoltage",
     "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent",

@@ -20,7 +20,8 @@ from fitter._data.headings import (
     plain,
 )
 from fitter._data.measurement import Role, State
-from fitter._data.power import terminations_in
+from fitter._data.power import drive_in
+from fitter._data.terminations import terminations_in
 
 _BIAS = (*CONDITIONS, *PULSE_SETTINGS, "id", "ig")
 _DATASHEET_NAMES = {"idq": "id", "idsq": "id", "idd": "id", "igg": "ig", "vdd": "vds", "vgg": "vgs"}
@@ -83,6 +84,8 @@ class Hints:
     port: int | None = None
     terminations: dict[str, float] = field(default_factory=dict)
     """The source and load of a power sweep, by the names of their columns."""
+    drive: dict[str, float] = field(default_factory=dict)
+    """`pin_dbm`, where a load-pull states one available power for all its rows."""
     geometry: dict[str, float] = field(default_factory=dict)
     others: dict[str, float] = field(default_factory=dict)
     """Values of names that no model knows, such as `vb = -1`."""
@@ -91,6 +94,11 @@ class Hints:
     temperature_from: Literal["name", "header"] | None = None
     doubts: dict[str, str] = field(default_factory=dict)
     """For a bias that could be read in two ways, what to tell the user if it is used."""
+
+    @property
+    def of_power_sweep(self) -> dict[str, float]:
+        """The constant columns that only a power sweep takes. A current that is stated for one is quiescent."""
+        return self.terminations | ({"idq": self.bias["id"]} if "id" in self.bias else {})
 
     def overridden_by(self, other: "Hints") -> "Hints":
         """Both sets of hints together; where both give a value, that of `other` wins."""
@@ -135,6 +143,7 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
             f"its temperature is read as {hints.bias['temperature']:g} °C; "
             "if that is in kelvin, state `temperature` in °C"
         )
+    hints.drive = drive_in(texts)
     hints.geometry = geometry_in(texts)
     hints.capacitance = _capacitance_in(" ".join(texts))
     hints.temperature_from = "header" if "temperature" in hints.bias else None

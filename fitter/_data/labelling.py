@@ -45,7 +45,7 @@ def label(draft: Draft, hints: Hints) -> None:
         else _table_labelled(_with_origins(m, draft, hints), draft, hints, role)
         for m in draft.measurements
     ]
-    apply_stated(draft, hints)
+    apply_stated(draft)
 
 
 def take_geometry_from_columns(draft: Draft) -> None:
@@ -64,19 +64,22 @@ def take_geometry_from_columns(draft: Draft) -> None:
             draft.measurements[index] = replace(measurement, geometry={**measurement.geometry, **geometry})
 
 
+def _is_whole_width(total: dict[str, float], size: dict[str, float]) -> bool:
+    """Whether one w, as in `w400`, is all the fingers of the other size, 4 x 100 µm."""
+    return bool(np.isclose(total.get("w", 0), size.get("w", np.inf) * size.get("nf", 1), rtol=0.01, atol=0))
+
+
 def settle_size(draft: Draft, named: dict[str, float]) -> None:
     """Give each measurement the size that is stated; else that of its header; else the `named` one."""
     stated = {key: float(value) for key in SIZE if (value := getattr(draft.spec, key))}
     for index, measurement in enumerate(draft.measurements):
         header, by_name = dict(measurement.geometry), dict(named)
+        if "nf" in named and "nf" not in header and _is_whole_width(header, named):
+            del header["w"]
         if any(
             not np.isclose(header.get(key, value), value, rtol=0.01, atol=0) for key, value in named.items()
         ):
-            # A name's `w400` may well be the whole of the header's 4 x 100 µm.
-            is_total = "nf" not in named and np.isclose(
-                named.get("w", 0), header.get("w", np.inf) * header.get("nf", 1), rtol=0.01, atol=0
-            )
-            if not stated and not is_total:
+            if not stated and ("nf" in named or not _is_whole_width(named, header)):
                 draft.doubts.append(
                     f"its size is {describe_size(named)} by its name but {describe_size(header)} by its header, "
                     "which wins; if that is wrong, state `w` and `nf`"
@@ -133,6 +136,10 @@ def _table_labelled(table: Table, draft: Draft, hints: Hints, role: Role | None)
         wanted.append("frequency")
     hinted = _hinted(draft, hints, [name for name in wanted if name not in columns])
     columns |= {name: np.full(len(table), value) for name, value in hinted.items()}
+    if table.is_power_sweep:
+        columns |= {
+            n: np.full(len(table), value) for n, value in hints.of_power_sweep.items() if n not in columns
+        }
     has_pulse_settings = any(name in columns or getattr(spec, name) is not None for name in PULSE_SETTINGS)
     pulsed = (hints.pulsed or table.pulsed or has_pulse_settings) if spec.pulsed is None else spec.pulsed
     return replace(table, columns=columns, role=role, state=spec.state, pulsed=pulsed, port=port)

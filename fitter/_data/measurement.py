@@ -84,7 +84,9 @@ class Table(_Measurement):
     temperature (°C). Others keep their own name in lower case. NaN marks a reading that was dropped.
 
     A power sweep has pin_dbm (available), pout_dbm, and source_re, source_im, load_re and load_im in ohm;
-    it may have gain_db and pae_percent. Its id and ig are means under drive, not points of a DC curve.
+    it may have gain_db, pae_percent, pin_delivered_dbm, pae_delivered_percent, the quiescent current idq, and
+    harmonic terminations such as load2_re and source3_im. Its id and ig are means under drive, not points of a
+    DC curve. A load-pull is a power sweep with many loads.
 
     A gate charge curve has qg and vgs; its vds and id are the supply and the load of the test circuit. A thermal
     impedance curve has time and zth."""

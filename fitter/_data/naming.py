@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitter._base.errors import suggest
-from fitter._data.block import Block, Column
+from fitter._data.block import Block, Column, Pairs
 from fitter._data.errors import refusal, stating
 from fitter._data.headings import (
     CAPACITANCES,
@@ -84,7 +84,7 @@ def _is_our_name(text: str) -> bool:
 def _keys(column: Column) -> list[str]:
     """The ways to refer to a column, most exact first: position, heading, heading less unit or indices."""
     heading = plain(column.heading)
-    entry = interpret(column.heading).entry
+    entry = column.said.entry
     short = entry.matrix if entry else re.sub(r" ?[(\[].*", "", heading)
     return [key for key in (str(column.position or ""), heading, short) if key]
 
@@ -111,16 +111,21 @@ def _restated(column: Column, own: Meaning, meanings: Mapping[str, str]) -> Mean
 
 
 def name_columns(
-    block: Block, spec: DataSpec, meanings: Mapping[str, str], amplifier: bool, doubts: list[str]
+    block: Block,
+    spec: DataSpec,
+    meanings: Mapping[str, str],
+    amplifier: bool,
+    drive: float | None,
+    doubts: list[str],
 ) -> Named:
     """Give each column of a block its name, and convert it to SI units.
 
     `meanings` is the user's `columns`, from `stated_meanings`. With `amplifier`, ports 1 and 2 are gate and
-    drain. Warnings are appended to `doubts`.
+    drain. `drive` is the available power, in dBm, that comments state. Warnings are appended to `doubts`.
     """
     pairs = []
     for column in block.columns:
-        own = interpret(column.heading)
+        own = column.said
         meaning = _restated(column, own, meanings) if meanings else own
         if meaning and not meaning.name:
             meaning = Meaning(f"column_{column.position}", meaning.unit)
@@ -135,9 +140,8 @@ def name_columns(
 
     named, length = Named(block), len(block)
     grounded = []
-    for column, meaning in _one_column_per_name(
-        _in_context(as_power_sweep(pairs, doubts), amplifier), doubts
-    ):
+    pairs = as_power_sweep(pairs, complex(np.ravel(block.reference)[0]), drive, doubts)
+    for column, meaning in _one_column_per_name(_in_context(pairs, amplifier), doubts):
         values = _in_si(column, meaning, spec)
         if values is None:
             named.labels[meaning.name] = (column.labels or [""])[:length]
@@ -165,7 +169,7 @@ def name_columns(
     return named
 
 
-def _in_context(pairs: list[tuple[Column, Meaning]], amplifier: bool) -> list[tuple[Column, Meaning]]:
+def _in_context(pairs: Pairs, amplifier: bool) -> Pairs:
     """Settle the names that depend on their neighbours."""
     names = {meaning.name for _, meaning in pairs}
     renamed = {}
@@ -193,11 +197,9 @@ def _rank(column: Column, meaning: Meaning) -> int:
     return 3 if column.forced or meaning.qualifier == "set" else 2
 
 
-def _one_column_per_name(
-    pairs: list[tuple[Column, Meaning]], doubts: list[str]
-) -> list[tuple[Column, Meaning]]:
+def _one_column_per_name(pairs: Pairs, doubts: list[str]) -> Pairs:
     """Choose among columns of one name; refuse those of equal rank that disagree."""
-    by_name: dict[Entry | str, list[tuple[Column, Meaning]]] = {}
+    by_name: dict[Entry | str, Pairs] = {}
     for column, meaning in pairs:
         by_name.setdefault(meaning.entry or meaning.name, []).append((column, meaning))
     chosen = []

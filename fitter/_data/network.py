@@ -11,7 +11,7 @@ from fitter._data.naming import Named
 
 _HIGHEST_FLOOR = 1.1e-5  # -100 dB
 
-PARTS_OF_FORMAT = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
+PARTS_OF_FORMAT = {"ri": ("real", "imaginary"), "ma": ("magnitude", "degrees"), "db": ("db", "degrees")}
 
 
 def scattering(named: Named, doubts: list[str]) -> np.ndarray:

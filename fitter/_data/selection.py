@@ -10,14 +10,13 @@ from fitter._base.units import Z0, quantity
 from fitter._data.assemble import Draft
 from fitter._data.errors import refusal
 from fitter._data.headings import CONDITIONS, PULSE_SETTINGS, UNITS, drift, interpret, plain
-from fitter._data.hints import Hints
 from fitter._data.measurement import Measurement, Sweep, Table
 
 _STATED = (*CONDITIONS, "ig", "id", "frequency", *PULSE_SETTINGS)
 _SAME_IMPEDANCE = 0.02
 
 
-def apply_stated(draft: Draft, hints: Hints) -> None:
+def apply_stated(draft: Draft) -> None:
     """Apply the `select`, the stated conditions, the ranges and the terminations of the draft's `[[data]]` table."""
     if draft.spec.id is not None and not all(
         isinstance(item, Table) and item.switch_curve == "gate-charge" for item in draft.measurements
@@ -35,7 +34,7 @@ def apply_stated(draft: Draft, hints: Hints) -> None:
         if limits := getattr(draft.spec, f"{name}_range"):
             _select_range(draft, name, *limits)
     for side in ("source", "load"):
-        _terminate(draft, side, hints)
+        _terminate(draft, side)
 
 
 def held_values(draft: Draft, name: str) -> np.ndarray:
@@ -86,7 +85,7 @@ def _select(draft: Draft, key: str, level: float | str) -> None:
     keep_between(draft, name, value - tolerance, value + tolerance)
 
 
-def _terminate(draft: Draft, side: str, hints: Hints) -> None:
+def _terminate(draft: Draft, side: str) -> None:
     """Give each power sweep the columns of its source or its load."""
     stated = complex(text) if (text := getattr(draft.spec, side)) else None
     names = (f"{side}_re", f"{side}_im")
@@ -95,8 +94,7 @@ def _terminate(draft: Draft, side: str, hints: Hints) -> None:
     for index, table in enumerate(draft.measurements):
         if not isinstance(table, Table) or not table.is_power_sweep:
             continue
-        columns = {name: np.full(len(table), value) for name, value in hints.terminations.items()}
-        columns |= table.columns
+        columns = table.columns
         if names[0] in columns and names[1] in columns:
             held = columns[names[0]] + 1j * columns[names[1]]
         else:
@@ -108,15 +106,18 @@ def _terminate(draft: Draft, side: str, hints: Hints) -> None:
                 )
         if stated is not None:
             table, held = _at_stated_termination(table, held, stated, side, draft.doubts)
-        if not (held.real > 0).all():
+        if not (passive := held.real > 0).any():
             raise refusal(
                 f"its {side} has no positive resistance",
                 f'state it in ohm, as in {side} = "20+15j"',
                 table.line,
             )
-        draft.measurements[index] = replace(
-            table, columns={**table.columns, names[0]: held.real, names[1]: held.imag}
-        )
+        if not passive.all():  # an active bench reaches beyond the chart
+            draft.doubts.append(
+                f"its {side} has no positive resistance in {(~passive).sum()} of {len(held)} rows; they are left out"
+            )
+        table = replace(table, columns={**table.columns, names[0]: held.real, names[1]: held.imag})
+        draft.measurements[index] = table.where(passive)
 
 
 def _at_stated_termination(

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from fitter._base.units import quantity
 from fitter._data.measurement import Role, State
-from fitter._data.power import impedance
+from fitter._data.terminations import impedance
 
 
 def _number(value: object) -> object:

@@ -132,8 +132,8 @@ def _unsuitable(draft: Draft, model: str, needs: Needs, earlier: list[Draft]) ->
     if not draft.sweeps and not names & {*READINGS, "pout_dbm"} - {"i"}:
         return 'none of its columns is id, ig or a capacitance; name them with `columns`, or give it role = "contact"'
     # Only a large-signal card is simulated at the bias; for the others it is a label.
-    if names & set(DATASHEET_CAPACITANCES):
-        names.add("vgs")  # the gate is off
+    if names & {*DATASHEET_CAPACITANCES, "idq"}:
+        names.add("vgs")  # the gate is off, or set for that current
     if needs.amplifier and (missing := [name for name in needs.bias if name not in names]):
         return f"it does not give its {' and '.join(missing)}; state that here"
     if any(interpret(draft.headings.get(name, "")).qualifier == "simulated" for name in READINGS):

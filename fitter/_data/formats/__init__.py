@@ -7,7 +7,7 @@ from fitter._base.text import decode, read_bytes
 from fitter._data import limits
 from fitter._data.block import Content
 from fitter._data.errors import EXPORT_AGAIN, refusal
-from fitter._data.formats import b1500, citi, delimited, mdif, mdm, touchstone, workbook
+from fitter._data.formats import awr, b1500, citi, cst, delimited, focus, mdif, mdm, spl, touchstone, workbook
 from fitter._data.spec import DataSpec
 
 _START = 300_000
@@ -38,6 +38,12 @@ _B1500 = _line_starting(r'"?(?:Setup ?Title|TestParameter|DataName|Channel\.[IV]
 _BEGIN = _line_starting(r"BEGIN\b")
 _MDIF_NAMES = _line_starting(r"%|VAR\b.{0,100}=")
 _TOUCHSTONE = _line_starting(r"\[Version\]|#[ \t]*\w{1,4}[ \t]+[syzhg][ \t]+(?:ri|ma|db)\b")
+_LOAD_PULL = {
+    _line_starting(r"BEGIN<>"): awr.read,
+    _line_starting(r"#.{0,200}Re\[a1\].*\s+#[ \t]*BEGIN\b"): cst.read,
+    _line_starting(r"valid[ \t]+gamma_(?:src|ld)1\b|gamma_src1[ \t]+gamma_"): spl.read,
+    _line_starting(focus.HEADINGS): focus.read,
+}
 _OTHER_FILES = {
     b"\x1f\x8b": ("a gzip archive", "unpack it"),
     b"%PDF": ("a PDF document", "copy its numbers to a text table"),
@@ -76,6 +82,9 @@ def read(path: Path, spec: DataSpec) -> Content:
         )
 
     suffix = path.suffix.lower()
+    for mark_of_format, reader in _LOAD_PULL.items():
+        if mark_of_format.search(start):
+            return reader(lines)
     if _MDM.search(start):
         return mdm.read(lines)
     if _CITI.search(start):

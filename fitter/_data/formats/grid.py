@@ -23,7 +23,9 @@ _REFERENCE = re.compile(
     r"(?:^\W*|[,;] ?)(?:z_?(?:0|o|ref)|(?:reference|system) impedance)(?: ?[(\[]\w+[)\]])?[ =:,;]+"
     rf"({UNSIGNED_NUMBER}) ?(?:ohm|ω|[,;]|$)"
 )
-_COMPLEX_NUMBER = re.compile(r"\d[+-][\d.eE+-]+[ij]\b")
+_COMPLEX_NUMBER = re.compile(
+    r"(?:^|[\s,;])\(?[+-]?[\d.][\d.,eE+-]* ?(?:[+-] ?(?:[\d.,eE+-]+[ij]\b|[ij] ?[+-]?\d)|[<∠] ?[+-]?\d)"
+)
 
 
 def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part: str = "") -> None:
@@ -84,7 +86,8 @@ def _stated_reference(notes: list[Row]) -> float | None:
 
 def _starts_with_word(item: Row | Numbers) -> bool:
     first = item.cells[0] if isinstance(item, Row) else item.texts.get(0, [""])[0]
-    return isinstance(first, str) and bool(first) and with_prefix(first) is None
+    is_text = isinstance(first, str) and bool(first) and with_prefix(first) is None
+    return is_text and not _COMPLEX_NUMBER.match(str(first)[:60])
 
 
 def _without_preamble(found: list[Run]) -> list[Run]:

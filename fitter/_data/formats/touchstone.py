@@ -11,10 +11,10 @@ import numpy as np
 
 from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data import limits
-from fitter._data.block import Block, Column, Content, Waves
+from fitter._data.block import Block, Column, Content, Waves, entry_column
 from fitter._data.errors import CORRECT_HEADER, EXPORT_AGAIN, REMEASURE, refusal
 from fitter._data.formats.numbers import NumberLines, declared_count, setting, starts_numbers
-from fitter._data.headings import HERTZ
+from fitter._data.headings import HERTZ, Entry, Meaning, Unit
 from fitter._data.measurement import NoiseParameters
 from fitter._data.network import PARTS_OF_FORMAT
 from fitter._data.noise import NOISE_VALUES, noise_of_rows
@@ -169,12 +169,18 @@ def _require_frequency_sweep(parts: _Parts, rows: np.ndarray, line_count: int) -
 
 
 def _columns(rows: np.ndarray, order: list[tuple[int, int]], ports: int, options: Options) -> list[Column]:
-    columns = [Column(f"frequency ({options.unit})", rows[:, 0])]
+    columns = [
+        Column(
+            f"frequency ({options.unit})",
+            rows[:, 0],
+            meaning=Meaning("frequency", Unit("Hz", HERTZ[options.unit])),
+        )
+    ]
     symmetric = len(order) < ports**2
     for index, (row, column) in enumerate(order):
         for i, j in {(row, column), (column, row) if symmetric else (row, column)}:
             for offset, part in enumerate(PARTS_OF_FORMAT[options.format], 1):
-                columns.append(Column(f"{options.kind}[{i},{j}] {part}", rows[:, 2 * index + offset]))
+                columns.append(entry_column(Entry(options.kind, i, j, part), rows[:, 2 * index + offset]))
     return columns
 
 
