@@ -48,6 +48,24 @@ class Draft:
     """For each column of text, the number that stands for each text in `Table.columns` during the checks."""
     stepped: dict[str, float | str] = field(default_factory=dict)
     """The stepped columns that no model knows, each with the value that is used unless one is selected."""
+    networks: list[tuple[Block, np.ndarray, np.ndarray]] = field(default_factory=list)
+    """Each block of network data, with its frequencies and S-parameters as they were read."""
+
+    def line_of(self, sweep: Sweep, point: int, entry: tuple[int, int]) -> int | None:
+        """The line that holds one entry (row and column, from 0) of a sweep's point, if that is known."""
+        for block, frequency, s in self.networks:
+            if s.shape[1] != sweep.ports:
+                continue
+            same = (frequency == sweep.frequency[point]) & (s[:, *entry] == sweep.s[point, *entry])
+            if same.any():
+                own = (
+                    c.lines
+                    for c in block.columns
+                    if (e := c.said.entry) and (e.row - 1, e.column - 1) == entry
+                )
+                lines = next(own, ()) or block.lines
+                return lines[int(np.argmax(same))] if lines else None
+        return None
 
     @property
     def sweeps(self) -> list[Sweep]:
@@ -211,6 +229,7 @@ def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
             )
         named.scalars["frequency"] = np.full(len(block), draft.spec.frequency)
     s = scattering(named, draft.doubts)
+    draft.networks.append((block, named.scalars["frequency"], s))
     return _Rows(named.scalars, s, named.forced, block.line, block.part, block.noise, own)
 
 

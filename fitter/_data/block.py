@@ -1,5 +1,6 @@
 """What every format is read into: headed columns, not yet given a meaning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -29,6 +30,8 @@ class Column:
     """Some cells carry their own prefix, as in `5 mA`."""
     labels: list[str] | None = None
     """The cells of a column of text, such as `dark` and `light`. A single one holds for the whole block."""
+    lines: Sequence[int] = ()
+    """The line of each value, where that is not the line of its row."""
     meaning: Meaning | None = None
     """Set where the format, not the heading, says what the column is."""
 
@@ -70,6 +73,8 @@ class Block:
     """The sheet or record that it comes from; only blocks of one part are joined."""
     notes: list[str] = field(default_factory=list)
     """Comments and titles that apply to it alone."""
+    lines: Sequence[int] = ()
+    """The line on which each row starts."""
 
     def __len__(self) -> int:
         return max((len(column.values) for column in self.columns), default=0)

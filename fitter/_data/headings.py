@@ -64,17 +64,17 @@ _TO_GROUND = {
 }
 _SPELLINGS = {
     "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs gatespannung "
-    "gatesourcespannung",
+    "gatesourcespannung gatesupplyvoltage",
     "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds drainspannung "
-    "drainsourcespannung",
+    "drainsourcespannung drainsupplyvoltage",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
     "vgq": "vgsq vqg vqgs vinq quiescentvgs vgsquiescent",
     "vdq": "vdsq vqd vqds voutq quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv sourcevoltage",
-    "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent",
-    "ig": "igs ivg gatestrom gatei igate gatecurrent currentgate gateleakage",
+    "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent drainsupplycurrent",
+    "ig": "igs ivg gatestrom gatei igate gatecurrent currentgate gateleakage gatesupplycurrent",
     "is": "sourcei isource srci",
     "v": "voltage spannung volt volts dcvab dcvgb",
     "i": "current curr strom",
@@ -198,6 +198,11 @@ def plain(text: str) -> str:
     """Text without the differences that mean nothing: case, quotes, spacing, look-alike signs and language."""
     folded = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
     return " ".join(in_english(folded).replace('"', " ").replace("'", " ").split())
+
+
+def part_named(word: str) -> str | None:
+    """The half of a complex number that a word such as `Mag.` or `(dB)` names, if any."""
+    return _PARTS.get(plain(word).strip("()[]. "))
 
 
 def parse_unit(text: str) -> Unit | None:

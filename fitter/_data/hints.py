@@ -61,6 +61,9 @@ _BARE = re.compile(
 )
 # "2V20mA" is two values, although "2V2" is one.
 _JOINED_VALUES = re.compile(r"(?<=\dv)(?=\d[\d.p]{0,8}[mu]a)|(?<=\d[mu]a)(?=\d)")
+# Meters step their frequency by 1, 2, 5, so `cv_300K` is still a temperature.
+_METER_KILOHERTZ = re.compile(r"(?<![a-z\d.])([125]0{0,2})k(?![a-z\d])")
+_COLDEST_STAGE = 77
 _NEGATIVE = ("-", "m", "n", "minus", "neg")
 _ROLES: dict[Role, str] = {
     "common-gate": r"common ?gate",
@@ -217,8 +220,11 @@ def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     return name, float(f"{value * unit.scale + unit.offset:.12g}") if unit else value
 
 
-def from_name(name: str, *, bare_values: bool = True) -> Hints:
-    """Read `Vg_m2p5`, `idvd_125C` and `switch_off`; with `bare_values`, `28V_50mA` too."""
+def from_name(name: str, *, bare_values: bool = True, is_cv: bool = False) -> Hints:
+    """Read `Vg_m2p5`, `idvd_125C` and `switch_off`; with `bare_values`, `28V_50mA` too.
+
+    `is_cv` says that the file holds capacitances, so that `100k` is the meter's frequency.
+    """
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ON|OFF)", "_", name)
     words = " ".join(re.findall(r"[a-z]+|\d+", spaced.lower()))
     hints = Hints()
@@ -236,11 +242,27 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
 
     text = _JOINED_VALUES.sub("_", plain(spaced))
     rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
+    if (is_cv or _capacitance_in(words) or re.search(r"\bcv\b", words)) and "hz" not in rest:
+        rest = _METER_KILOHERTZ.sub(lambda match: _as_kilohertz(match, hints), rest)
     for match in _BARE.finditer(rest):
         _take_bare(match, rest, hints, bare_values)
+        celsius = _value(*match.groups())
+        is_small_k = match[4] == "k" and match[0] in name and hints.bias.get("temperature") == celsius
+        if is_small_k and abs(celsius - 25) > 10:  # at room temperature a wrong guess does no harm
+            hints.doubts["temperature"] = (
+                f"'{match[0]}' in its name is read as kelvin, {celsius:g} °C; if it is kilo, state `temperature`"
+            )
     hints.capacitance = _capacitance_in(words)
     hints.temperature_from = "name" if "temperature" in hints.bias else None
     return hints
+
+
+def _as_kilohertz(match: re.Match[str], hints: Hints) -> str:
+    if int(match[1]) >= _COLDEST_STAGE and "temperature" not in hints.bias:
+        hints.doubts["temperature"] = (
+            f"'{match[0]}' in its name is read as kHz; if it is kelvin, state `temperature` in °C"
+        )
+    return f"{match[0]}hz"
 
 
 def _value(sign: str | None, digits: str, decimals: str | None, written: str | None) -> float:

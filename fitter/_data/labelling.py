@@ -10,7 +10,16 @@ import numpy as np
 from fitter._data.assemble import Draft, assign_capacitance
 from fitter._data.errors import refusal
 from fitter._data.geometry import SIZE, geometry_in
-from fitter._data.headings import AT_ONE_FREQUENCY, CONDITIONS, PULSE_SETTINGS, READINGS, UNITS, drift
+from fitter._data.headings import (
+    AT_ONE_FREQUENCY,
+    CAPACITANCES,
+    CONDITIONS,
+    PULSE_SETTINGS,
+    READINGS,
+    UNASSIGNED_CAPACITANCES,
+    UNITS,
+    drift,
+)
 from fitter._data.hints import Hints, from_name, from_notes
 from fitter._data.measurement import Role, SizeOrigin, Sweep, Table
 from fitter._data.selection import apply_stated, values_of
@@ -24,7 +33,8 @@ def hints_of(file: str, notes: list[str], draft: Draft) -> Hints:
     """What the name and the comments of a file say; the comments win."""
     path = PurePath(file)
     # A name with no extension may still hold a decimal point: "vg_-2.5".
-    named = from_name(path.stem if path.suffix[1:2].isalpha() else path.name)
+    is_cv = any(table.columns.keys() & {*CAPACITANCES, *UNASSIGNED_CAPACITANCES} for table in draft.tables)
+    named = from_name(path.stem if path.suffix[1:2].isalpha() else path.name, is_cv=is_cv)
     noted = from_notes(notes, bare_values=bool(draft.sweeps))
     for name in CONDITIONS:
         if name in named.bias and name in noted.bias:

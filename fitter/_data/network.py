@@ -63,8 +63,8 @@ def _element(named: Named, matrix: str, row: int, column: int) -> np.ndarray:
     if real is not None and imaginary is not None:
         return real + 1j * imaginary
     magnitude, angle = part("magnitude"), part("radians")
-    if magnitude is None and (decibels := part("db")) is not None:
-        magnitude = 10 ** (decibels / 20)
+    if (decibels := part("db")) is not None:
+        magnitude = 10 ** (decibels / 20) if magnitude is None else _finer(magnitude, decibels)
     if angle is None and (degrees := part("degrees")) is not None:
         angle = np.radians(degrees)
     name = f"{matrix.upper()}{row}{column}"
@@ -78,6 +78,19 @@ def _element(named: Named, matrix: str, row: int, column: int) -> np.ndarray:
             named.block.line,
         )
     return np.where(np.abs(angle) < OVERFLOW / 100, magnitude * np.exp(1j * angle), np.nan)
+
+
+def _finer(magnitude: np.ndarray, decibels: np.ndarray) -> np.ndarray:
+    """A datasheet gives both, rounded: an S12 of 0.013 has two digits, and its -37.41 dB nearly four."""
+
+    def step(values: np.ndarray) -> float:
+        return next(
+            (10.0**-n for n in range(7) if np.allclose(values, np.round(values, n), 0, 1e-9, True)), 0.0
+        )
+
+    linear = 10 ** (decibels / 20)
+    is_finer = linear * step(decibels) * np.log(10) / 20 < step(magnitude)
+    return np.where(is_finer & (np.abs(linear - magnitude) <= step(magnitude)), linear, magnitude)
 
 
 def unmeasured_entries(s: np.ndarray) -> np.ndarray:

@@ -120,5 +120,7 @@ class DataSpec(BaseModel):
     """Total gate width, for readings given per width, such as mA/mm."""
     compliance: _Positive | None = None
     """The limit of the drain current (of `i` in a two-terminal table)."""
+    keep_glitches: bool | None = None
+    """True keeps the frequency points that are out of line with their neighbours."""
     swap_ports: bool | None = None
     """Whether ports 1 and 2 are exchanged; unset, the gain decides."""

@@ -20,6 +20,7 @@ from fitter._models.sweeps import FEWEST_FREQUENCIES
 from fitter._models.user_netlist import UserNetlist
 
 _MOST_FILES = 5000
+_BACKUP = re.compile(r"(?:~|\.(?:bak|orig|old|tmp))$", re.IGNORECASE)
 _ASIDE = re.compile(
     r"out|outputs?|answers?|validation|h[eo]ld[ _-]?out|sim|simulated|old|backups?|trash", re.IGNORECASE
 )
@@ -42,6 +43,11 @@ def survey(root: Path, model: str, needs: Needs) -> tuple[list[Draft], dict[str,
     names = _candidates(root)
     aside = {name: folder for name in names if (folder := _set_aside(name))}
     for name in names:
+        if root / name == root / model:
+            continue  # the user's netlist
+        if _BACKUP.search(name):
+            refusals[name] = "its name says that it is a backup"
+            continue
         if name in aside and len(aside) < len(names):
             refusals[f"{aside[name]}/**"] = "its name says that this folder is not for fitting"
             continue

@@ -14,13 +14,13 @@ from fitter._data.spec import DataSpec
     [
         ("measured/fp1/FP1.mdif", 79, 7900, ["offset"]),
         ("measured/phemt-208/*.csv", 208, 208 * 101, ["offset"]),
-        ("measured/hemt-citi/*.citi", 78, 7800, ["first frequency"]),
+        ("measured/hemt-citi/*.citi", 78, 7799, ["S12 at 28.01 GHz on line 15472", "first frequency"]),
         ("measured/hemt-mdm/s_at_f_vs_VgVd.mdm", 1275, 1275, []),
         ("measured/hemt-mdm/Id_vs_Vd_at_Vg.mdm", 11, 561, []),
         ("measured/gan-4x50-dc/id_ig_from_mdl.csv", 30, 6030, []),
         ("formats/b1500/I_V*", 12, 3612, []),
         ("formats/keithley4200/4-3*", 3, 606, ["duplicate"]),
-        ("formats/hftools/flush_thru.cti", 1, 201, []),
+        ("formats/hftools/flush_thru.cti", 1, 200, ["S22 at 220.5 GHz on line 219"]),
         ("formats/ihp-mdm/hbt/spar_vce.mdm", 37, 37 * 74, []),
     ],
 )
@@ -28,6 +28,15 @@ def test_instrument_files(shared, pattern, sweeps, points, doubts):
     summary = inspect(next(shared.glob(pattern)))
     assert (summary.sweeps, summary.points, len(summary.doubts)) == (sweeps, points, len(doubts))
     assert all(word in doubt for word, doubt in zip(doubts, summary.doubts, strict=True))
+
+
+@pytest.mark.parametrize(
+    "pattern", ["rival-models/mvsg-sizes/8x*/*.mdif", "cases/field/11*", "formats/scikit-rf/MDIF*/test_?p_*"]
+)
+def test_steep_and_coarse_sweeps_keep_every_point(shared, pattern):
+    doubts = [" ".join(inspect(file).doubts) for file in shared.glob(pattern)]
+    assert doubts
+    assert "neighbouring" not in "".join(doubts)
 
 
 @pytest.mark.parametrize("name", ["gan-8x100", "hemt22-8x100", "dual-gate-3x50", "switch-3-gates"])

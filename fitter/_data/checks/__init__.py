@@ -1,7 +1,7 @@
 """Checks of measured data. Each adds a warning to the draft's `doubts` that says what it found and did."""
 
 from fitter._data.assemble import Draft
-from fitter._data.checks import agreement, compliance, ports, steps, sweeps, switch_curves, tables
+from fitter._data.checks import agreement, compliance, glitches, ports, steps, sweeps, switch_curves, tables
 from fitter._data.labelling import take_geometry_from_columns
 
 
@@ -14,7 +14,8 @@ def clean(draft: Draft) -> None:
     tables.drop_unusable_readings(draft)
     tables.settle_read_backs(draft)
     steps.settle_noisy_steps(draft)
-    # These two run before the user's selection, which could hide a clipped level or the first frequency.
+    # These three run before the user's selection, which could hide a clipped level or the first frequency.
+    glitches.drop_glitches(draft)
     sweeps.drop_bad_first_frequency(draft)
     compliance.drop_compliance(draft)
 

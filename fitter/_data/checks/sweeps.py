@@ -123,16 +123,17 @@ def drop_bad_first_frequency(draft: Draft) -> None:
     """
     sweeps = [sweep for sweep in draft.sweeps if len(sweep.frequency) >= 8]
     bad = [sweep for sweep in sweeps if _first_is_bad(sweep)]
-    if not bad:
+    if not bad or draft.spec.keep_glitches:
         return
     lowest = bad[0].frequency[0]
     if len(bad) >= 3 or 2 * len(bad) > len(sweeps):  # then it is the set-up, and the other biases have it too
         bad += [sweep for sweep in sweeps if sweep.frequency[0] == lowest]
-    chosen = set(bad)
+    chosen, line = set(bad), draft.line_of(bad[0], 0, (0, 0))
     draft.measurements = [m.where(slice(1, None)) if m in chosen else m for m in draft.measurements]
     share = f" in {len(chosen)} of {len(sweeps)} sweeps" if len(sweeps) > 1 else ""
     draft.doubts.append(
         f"the first frequency, {engineering(lowest, 'Hz')}, is out of line with the next ones; dropped it{share}"
+        + (f" (line {line})" if line else "")
     )
 
 

@@ -11,21 +11,11 @@ from fitter._data.formats import awr, b1500, citi, cst, delimited, focus, mdif, 
 from fitter._data.spec import DataSpec
 
 _START = 300_000
-_SUFFIXES = {
-    ".mdm",
-    ".mdf",
-    ".mdif",
-    ".cti",
-    ".citi",
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".prn",
-    ".xls",
-    ".xlsx",
-    ".xlsm",
-}
+# Pictures, documents, programs and netlists. Any other file may be a measurement, whatever it is called.
+_NEVER_MEASURED = re.compile(
+    r"\.(?:png|jpe?g|gif|bmp|tiff?|svg|eps|pdf|docx?|pptx?|odt|md|rst|tex|html?|toml|json|ya?ml|ini|db|lnk"
+    r"|py[cw]?|ipynb|m|sh|bat|exe|dll|so|lib|cir|sp|spi|spice|sub|inc|mod|net|scs|va|osdi)"
+)
 
 
 def _line_starting(pattern: str) -> re.Pattern[str]:
@@ -53,10 +43,9 @@ _OTHER_FILES = {
 
 def is_measurement_name(name: str) -> bool:
     """Whether a file found in a folder is worth trying to read."""
-    if re.match(r"\.|~\$|(?:readme|licen[sc]e|copying|notes?)\b", name, re.IGNORECASE):
+    if re.match(r"\.|~\$|(?:readme|licen[sc]e|copying|makefile|notes?)\b", name, re.IGNORECASE):
         return False
-    suffix = Path(name).suffix.lower()
-    return suffix in _SUFFIXES or bool(touchstone.EXTENSION.fullmatch(suffix))
+    return not _NEVER_MEASURED.fullmatch(Path(name).suffix.lower())
 
 
 def read(path: Path, spec: DataSpec) -> Content:

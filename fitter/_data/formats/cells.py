@@ -95,6 +95,8 @@ class Numbers:
     values: np.ndarray
     texts: dict[int, list[str]] = field(default_factory=dict)
     """The cells of each column of text, by its index."""
+    lines: list[int] = field(default_factory=list)
+    """The line of each row, where empty lines lie between them."""
 
 
 @dataclass
@@ -103,6 +105,17 @@ class Run:
 
     above: list[Row] = field(default_factory=list)
     rows: list[Row | Numbers] = field(default_factory=list)
+
+    @property
+    def lines(self) -> list[int]:
+        """The line of each row."""
+        lines: list[int] = []
+        for item in self.rows:
+            if isinstance(item, Numbers):
+                lines += item.lines or range(item.line, item.line + len(item.values))
+            else:
+                lines.append(item.line)
+        return lines
 
 
 def runs(items: Iterable[Row | Numbers]) -> Iterator[Run]:

@@ -131,7 +131,7 @@ def _block(package: _Package) -> Block:
             continue  # ADS declares noise arrays and leaves them empty
         if len(body) != points:
             raise refusal(f"{name} has {len(body)} points where {points} are expected", EXPORT_AGAIN, line)
-        columns.append(Column("S11" if name.upper() == "S" else name, _values(body, form)))
+        columns.append(Column("S11" if name.upper() == "S" else name, _values(body, form), lines=body.lines))
     if len(columns) == len(package.constants):
         raise refusal("all of its arrays are empty", "export the measurement with its data", package.line)
     grids = np.meshgrid(*package.lists, indexing="ij")

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import compress, count
 
 import numpy as np
 
@@ -124,6 +125,9 @@ def rows(lines: list[str], delimiter: str, decimal: str, first_line: int = 1) ->
     for start in range(0, len(lines), _CHUNK):
         chunk = lines[start : start + _CHUNK]
         if len(chunk) == _CHUNK and (numbers := _all_numbers(chunk, delimiter, decimal, first_line + start)):
+            if len(numbers.values) < _CHUNK:
+                filled = (text.strip(f" {delimiter}") for text in chunk)
+                numbers.lines = list(compress(count(numbers.line), filled))
             yield numbers
             continue
         for line, text in enumerate(chunk, first_line + start):

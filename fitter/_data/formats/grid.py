@@ -11,7 +11,7 @@ from fitter._base.units import UNSIGNED_NUMBER, Z0
 from fitter._data import limits
 from fitter._data.block import Block, Column, Content
 from fitter._data.errors import CORRECT_LINE, refusal
-from fitter._data.formats import wide
+from fitter._data.formats import legends, wide
 from fitter._data.formats.cells import Cell, Numbers, Row, Run, runs, with_prefix
 from fitter._data.headings import CONDITION, interpret, parse_unit, plain
 from fitter._data.hints import from_notes
@@ -44,6 +44,9 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
         own, notes = (matrix, run.above) if matrix else _headings(run, headings)
         if number and not own:
             _check_interruption(run.above, len(headings))
+        if not number and len(own) < _width(run) and spec.columns and all(map(_is_comment, run.above)):
+            by_position = all(left.isdigit() or right.isdigit() for left, right in spec.columns.items())
+            own, notes = ([], run.above) if by_position else (own, notes)  # prose, not headings
         headings = own or headings
         if not headings and not spec.columns:
             raise refusal(
@@ -65,8 +68,9 @@ def read(items: Iterable[Row | Numbers], spec: DataSpec, content: Content, part:
         elif number:
             inherited = from_notes(titles).overridden_by(from_notes(texts)).bias
             texts = [*texts, *(f"{name} = {value!r}" for name, value in inherited.items())]
+        lines = run.lines if any(column.said.entry for column in columns) else []
         content.blocks += [
-            Block(group, run.rows[0].line, reference, part=part, notes=texts if stacked else [])
+            Block(group, run.rows[0].line, reference, part=part, notes=texts if stacked else [], lines=lines)
             for group in groups
         ]
 
@@ -130,6 +134,10 @@ def _width(run: Run) -> int:
     return max(map(_cell_count, run.rows))
 
 
+def _is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row.text))
+
+
 def _as_word(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
@@ -172,8 +180,9 @@ def _joined(rows: Iterable[Row], width: int) -> list[str]:
     """One heading for each column from several lines. A merged cell spans the empty ones to its right."""
     lines = [_words(row) for row in rows]
     width = max([width, *map(len, lines)])
+    lines = legends.lined_up(lines, width)
     headings = [""] * width
-    for depth, words in enumerate(_over_both_parts(line, width) for line in lines):
+    for depth, words in enumerate(lines):
         spanning = ""
         for index, word in enumerate(words + [""] * (width - len(words))):
             below = any(index < len(lower) and lower[index] for lower in lines[depth + 1 :])
@@ -185,12 +194,6 @@ def _joined(rows: Iterable[Row], width: int) -> list[str]:
                 word = word if interpret(f"{headings[index]}{word}").known else f"({word})"
             headings[index] = f"{headings[index]} {word}".strip()
     return headings
-
-
-def _over_both_parts(words: list[str], width: int) -> list[str]:
-    """Between blanks, `S11 S21` above `Mag Ang Mag Ang` has no empty cells to show that each spans two."""
-    spread = [cell for word in words for cell in ([word, ""] if interpret(word).entry else [word])]
-    return spread if len(spread) == width else words
 
 
 def _score(headings: list[str]) -> float:
@@ -221,6 +224,8 @@ def _may_be_heading(row: Row, width: int) -> bool:
 def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
     """Of the lines just above the data, the combination that is best understood; and the other lines."""
     width = _width(run)
+    if legend := legends.column_legend([row.text for row in run.above], width):
+        return legend, [row for row in run.above if not legends.is_legend(row.text)]
     near = [row for row in run.above[-50:] if _may_be_heading(row, width)][-_HEADING_LINES:]
     best: tuple[float, tuple[Row, ...]] = (0.0, ())
     for size in range(1, len(near) + 1):
@@ -237,6 +242,8 @@ def _headings(run: Run, previous: list[str]) -> tuple[list[str], list[Row]]:
             if score > best[0] + 1e-9:
                 best = (score, rows[::-1])
     headings = _joined(best[1], 0)
+    if len(best[1]) > 1 and len(headings) < width and all(spread := _joined(best[1], width)):
+        headings = spread  # neither line has a word for every column
     repeats = [heading.lower() for heading in headings] == [heading.lower() for heading in previous]
     only_conditions = all(not interpret(CONDITION.sub("", heading)).name for heading in headings)
     if previous and not repeats and (best[0] < 2 or only_conditions):

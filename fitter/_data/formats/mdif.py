@@ -147,7 +147,7 @@ def _close(section: _Section, content: Content, variables: dict[str, Column]) ->
         elif type_ != "string":
             columns.append(Column(_heading(name, options), rows[:, index], forced=index == 0))
         index += 1 + pair
-    block = Block(columns, section.line, notes=section.notes)
+    block = Block(columns, section.line, notes=section.notes, lines=section.data.row_lines)
     if options:
         block.reference, block.normalised = options.reference[0], True
     content.blocks.append(block)

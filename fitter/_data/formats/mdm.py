@@ -167,7 +167,7 @@ def _block(
                 _heading(header, name), column, key in header.inputs or name in variables, compliance=limit
             )
         )
-    return Block(columns, line)
+    return Block(columns, line, lines=data.row_lines)
 
 
 def _heading(header: _Header, name: str) -> str:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -59,6 +60,8 @@ class NumberLines:
 
     texts: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    row_lines: list[int] = field(default_factory=list)
+    """The line on which each row starts, once they have been read as rows."""
 
     def add(self, text: str, line: int) -> None:
         """Add the text of one data line, and its number in the file."""
@@ -130,4 +133,5 @@ class NumberLines:
             raise refusal(
                 f"{cut}a row has {found} values where {width} are expected", CORRECT_LINE, self.lines[first]
             )
+        self.row_lines = list(compress(self.lines, starts % width == 0))
         return values.reshape(-1, width)

@@ -148,6 +148,7 @@ def read(lines: list[str], suffix: str, option_line: str | None = None) -> Conte
     block = Block(
         _columns(rows, order, ports, options), parts.data.lines[0], normalised=not parts.is_version_2
     )
+    block.lines = parts.data.row_lines
     block.reference = _reference(parts, options, ports, len(rows))
     # HFSS, which writes port impedances and no definition, uses travelling waves.
     block.waves = parts.waves or ("traveling" if parts.port_impedances else "power")
