@@ -20,7 +20,7 @@ _REACH = 8  # points to each side that show how smooth the sweep is
 _SMALLEST_SHARE = 0.05  # of the entry's size; a slip of 10° is 17 %
 _SMALLEST_MISS = 1e-3  # below -60 dB is an analyser's floor
 # Multiples of the usual miss nearby. Gaussian noise exceeds 4 times its median once in 65,000 points.
-_OUT_OF_LINE, _STILL_SMOOTH = 6.0, 4.0
+_OUT_OF_LINE, _STILL_SMOOTH = 8.0, 4.0
 # A resonance leaves less than this share of its peak on the next points only if it is a hundredth of a step wide.
 _NO_SKIRT = 0.005
 _NAMED_IN_A_WARNING = 5
