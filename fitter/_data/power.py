@@ -111,7 +111,8 @@ def _refuse_if_driven(pairs: Pairs, powers: set[str | None]) -> None:
             lacking, example = ("output", "pout") if "pin_dbm" in powers else ("available input", "pin")
             raise refusal(
                 f"has '{column.heading}', so it was measured under drive, but no {lacking} power is recognised",
-                f"name its column, as in {stating('1', f'{example} (dBm)')}",
+                f"name its column, as in {stating('1', f'{example} (dBm)')}; "
+                "if there was no drive, ignore this one there",
             )
 
 

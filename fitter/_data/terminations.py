@@ -131,8 +131,10 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
     converted: dict[str, Column] = {}
     used: set[int] = set()
     # The last wins, so a bare `Gamma` counts only where no heading names the load.
-    for (_, name, kind), indices in sorted(groups.items()):
+    for (has_side, name, kind), indices in sorted(groups.items()):
         _take_next_angle(pairs, indices)
+        if "whole" in indices and not _is_whole(pairs[indices["whole"]][0], has_side and kind != "gamma"):
+            del indices["whole"]
         parts = {part: _values(*pairs[index]) for part, index in indices.items()}
         if (values := _joined(parts)) is None or not np.isfinite(values).any():
             continue
@@ -141,6 +143,10 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
             kind = "gamma"
             doubts.append(
                 f"'{heading}' has no unit and is read as a reflection; if not, add (ohm) to its heading"
+            )
+        elif not kind and "whole" in indices and not values.imag.any():
+            doubts.append(
+                f"'{heading}' has no unit and is read in ohm; if it only numbers the points, ignore it in `columns`"
             )
         ohms = in_ohms(values, reference) if kind == "gamma" else values
         used.update(indices.values())
@@ -151,6 +157,13 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
         converted |= {f"{name}_re": Column(heading, ohms.real), f"{name}_im": Column(heading, ohms.imag)}
     others = [pair for index, pair in enumerate(pairs) if index not in used]
     return others + [(column, Meaning(name)) for name, column in converted.items()]
+
+
+def _is_whole(column: Column, may_be_real: bool) -> bool:
+    """Whether one column can be a termination: a bare `Z` may be the chuck's height, and `Source` an instrument."""
+    if column.labels:
+        return bool(re.match(r"\(?[+-]?[\d.]", next(filter(None, column.labels), "")))
+    return may_be_real or np.iscomplexobj(column.values)
 
 
 def _take_next_angle(pairs: Pairs, indices: dict[str, int]) -> None:

@@ -1,5 +1,7 @@
 """One load-pull of a made-up amplifier, written as each bench writes it."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -264,3 +266,24 @@ def test_one_drive_may_stand_in_a_comment_and_an_active_load_costs_only_its_row(
 def test_currents_under_drive_are_never_dc(tmp_path, others):
     with pytest.raises(InputError, match="under drive"):
         table_of(tmp_path, [f"Vgs,Vds,Id,{others}", *rows(-2, 28, CURRENT, PIN, POUT, PAE, between=",")])
+
+
+def test_other_columns_are_not_taken_for_a_termination(tmp_path):
+    data = [f"{row},VNA" for row in rows(PIN, POUT, 3, 4, 1500, 12.5, 0.7, between=",")]
+    columns, _ = table_of(
+        tmp_path, ["Pin (dBm),Pout (dBm),X,Y,Z,GL,Gamma_in,Source", *data], source=20, load=30
+    )
+    assert (set(columns["source"]), set(columns["load"]), columns["z"][0]) == ({20}, {30}, 1500)
+
+
+def test_each_load_may_head_its_own_sweep(tmp_path):
+    titles = [f"ZL = {z:.8g} ohm\nPin (dBm),Pout (dBm),Id" for z in Z]
+    columns, _ = table_of(tmp_path, under_marks(titles, rows(PIN, POUT, CURRENT, between=",")))
+    np.testing.assert_allclose(columns["load"], Z, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["lpcwave", "spl", "cst", "awr"])
+def test_decimal_commas_and_no_break_spaces_change_nothing(tmp_path, name):
+    lines = FILES[name][0]
+    changed = [re.sub(r"(?<=\d)\.(?=\d)", ",", line).replace("T POINT", "T\xa0POINT") for line in lines]
+    np.testing.assert_equal(table_of(tmp_path, changed), table_of(tmp_path, lines))

@@ -25,7 +25,7 @@ def read(lines: list[str]) -> Content:
     headings: list[str] = []
     data = None
     for line, text in enumerate(map(str.strip, lines), 1):
-        word = text.lstrip("# ").lower()
+        word = " ".join(text.lstrip("#").lower().split())
         if not word:
             continue
         if text[0] != "#":
@@ -44,7 +44,7 @@ def read(lines: list[str]) -> Content:
             headings = re.sub(r"\s+(?=\()", "", text[1:]).split()
         elif ":" in word:
             key, _, value = word.partition(":")
-            header[key.strip()] = (value.strip(), line)
+            header[key.strip()] = (re.sub(r"(?<=\d),(?=\d)", ".", value.strip()), line)
     if data is not None:
         raise refusal("is cut off: its last block has no #END", EXPORT_AGAIN, len(lines))
     content.doubts.append(
