@@ -17,7 +17,6 @@ from fitter._data.headings import (
     UNASSIGNED_CAPACITANCES,
     UNITS,
     drift,
-    interpret,
     plain,
 )
 from fitter._data.hints import Hints, from_name, from_notes
@@ -49,6 +48,24 @@ class Draft:
     """For each column of text, the number that stands for each text in `Table.columns` during the checks."""
     stepped: dict[str, float | str] = field(default_factory=dict)
     """The stepped columns that no model knows, each with the value that is used unless one is selected."""
+    networks: list[tuple[Block, np.ndarray, np.ndarray]] = field(default_factory=list)
+    """Each block of network data, with its frequencies and S-parameters as they were read."""
+
+    def line_of(self, sweep: Sweep, point: int, entry: tuple[int, int]) -> int | None:
+        """The line that holds one entry (row and column, from 0) of a sweep's point, if that is known."""
+        for block, frequency, s in self.networks:
+            if s.shape[1] != sweep.ports:
+                continue
+            same = (frequency == sweep.frequency[point]) & (s[:, *entry] == sweep.s[point, *entry])
+            if same.any():
+                own = (
+                    c.lines
+                    for c in block.columns
+                    if (e := c.said.entry) and (e.row - 1, e.column - 1) == entry
+                )
+                lines = next(own, ()) or block.lines
+                return lines[int(np.argmax(same))] if lines else None
+        return None
 
     @property
     def sweeps(self) -> list[Sweep]:
@@ -90,9 +107,12 @@ def assemble(content: Content, file: str, spec: DataSpec, amplifier: bool) -> Dr
     meanings = stated_meanings(spec.columns, content.blocks)
     groups: dict[object, list[_Rows]] = {}
     hints = list(map(_hints_of, content.blocks))
+    drive = from_notes(content.notes).drive
     stepped = _stepped_in_titles(hints)
     for number, (block, own) in enumerate(zip(content.blocks, hints, strict=True)):
-        named = name_columns(block, spec, meanings, amplifier, draft.doubts)
+        named = name_columns(
+            block, spec, meanings, amplifier, (drive | own.drive).get("pin_dbm"), draft.doubts
+        )
         for name in stepped:
             named.scalars.setdefault(name, np.full(len(block), own.others[name]))
         if not content.si_by_default:
@@ -130,7 +150,7 @@ def _hints_of(block: Block) -> Hints:
     """What the name of a block's sheet, and its own titles, say."""
     hints = Hints()
     if block.notes or block.part:
-        is_network = any(interpret(column.heading).entry for column in block.columns)
+        is_network = any(column.said.entry for column in block.columns)
         noted = from_notes(block.notes, bare_values=is_network)
         hints = from_name(block.part, bare_values=False).overridden_by(noted)
     hints.pulsed |= block.pulsed
@@ -197,7 +217,7 @@ def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
     if "qg" in named.scalars and "id" in own.bias:
         named.scalars.setdefault("id", np.full(len(block), own.bias["id"]))
     if "pin_dbm" in named.scalars:
-        for name, value in own.terminations.items():
+        for name, value in own.of_power_sweep.items():
             named.scalars.setdefault(name, np.full(len(block), value))
     draft.compliance |= named.compliance
     if not named.entries:
@@ -209,6 +229,7 @@ def _rows(named: Named, own: Hints, draft: Draft) -> _Rows | None:
             )
         named.scalars["frequency"] = np.full(len(block), draft.spec.frequency)
     s = scattering(named, draft.doubts)
+    draft.networks.append((block, named.scalars["frequency"], s))
     return _Rows(named.scalars, s, named.forced, block.line, block.part, block.noise, own)
 
 

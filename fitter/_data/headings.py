@@ -20,8 +20,21 @@ UNASSIGNED_CAPACITANCES = ("c", "cp", "cap", "capacitance", "c_f", "cp_f", "cp_a
 READINGS = (*CURRENTS, *CAPACITANCES)
 AT_ONE_FREQUENCY = (*CAPACITANCES, "pin_dbm")
 """A table with one of these needs the frequency that it was measured at."""
-TERMINATIONS = ("source_re", "source_im", "load_re", "load_im")
+HIGHEST_HARMONIC = 3
+"""The terminations of a power sweep are kept up to this one."""
+TERMINATIONS = tuple(
+    f"{side}{harmonic}_{part}"
+    for harmonic in ("", *range(2, HIGHEST_HARMONIC + 1))
+    for side in ("source", "load")
+    for part in ("re", "im")
+)
 POWER_UNITS = {"pin_dbm": "dBm", "pout_dbm": "dBm", "gain_db": "dB", "pae_percent": "%"}
+POWER_UNITS |= {
+    "pin_delivered_dbm": "dBm",
+    "pae_delivered_percent": "%",
+    "drain_efficiency_percent": "%",
+    "idq": "A",
+}
 POWER_UNITS |= dict.fromkeys(TERMINATIONS, "ohm")
 """The names that only a power sweep has."""
 
@@ -51,17 +64,17 @@ _TO_GROUND = {
 }
 _SPELLINGS = {
     "vgs": f"{_TO_GROUND['vgs']} gatesourcevoltage gatetosourcevoltage gatebias ugs gatespannung "
-    "gatesourcespannung",
+    "gatesourcespannung gatesupplyvoltage",
     "vds": f"{_TO_GROUND['vds']} drainsourcevoltage draintosourcevoltage drainbias uds drainspannung "
-    "drainsourcespannung",
+    "drainsourcespannung drainsupplyvoltage",
     "vg1s": "vg1 vgs1 gate1v vgate1 gate1voltage",
     "vg2s": "vg2 vgs2 gate2v vgate2 gate2voltage",
-    "vgq": "vgsq vqg vqgs quiescentvgs vgsquiescent",
-    "vdq": "vdsq vqd vqds quiescentvds vdsquiescent",
+    "vgq": "vgsq vqg vqgs vinq quiescentvgs vgsquiescent",
+    "vdq": "vdsq vqd vqds voutq quiescentvds vdsquiescent",
     "pulse_width": "pulsewidth tpulse",
     "vs": "sourcev vsource srcv sourcevoltage",
-    "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent",
-    "ig": "igs ivg gatestrom gatei igate gatecurrent currentgate gateleakage",
+    "id": "ids ivd drainstrom draini idrain draincurrent currentdrain drainsourcecurrent drainsupplycurrent",
+    "ig": "igs ivg gatestrom gatei igate gatecurrent currentgate gateleakage gatesupplycurrent",
     "is": "sourcei isource srci",
     "v": "voltage spannung volt volts dcvab dcvgb",
     "i": "current curr strom",
@@ -185,6 +198,11 @@ def plain(text: str) -> str:
     """Text without the differences that mean nothing: case, quotes, spacing, look-alike signs and language."""
     folded = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
     return " ".join(in_english(folded).replace('"', " ").replace("'", " ").split())
+
+
+def part_named(word: str) -> str | None:
+    """The half of a complex number that a word such as `Mag.` or `(dB)` names, if any."""
+    return _PARTS.get(plain(word).strip("()[]. "))
 
 
 def parse_unit(text: str) -> Unit | None:

@@ -20,7 +20,8 @@ from fitter._data.headings import (
     plain,
 )
 from fitter._data.measurement import Role, State
-from fitter._data.power import terminations_in
+from fitter._data.power import drive_in
+from fitter._data.terminations import terminations_in
 
 _BIAS = (*CONDITIONS, *PULSE_SETTINGS, "id", "ig")
 _DATASHEET_NAMES = {"idq": "id", "idsq": "id", "idd": "id", "igg": "ig", "vdd": "vds", "vgg": "vgs"}
@@ -60,6 +61,9 @@ _BARE = re.compile(
 )
 # "2V20mA" is two values, although "2V2" is one.
 _JOINED_VALUES = re.compile(r"(?<=\dv)(?=\d[\d.p]{0,8}[mu]a)|(?<=\d[mu]a)(?=\d)")
+# Meters step their frequency by 1, 2, 5, so `cv_300K` is still a temperature.
+_METER_KILOHERTZ = re.compile(r"(?<![a-z\d.])([125]0{0,2})k(?![a-z\d])")
+_COLDEST_STAGE = 77
 _NEGATIVE = ("-", "m", "n", "minus", "neg")
 _ROLES: dict[Role, str] = {
     "common-gate": r"common ?gate",
@@ -83,6 +87,8 @@ class Hints:
     port: int | None = None
     terminations: dict[str, float] = field(default_factory=dict)
     """The source and load of a power sweep, by the names of their columns."""
+    drive: dict[str, float] = field(default_factory=dict)
+    """`pin_dbm`, where a load-pull states one available power for all its rows."""
     geometry: dict[str, float] = field(default_factory=dict)
     others: dict[str, float] = field(default_factory=dict)
     """Values of names that no model knows, such as `vb = -1`."""
@@ -91,6 +97,11 @@ class Hints:
     temperature_from: Literal["name", "header"] | None = None
     doubts: dict[str, str] = field(default_factory=dict)
     """For a bias that could be read in two ways, what to tell the user if it is used."""
+
+    @property
+    def of_power_sweep(self) -> dict[str, float]:
+        """The constant columns that only a power sweep takes. A current that is stated for one is quiescent."""
+        return self.terminations | ({"idq": self.bias["id"]} if "id" in self.bias else {})
 
     def overridden_by(self, other: "Hints") -> "Hints":
         """Both sets of hints together; where both give a value, that of `other` wins."""
@@ -135,6 +146,7 @@ def from_notes(notes: Iterable[str], *, bare_values: bool = False) -> Hints:
             f"its temperature is read as {hints.bias['temperature']:g} °C; "
             "if that is in kelvin, state `temperature` in °C"
         )
+    hints.drive = drive_in(texts)
     hints.geometry = geometry_in(texts)
     hints.capacitance = _capacitance_in(" ".join(texts))
     hints.temperature_from = "header" if "temperature" in hints.bias else None
@@ -208,8 +220,11 @@ def _assigned(match: re.Match[str]) -> tuple[str, float] | None:
     return name, float(f"{value * unit.scale + unit.offset:.12g}") if unit else value
 
 
-def from_name(name: str, *, bare_values: bool = True) -> Hints:
-    """Read `Vg_m2p5`, `idvd_125C` and `switch_off`; with `bare_values`, `28V_50mA` too."""
+def from_name(name: str, *, bare_values: bool = True, is_cv: bool = False) -> Hints:
+    """Read `Vg_m2p5`, `idvd_125C` and `switch_off`; with `bare_values`, `28V_50mA` too.
+
+    `is_cv` says that the file holds capacitances, so that `100k` is the meter's frequency.
+    """
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ON|OFF)", "_", name)
     words = " ".join(re.findall(r"[a-z]+|\d+", spaced.lower()))
     hints = Hints()
@@ -227,11 +242,27 @@ def from_name(name: str, *, bare_values: bool = True) -> Hints:
 
     text = _JOINED_VALUES.sub("_", plain(spaced))
     rest = _KEYED.sub(lambda match: "_" if _take_keyed(match, text, hints) else match[0], text)
+    if (is_cv or _capacitance_in(words) or re.search(r"\bcv\b", words)) and "hz" not in rest:
+        rest = _METER_KILOHERTZ.sub(lambda match: _as_kilohertz(match, hints), rest)
     for match in _BARE.finditer(rest):
         _take_bare(match, rest, hints, bare_values)
+        celsius = _value(*match.groups())
+        is_small_k = match[4] == "k" and match[0] in name and hints.bias.get("temperature") == celsius
+        if is_small_k and abs(celsius - 25) > 10:  # at room temperature a wrong guess does no harm
+            hints.doubts["temperature"] = (
+                f"'{match[0]}' in its name is read as kelvin, {celsius:g} °C; if it is kilo, state `temperature`"
+            )
     hints.capacitance = _capacitance_in(words)
     hints.temperature_from = "name" if "temperature" in hints.bias else None
     return hints
+
+
+def _as_kilohertz(match: re.Match[str], hints: Hints) -> str:
+    if int(match[1]) >= _COLDEST_STAGE and "temperature" not in hints.bias:
+        hints.doubts["temperature"] = (
+            f"'{match[0]}' in its name is read as kHz; if it is kelvin, state `temperature` in °C"
+        )
+    return f"{match[0]}hz"
 
 
 def _value(sign: str | None, digits: str, decimals: str | None, written: str | None) -> float:
