@@ -10,7 +10,6 @@ from fitter._base.units import UNSIGNED_NUMBER
 from fitter._data.block import Column, Pairs
 from fitter._data.errors import refusal, stating
 from fitter._data.headings import Meaning
-from fitter._data.terminations import impedance as impedance
 from fitter._data.terminations import names_a_termination, with_terminations
 
 # Spellings after a bar count only where a file has none of those before it. A generator's setting, for one,

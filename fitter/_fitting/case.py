@@ -3,23 +3,15 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from fitter._circuit.circuit import Circuit
-from fitter._data.measurement import Measurement, Sweep
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job, feed_names
 from fitter._fitting.card import Card, Key
 from fitter._fitting.observables import OBSERVABLES, Observable, PortCurrents
-
-
-class Terminal(NamedTuple):
-    """What the data call a port's voltage and current."""
-
-    voltage: str
-    current: str
-
+from fitter._fitting.readings import Readings, Terminal
 
 Size = tuple[tuple[str, float], ...]
 """A device's dimensions, each with its parameter's name."""
@@ -28,14 +20,12 @@ GATE_AND_DRAIN = (Terminal("vgs", "ig"), Terminal("vds", "id"))
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Readings):
     """`measured` and `observe` both give an array of shape (quantities, points).
 
     What the quantities are follows from the data: see `observables.py`.
     """
 
-    data: Measurement
-    circuit: Circuit
     kind: str
     """What steps select it by: `hot`, `pinch-off`, `dc`, `cv`, ..."""
     label: str = ""
@@ -44,8 +34,6 @@ class Case:
     """Whose parameters it uses besides the shared ones."""
     fixed: Mapping[str, float] = field(default_factory=dict)
     """Values that follow from how it was measured, such as no gm in a cold device."""
-    terminals: tuple[Terminal, ...] = ()
-    """One for each port. None leaves the circuit unbiased."""
     auxiliary: bool = False
     """It serves to find the shared parameters; its own, and its error, are not what the user came for."""
     renamed: Mapping[str, str] = field(default_factory=dict)
@@ -56,26 +44,6 @@ class Case:
     """What is simulated instead of `circuit`, where measuring takes more than a bias at the ports."""
     size: Size = ()
     """Its device's, where that may differ from the card's own."""
-
-    def column(self, name: str, default: float = np.nan) -> np.ndarray:
-        """A value for each point, whether the data sweep it or state it once."""
-        data = self.data
-        if isinstance(data, Sweep):
-            return (
-                data.frequency if name == "frequency" else np.full(self.points, data.bias.get(name, default))
-            )
-        return data.columns.get(name, np.full(self.points, default))
-
-    @property
-    def points(self) -> int:
-        """The number of frequencies of a sweep, or of rows of a table."""
-        return len(self.data.frequency if isinstance(self.data, Sweep) else self.data)
-
-    @property
-    def sweep(self) -> Sweep:
-        """The data, for a case that is known to hold S-parameters."""
-        assert isinstance(self.data, Sweep)
-        return self.data
 
     def matrices(self, observed: np.ndarray) -> np.ndarray:
         """A sweep's (quantities, points) back as S matrices."""

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from fitter._engines.analyses.power import I_OUT, Power, watts
 from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.analyses.step_response import StepResponse
 from fitter._engines.bench import Analysis
-
-if TYPE_CHECKING:
-    from fitter._fitting.case import Case, Terminal
+from fitter._fitting.readings import Readings, Terminal
 
 CAPACITANCES = ("cgs", "cgd", "cds")
 DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
@@ -33,12 +31,12 @@ class Observable(ABC):
     one_bias: ClassVar[bool] = False
     """All the points share a bias; otherwise each has its own."""
 
-    def __init__(self, case: "Case") -> None:
+    def __init__(self, case: Readings) -> None:
         self.case = case
 
     @staticmethod
     @abstractmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """Whether the case's data are of this kind, given that they are of none before it in `OBSERVABLES`."""
 
     @property
@@ -69,7 +67,7 @@ class SParameters(Observable):
     one_bias = True
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """Any sweep."""
         return isinstance(case.data, Sweep)
 
@@ -103,7 +101,7 @@ class NoiseFigures(Observable):
     quantities = NOISE_QUANTITIES
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """A table with a column of Fmin."""
         return _has_column(case, "nfmin_db")
 
@@ -122,7 +120,7 @@ class PowerSweep(Observable):
     quantities = ("gain", "id")
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """A table of output power against input power."""
         return isinstance(case.data, Table) and case.data.is_power_sweep
 
@@ -167,7 +165,7 @@ class GateVoltage(Observable):
     quantities = ("vgs",)
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """A table with a column of Qg."""
         return _has_column(case, "qg")
 
@@ -184,7 +182,7 @@ class ThermalImpedance(Observable):
     quantities = ("zth",)
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """A table with a column of Zth."""
         return _has_column(case, "zth")
 
@@ -197,7 +195,7 @@ class Capacitances(Observable):
     """Cgs, Cgd and Cds, or else Ciss, Coss and Crss, of a table with a `frequency` column of one value."""
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """A table with a frequency."""
         return not np.isnan(case.column("frequency")[0])
 
@@ -229,7 +227,7 @@ class PortCurrents(Observable):
     """The DC current into each port, at each row of a table."""
 
     @staticmethod
-    def fits(case: "Case") -> bool:
+    def fits(case: Readings) -> bool:
         """Any other table."""
         return True
 
@@ -254,18 +252,18 @@ OBSERVABLES: tuple[type[Observable], ...] = (
 )
 
 
-def _has_column(case: "Case", name: str) -> bool:
+def _has_column(case: Readings, name: str) -> bool:
     return isinstance(case.data, Table) and name in case.data.columns
 
 
-def impedance_column(case: "Case", name: str) -> np.ndarray:
+def impedance_column(case: Readings, name: str) -> np.ndarray:
     """In ohm for each row, from the columns of a termination such as `load` or `source2`; NaN without them."""
     ohms = case.column(f"{name}_re").astype(complex)
     ohms.imag = case.column(f"{name}_im", 0.0)
     return ohms
 
 
-def input_port(terminals: Sequence["Terminal"]) -> int:
+def input_port(terminals: Sequence[Terminal]) -> int:
     """Which of two ports a source drives, from 0: the first, unless that is the drain."""
     return int(terminals[0].voltage == "vds")
 

@@ -15,7 +15,8 @@ from fitter._circuit.circuit import Circuit
 from fitter._circuit.scaling import Rules
 from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
-from fitter._fitting.case import Case, Terminal
+from fitter._fitting.case import Case
+from fitter._fitting.readings import Terminal
 from fitter._fitting.step import State, Step
 from fitter._models.large_signal.device import DeviceKind
 

@@ -10,7 +10,8 @@ from fitter._base.errors import InputError, suggest
 from fitter._circuit.circuit import Circuit
 from fitter._circuit.pins import gate_and_drain
 from fitter._data.measurement import Measurement, Sweep
-from fitter._fitting.case import GATE_AND_DRAIN, Terminal
+from fitter._fitting.case import GATE_AND_DRAIN
+from fitter._fitting.readings import Terminal
 
 # |S21| over |S12| beyond which the data show which port is the gate
 _AMPLIFYING = 2.0

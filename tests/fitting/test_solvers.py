@@ -8,8 +8,9 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting import solvers
 from fitter._fitting.bordered import BorderedMatrix, Layout
 from fitter._fitting.card import Card, Key, Parameter
-from fitter._fitting.case import Case, Terminal
+from fitter._fitting.case import Case
 from fitter._fitting.problem import Problem
+from fitter._fitting.readings import Terminal
 from fitter._fitting.residual import Comparison
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step

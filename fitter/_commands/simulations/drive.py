@@ -15,7 +15,7 @@ from fitter._base.errors import InputError, SimulationError
 from fitter._base.units import Z0, engineering
 from fitter._commands.simulations.limits import limit_columns, limit_warning, other_limit_of
 from fitter._commands.simulations.request import Columns, Request, Values, axis
-from fitter._data.power import impedance
+from fitter._data.terminations import impedance
 from fitter._engines.analyses.currents import Currents
 from fitter._engines.analyses.power import (
     MOST_HARMONICS,

@@ -23,6 +23,7 @@ from fitter._data.headings import (
     VOLTAGES,
     drift,
 )
+from fitter._data.levels import steps_at
 from fitter._data.measurement import Table
 from fitter._data.selection import held_values
 
@@ -125,7 +126,7 @@ def set_levels(values: np.ndarray, tolerance: float) -> np.ndarray:
 
     A column that does not consist of such runs is returned unchanged.
     """
-    starts = np.flatnonzero(np.r_[True, np.abs(np.diff(values)) > tolerance])
+    starts = np.flatnonzero(steps_at(values, tolerance))
     lengths = np.diff(np.r_[starts, len(values)])
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
     if np.median(lengths) < 3 or not 0 < np.max(high - low) <= tolerance:

@@ -160,7 +160,7 @@ class AsmHemt(Model):
         if survey.is_switch:
             switch_summary(summary, survey, state, dict(UNHEATED))
         summary.checks = soundness.checks(survey, state)
-        add_switch_curves(summary, state, modelled)
+        add_switch_curves(summary, state, modelled, state.card.value("rth0"))
         summary.warnings += _trap_warnings(state)
         return summary
 

@@ -12,8 +12,9 @@ from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._data.checks.switch_curves import lacking_conditions
 from fitter._data.headings import PULSE_SETTINGS
 from fitter._data.measurement import Measurement, Sweep, Table
-from fitter._fitting.case import GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.observables import CAPACITANCES, DATASHEET_CAPACITANCES, capacitances
+from fitter._fitting.readings import Terminal
 from fitter._models.large_signal.curves import in_order, noise, voltage
 from fitter._models.large_signal.power_sweeps import POWER, power_cases
 from fitter._models.large_signal.settings import by_settings

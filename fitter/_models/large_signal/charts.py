@@ -90,7 +90,7 @@ def _temperature_against_power(cases: Iterable[Case], survey: Survey, rth: float
         drawn.append(Curve(name, ends, ambient + zero_Celsius + rth * ends))
     if drawn:
         note = (
-            f"Each point is where a static Id-Vd curve crosses a pulsed one; the lines have the card's RTH0, {rth:.3g} "
+            f"Each point is where a static Id-Vd curve crosses a pulsed one; the lines have the card's Rth, {rth:.3g} "
             "K/W. The power is estimated as Vds·Id − Id²·Ron."
         )
         yield Chart(
@@ -99,7 +99,7 @@ def _temperature_against_power(cases: Iterable[Case], survey: Survey, rth: float
 
 
 def charts(modelled: Mapping[Case, np.ndarray], survey: Survey, rth: float) -> Iterator[Chart]:
-    """Each family of measured I-V and C-V curves against the card's. `rth` is the card's RTH0, in K/W."""
+    """Each family of measured I-V and C-V curves against the card's. `rth` is the card's thermal resistance, in K/W."""
     amperes, milli = ("A", 1.0) if survey.current > 2 else ("mA", 1e-3)
     drain = ("id", f"Id ({amperes})", milli)
     for family in _families(modelled, [DC], "id", "vgs") or _families(modelled, [PULSED], "id", "vgs"):

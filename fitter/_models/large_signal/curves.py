@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from fitter._data.levels import ranks
 from fitter._fitting.case import Case
 
 ZERO_VOLTS = 0.005
@@ -18,11 +19,7 @@ _OTHER = {"vgs": "vds", "vds": "vgs"}
 
 def levels(values: np.ndarray) -> np.ndarray:
     """For each value, the rank of the setting that it belongs to."""
-    distinct, inverse = np.unique(values, return_inverse=True)
-    opens = np.diff(distinct, prepend=-np.inf) > _SCATTER
-    first = np.maximum.accumulate(np.where(opens, distinct, -np.inf))
-    opens |= np.diff((distinct - first) // _WIDEST_LEVEL, prepend=0) > 0
-    return (np.cumsum(opens) - 1)[inverse]
+    return ranks(values, _SCATTER, widest=_WIDEST_LEVEL)
 
 
 def voltage(case: Case, name: str) -> np.ndarray:

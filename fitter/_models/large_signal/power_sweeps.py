@@ -12,8 +12,9 @@ from fitter._circuit.equations import is_linear
 from fitter._data.measurement import Table
 from fitter._engines.analyses.power import watts
 from fitter._engines.choice import beyond_compiled
-from fitter._fitting.case import GATE_AND_DRAIN, Case, Terminal
+from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.observables import input_port
+from fitter._fitting.readings import Terminal
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import Skip, State
 from fitter._models.large_signal.curves import scattered, spread

@@ -134,10 +134,10 @@ class Regions:
         """The points with a gate current."""
         return self.room(case, state) & np.isfinite(case.column("ig"))
 
-    def threshold(self, case: Case, state: State) -> np.ndarray:
-        """Channel currents up to just above the threshold."""
+    def threshold(self, parameter: str, case: Case, state: State) -> np.ndarray:
+        """Channel currents up to just above the threshold, which is the card's `parameter`."""
         return self._channel(case, state) & (
-            voltage(case, "vgs") < state.card.value("voff") + 0.1 * self.survey.swing
+            voltage(case, "vgs") < state.card.value(parameter) + 0.1 * self.survey.swing
         )
 
     def _is_cool(self, case: Case, state: State) -> np.ndarray:

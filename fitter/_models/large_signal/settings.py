@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitter._data.levels import ranks
 from fitter._data.measurement import Table
 
 
@@ -14,14 +15,9 @@ def by_settings(table: Table, scatter: Mapping[str, tuple[float, float]]) -> Ite
     `scatter` holds how far apart the readings of one setting may lie: an amount, plus a share of the reading.
     """
     names = [name for name in scatter if name in table.columns]
-    keys = [_ranks(table.columns[name], *scatter[name]) for name in names] or [np.zeros(len(table))]
+    keys = [ranks(table.columns[name], *scatter[name]) for name in names] or [np.zeros(len(table))]
     _, combination = np.unique(np.array(keys), axis=1, return_inverse=True)
     for rank in dict.fromkeys(combination.tolist()):
         part = table.where(combination == rank)
         settings = {name: np.full(len(part), np.median(part.columns[name])) for name in names}
         yield replace(part, columns={**part.columns, **settings})
-
-
-def _ranks(values: np.ndarray, amount: float, share: float) -> np.ndarray:
-    distinct, inverse = np.unique(values, return_inverse=True)
-    return np.append(0, np.cumsum(np.diff(distinct) > amount + share * np.abs(distinct[1:])))[inverse]

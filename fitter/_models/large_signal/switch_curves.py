@@ -20,13 +20,15 @@ _CAUSES = {
 }
 
 
-def add_switch_curves(summary: Summary, state: State, modelled: Mapping[Case, np.ndarray]) -> None:
+def add_switch_curves(
+    summary: Summary, state: State, modelled: Mapping[Case, np.ndarray], rth: float
+) -> None:
     """Adds to `summary` what the card makes of each such curve."""
     for case in state.of_kind(GATE_CHARGE):
         _gate_charge(summary, state, case)
     for case in state.of_kind(ZTH):
         errors = np.abs(modelled[case][0] / case.measured[0] - 1)
-        summary.metrics["rth"] = Metric(state.card.value("rth0"), "K/W")
+        summary.metrics["rth"] = Metric(rth, "K/W")
         summary.case_metrics[case] = {
             "rth": summary.metrics["rth"],
             "measured_rth": Metric(float(case.measured[0, -1]), "K/W"),
