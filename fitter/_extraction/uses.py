@@ -27,6 +27,10 @@ def _counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
 
 
+def _percent(error: float) -> str:
+    return f"{error:.{2 if error < 1 else 1 if error < 10 else 0}f} %"
+
+
 def _spans(entries: Entries, names: Iterable[str]) -> dict[str, tuple[float, float]]:
     ends = {name: [end for entry in entries for end in entry.span(name)] for name in names}
     return {name: (min(values), max(values)) for name, values in ends.items() if values}
@@ -37,7 +41,7 @@ def _means(entries: Entries) -> dict[str, float]:
 
 
 def _in_words(errors: Mapping[str, float], names: Mapping[str, str] = _KINDS) -> str:
-    return ", ".join(f"{names.get(kind, kind)} {error:.3g} %" for kind, error in errors.items())
+    return ", ".join(f"{names.get(kind, kind)} {_percent(error)}" for kind, error in errors.items())
 
 
 def _grade(entries: Entries) -> Quality:
@@ -84,7 +88,7 @@ class _Evidence:
 
     def _unseen(self, kind: str) -> str:
         error = self.result.validation.left_out.get(kind) if self.result.validation else None
-        return "" if error is None else f" ({error:.3g} % on unseen points)"
+        return "" if error is None else f" ({_percent(error)} on unseen points)"
 
     def dc(self) -> Use:
         if self.is_linear and not self.tables:
@@ -97,13 +101,14 @@ class _Evidence:
         errors, is_fet = _means(self.currents), any("id" in entry.error_percent for entry in self.currents)
         basis = _in_words(errors, _KINDS if is_fet else {"dc": "currents"})
         basis += f" in {_counted(len(self.currents), 'table')}"
-        if (gate := _means(self.tables).get("ig")) is not None:
-            basis += f"; Ig {gate:.3g} %"
+        beside = [entry.error_percent["ig"] for entry in self.currents if "ig" in entry.error_percent]
+        if gate := verdict.errors_by_kind(self.tables).get("ig", beside):
+            basis += f"; Ig {_percent(fmean(gate))}"
         quality = _grade(self.currents)
         voltages = {name: None for entry in self.currents for name in (*entry.bias, *entry.ranges)}
         ranges = _spans(self.currents, [name for name in voltages if name[0] == "v" and name[-1] != "q"])
         if odd := [entry for entry in self.result.measurements if entry.left_out]:
-            basis += f"; {len(odd)} more left out, up to {max(_means(odd).values(), default=0):.3g} % off"
+            basis += f"; {len(odd)} more left out, up to {_percent(max(_means(odd).values(), default=0))} off"
             quality = verdict.worst_of([quality, "fair"])
             improve = "the curves that disagree, again in one sitting"
         elif not is_fet:
@@ -112,7 +117,7 @@ class _Evidence:
             improve = "Id-Vd at several gate voltages"
         elif "dc" not in errors:
             improve = "static Id-Vd, which shows self-heating"
-        elif not any("ig" in entry.error_percent for entry in self.tables):
+        elif not gate:
             improve = "Ig-Vg into forward conduction"
         else:
             improve = (
@@ -143,11 +148,14 @@ class _Evidence:
         counts = [_counted(wide, "sweep")] * bool(wide)
         counts += [f"{_counted(spots, 'bias', 'biases')} at a spot frequency"] * bool(spots)
         error = max(_means(self.sweeps).values())
-        basis, quality = f"S {error:.3g} % in {' and '.join(counts)}{self._unseen('s')}", _grade(self.sweeps)
+        basis, quality = (
+            f"S {_percent(error)} in {' and '.join(counts)}{self._unseen('s')}",
+            _grade(self.sweeps),
+        )
         is_one_way = all(
             "s21" in entry.error_percent and "s22" not in entry.error_percent for entry in self.sweeps
         )
-        holds = "at each measured bias only" if len({entry.subckt for entry in self.sweeps}) > 1 else ""
+        holds = "only at the measured biases" if len({entry.subckt for entry in self.sweeps}) > 1 else ""
         if spoilt := sum(not entry.is_plausible for entry in self.sweeps):
             holds = f"{holds}, but for {spoilt} with an impossible value".removeprefix(", ")
         if is_one_way:
@@ -190,7 +198,7 @@ class _Evidence:
             basis=basis,
             # C-V is taken with the channel off, and vouches for no current at its voltages.
             ranges=_spans(self.currents or self.sweeps, _VOLTAGES),
-            holds="only while the swing stays inside",
+            holds=f"only while {'it conducts' if self.is_switch else 'gate and drain stay'} within",
             improve=improve,
         )
 
@@ -270,7 +278,7 @@ class _Evidence:
         return use(
             status="checked",
             quality=verdict.grade(worst),
-            basis=f"{'currents alone' if only_currents else 'the data'}, {worst:.3g} % at the worst ambient",
+            basis=f"{'currents alone' if only_currents else 'the data'}, {_percent(worst)} at the worst ambient",
             ranges={"temperature": ambients(checked)},
             improve="S-parameters at a second temperature" if only_currents else "data over a wider span",
         )
@@ -284,9 +292,9 @@ class _Evidence:
                     *((size.mean_error_percent, size.left_out_error_percent) for size in sizes), strict=True
                 )
             )
-            basis = f"{len(sizes)} sizes, the worst {max(fitted, default=0):.3g} %; "
+            basis = f"{len(sizes)} sizes, the worst {_percent(max(fitted, default=0))}; "
             basis += (
-                f"one predicted to {max(predicted):.3g} %"
+                f"one predicted to {_percent(max(predicted))}"
                 if predicted
                 else "none was predicted from the others"
             )

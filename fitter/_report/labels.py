@@ -118,9 +118,9 @@ def _condition(name: str, *values: float) -> str:
 
 
 def use_range(use: "Use") -> list[str]:
-    """Where it holds, in parts that are each best kept on one line."""
+    """Its ranges, in parts that are each best kept on one line."""
     names = [*(name for name in use.ranges if name[0] != "v"), *voltages_in(use.ranges)]
-    return [*filter(None, [use.holds]), *(_condition(name, *use.ranges[name]) for name in names)]
+    return [_condition(name, *use.ranges[name]) for name in names]
 
 
 def size_text(size: "SizeRecord") -> str:

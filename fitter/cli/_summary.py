@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from fitter._result.result import Result
     from fitter._result.schema import FittedMeasurement, FittedParameter
 
-_MOST_VALUES, _MOST_NAMES, _MOST_FIGURES, _MOST_WARNINGS = 16, 14, 8, 4
+_MOST_VALUES, _MOST_NAMES, _MOST_FIGURES, _MOST_WARNINGS = 16, 14, 8, 5
 _MOST_FILES = 3
 USE_HEADINGS = ("Use", "Standing", "On what and how well; where it holds", "What would improve it")
 
@@ -46,7 +46,8 @@ def uses(result: "Result") -> list[tuple[list[str], str]]:
     rows = []
     for use in result.uses:
         (standing, tone), where = use_standing(use), use_range(use)
-        facts = "; ".join([use.basis, *_listed(where, len(where))])
+        holds = ": ".join(filter(None, [use.holds, *_listed(where, len(where))]))
+        facts = "; ".join(filter(None, [use.basis, holds])).replace(" %", "\N{NO-BREAK SPACE}%")
         rows.append(([use_name(use), standing, facts, use.improve], tone))
     return rows
 
@@ -172,7 +173,7 @@ def _grouped(warnings: Sequence[str], result: "Result", most: int) -> list[str]:
     paths = re.compile("|".join(map(re.escape, sorted(files, key=len, reverse=True))))
     alike = defaultdict(list)
     for warning in warnings:
-        alike[re.sub(r"\b\d[\d.,]*", "", paths.sub("", warning))].append(warning)
+        alike[re.sub(r"-?\bs?\d[\d.,]*", "", paths.sub("", warning))].append(warning)
     lines = [
         without_folders(first, result) + (f" (and {len(rest)} more like it)" if rest else "")
         for first, *rest in alike.values()

@@ -6,7 +6,7 @@ import pytest
 from fitter._base.chart import Chart, Curve
 from fitter._models.model import Summary
 from fitter._report.html import report_html
-from fitter._result.schema import FittedParameter, StepRecord
+from fitter._result.schema import FittedParameter, SizeRecord, StepRecord, Use
 from tests.report.browser import open_tab, plotted
 from tests.report.devices import MARKUP, extracted, square_law
 
@@ -23,7 +23,7 @@ def changed(extraction, **fields):
 def test_the_selector_and_the_tabs_show_each_measurement(opened, hemt22_run, transistor):
     hot, result = transistor.cases[2], transistor.result
     with opened(hemt22_run / "out" / "report.html") as page:
-        verdict = page.inner_text("section >> nth=0")
+        verdict = page.inner_text("#verdict")
         for fact in (
             "Good fit",
             f"{result.mean_error_percent:.2f} %",
@@ -55,7 +55,14 @@ def test_markup_stays_text(opened, transistor, tmp_path):
     ]
     curves = [Curve(label, np.arange(2.0), np.arange(2.0)) for label in (text, "plain")]
     marked = changed(
-        transistor, name=text + "\nmore", measurements=entries, warnings=[text], settings={"name": text}
+        transistor,
+        name=text + "\nmore",
+        measurements=entries,
+        warnings=[text, MARKUP],
+        cautions=[MARKUP],
+        settings={"name": text},
+        size_rules={"rg": text},
+        uses=[Use(name="dc", status="assumed", basis=text)],
     )
     marked = replace(marked, summary=Summary(charts=[Chart(text, text, text, curves, note=text)]))
     with opened(saved(marked, tmp_path)) as page:
@@ -64,6 +71,8 @@ def test_markup_stays_text(opened, transistor, tmp_path):
             assert page.text_content(f"#overview {place}") == text
         assert text in page.text_content("#details")
         assert page.text_content(".doubts li") == text
+        for place in ("#cautions", "#uses", "#size-rules"):
+            assert MARKUP in page.text_content(place)
         assert page.locator("img, .plot a[href], .plot text a").count() == 0
 
 
@@ -110,6 +119,23 @@ def test_doubts_advice_and_skipped_steps_are_written_out(transistor):
     ):
         assert fact in text
     assert "was skipped: no cold data" in text
+
+
+def test_the_page_opens_with_the_cautions_and_the_uses_and_folds_the_rest(opened, transistor, tmp_path):
+    sizes = [
+        SizeRecord(w=5e-5, nf=2, mean_error_percent={"s": 1.5}),
+        SizeRecord(w=1e-4, nf=4, mean_error_percent={"s": 1.25}, left_out_error_percent={"s": 3.5}),
+    ]
+    warnings = ["a small doubt", "a grave doubt", "the data do not determine ri, tau"]
+    fields = {"warnings": warnings, "cautions": warnings[1:2], "files_left_out": ["a.csv"], "sizes": sizes}
+    with opened(saved(changed(transistor, **fields, size_rules={"rg": "as w / nf"}), tmp_path)) as page:
+        seen = page.inner_text("#verdict")
+        assert seen.index("1 file left out") < seen.index("a grave doubt") < seen.index("Small signal")
+        assert "a small doubt" not in seen and "a small doubt" in page.text_content("#remarks")
+        assert "ri, tau" not in page.text_content("#verdict") and "ri, tau" in page.inner_text("#parameters")
+        assert page.locator("#uses tbody tr").count() == 7
+        assert "4 × 100 µm\tS 1.25 %\tS 3.5 %" in page.inner_text("#sizes")
+        assert "rg\tas w / nf" in page.inner_text("#size-rules")
 
 
 def test_the_same_inputs_give_the_same_report(hemt22_run):

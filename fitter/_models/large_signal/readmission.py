@@ -58,8 +58,8 @@ def _percent(model: np.ndarray, data: np.ndarray) -> float:
     return float(100 * np.linalg.norm(model - data) / np.linalg.norm(data))
 
 
-def _difference(table: Case, state: State, guess: float, allowed: float) -> str:
-    """In words. A shift must remove most of the card's error, and more of it than a plain factor does."""
+def _difference(table: Case, state: State, offset: float, allowed: float) -> str:
+    """In words. A shift near `offset` must remove most of the card's error, and more than a plain factor does."""
 
     def error_with(shift: float) -> float:
         assert isinstance(table.data, Table)
@@ -71,15 +71,14 @@ def _difference(table: Case, state: State, guess: float, allowed: float) -> str:
     scaled = _percent(factor * model, data)
     explained = max(allowed, _UNEXPLAINED * error)
     best = minimize_scalar(
-        error_with, bounds=sorted((0.0, 3 * guess)), method="bounded", options={"xatol": _SHIFT_TOLERANCE}
+        error_with, bounds=sorted((0.0, 2 * offset)), method="bounded", options={"xatol": _SHIFT_TOLERANCE}
     )
     if best.fun <= min(explained, scaled):
-        cause = disagreement.shifted_by(best.x)
-    elif scaled <= explained:
-        cause = f"its drain current is {factor:.2f} times as large, as of another size or unit"
-    else:
-        cause = "neither a shift of its threshold nor a factor on its current explains it"
-    return f"the card of the other data misses it by {error:.3g} %, and {cause}"
+        # Between the measured gate voltages the card is only a guess, so the tables themselves give the size.
+        return disagreement.shifted_by(offset)
+    if scaled <= explained:
+        return f"its drain current is about {factor:.2g} times as large, as of another size or unit"
+    return "its drain current differs in a way that no shift of the threshold explains"
 
 
 def review(survey: Survey, cases: Sequence[Case], state: State) -> None:
