@@ -110,7 +110,8 @@ class _Recorder:
             fields["status"] = "undetermined" if parameter.is_free and key.name in self.wanted else "fixed"
         if parameter.assumed and fields["origin"] not in ("given", "tie"):
             fields |= {"status": "undetermined", "about_zero": False}
-        if estimate and (ceiling := parameter.ceiling) and parameter.value > ceiling.value:
+        is_judged = estimate or self.setup.scored
+        if is_judged and (ceiling := parameter.ceiling) and parameter.value > ceiling.value:
             value, most = (engineering(each, parameter.unit, 2) for each in (parameter.value, ceiling.value))
             fields |= {
                 "status": "undetermined",

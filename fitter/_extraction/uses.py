@@ -44,17 +44,6 @@ def _in_words(errors: Mapping[str, float], names: Mapping[str, str] = _KINDS) ->
     return ", ".join(f"{names.get(kind, kind)} {_percent(error)}" for kind, error in errors.items())
 
 
-def _grade(entries: Entries) -> Quality:
-    """As the whole fit is graded: by the worst kind, and `fair` at best if one measurement is far off."""
-    errors = verdict.errors_by_kind([entry for entry in entries if not entry.gate_current] or entries)
-    return verdict.worst_of(
-        verdict.worst_of(
-            [verdict.grade(fmean(each)), "fair" if max(each) > verdict.ONE_POOR_ABOVE else "good"]
-        )
-        for each in errors.values()
-    )
-
-
 class _Evidence:
     """A result's measurements by what they show, and what its circuit is able to do. Each method gives one use."""
 
@@ -104,7 +93,7 @@ class _Evidence:
         beside = [entry.error_percent["ig"] for entry in self.currents if "ig" in entry.error_percent]
         if gate := verdict.errors_by_kind(self.tables).get("ig", beside):
             basis += f"; Ig {_percent(fmean(gate))}"
-        quality = _grade(self.currents)
+        quality = verdict.grade_of(self.currents)
         voltages = {name: None for entry in self.currents for name in (*entry.bias, *entry.ranges)}
         ranges = _spans(self.currents, [name for name in voltages if name[0] == "v" and name[-1] != "q"])
         if odd := [entry for entry in self.result.measurements if entry.left_out]:
@@ -137,7 +126,7 @@ class _Evidence:
                 )
             return use(
                 status="assumed",
-                quality="poor" if _grade([*self.currents, *tables]) == "poor" else None,
+                quality="poor" if verdict.grade_of([*self.currents, *tables]) == "poor" else None,
                 basis=f"from the currents and {_in_words(_means(tables))}; no S-parameters",
                 ranges=_spans(tables, _VOLTAGES),
                 holds="well below fT",
@@ -150,7 +139,7 @@ class _Evidence:
         error = max(_means(self.sweeps).values())
         basis, quality = (
             f"S {_percent(error)} in {' and '.join(counts)}{self._unseen('s')}",
-            _grade(self.sweeps),
+            verdict.grade_of(self.sweeps),
         )
         is_one_way = all(
             "s21" in entry.error_percent and "s22" not in entry.error_percent for entry in self.sweeps
@@ -190,7 +179,7 @@ class _Evidence:
         basis = f"a prediction from {' and '.join(named.rsplit(', ', 1)) or 'its own values'}"
         if failed := [item.name for item in self.result.checks if item.name in checks and not item.passed]:
             basis += f"; fails {' and '.join(failed)}"
-        is_poor = _grade([*self.currents, *self.sweeps, *self.charges]) == "poor"
+        is_poor = verdict.grade_of([*self.currents, *self.sweeps, *self.charges]) == "poor"
         return Use(
             name=name,
             status="assumed",
@@ -210,7 +199,7 @@ class _Evidence:
 
     def _power_grade(self) -> Quality:
         if (pout := self._power_error("pout_rms_error")) is None:
-            return _grade(self.driven)
+            return verdict.grade_of(self.driven)
         return "good" if pout <= _POUT_GOOD else "fair" if pout <= _POUT_POOR else "poor"
 
     def power(self) -> Use:
@@ -323,7 +312,7 @@ class _Evidence:
         }
         return use(
             status="assumed",
-            quality="poor" if _grade(self.main) == "poor" else None,
+            quality="poor" if verdict.grade_of(self.main) == "poor" else None,
             basis="ideal scaling with w and nf, unchecked",
             ranges=own,
             holds="near this size",

@@ -174,6 +174,13 @@ def _unsettled(steps: Sequence[StepRecord]) -> list[_Finding]:
     return [_Finding("good", warning)]
 
 
+def grade_of(entries: Sequence[FittedMeasurement]) -> Quality:
+    """Of some of the measurements, by their errors and unsolved points, as `judge` grades them all."""
+    main = [entry for entry in entries if not entry.gate_current] or entries
+    findings = [*_by_kind(main), *_single_measurements(main), *_unsolved(main)] if main else []
+    return worst_of(item.best for item in findings)
+
+
 def judge(
     shared: Mapping[str, FittedParameter],
     measurements: Sequence[FittedMeasurement],
