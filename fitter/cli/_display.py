@@ -87,7 +87,8 @@ def _uses(found: "Result", console: Console) -> None:
             line = Text(one_line(padded).rstrip(), style="" if tone else "bold")
             line.stylize(_COLOURS.get(tone, ""), _HEADING_WIDTH, _HEADING_WIDTH + _STANDING_WIDTH)
             console.print(line, soft_wrap=True)
-    console.print()
+    if console.is_terminal:
+        console.print()
 
 
 def result(found: "Result", folder: Path, remark: str = "") -> None:
