@@ -14,8 +14,9 @@ from fitter._base.output import write_files
 from fitter._data.load import load
 from fitter._data.measurement import Sweep
 from fitter._data.spec import DataSpec
-from fitter._demo.asm_hemt import generate, trapping_device
+from fitter._demo.asm_hemt import generate
 from tests.asm_flow import foreign
+from tests.asm_flow.random_devices import trapping_device
 
 MEASURED = DATA / "measured"
 _SETS = {

@@ -10,11 +10,12 @@ import numpy as np
 import fitter
 from benchmarks.common import DATA, Row, command, skipped
 from fitter._base.output import write_files
-from fitter._demo.asm_hemt import generate, random_device
+from fitter._demo.asm_hemt import generate
 from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.ngspice import NgspiceEngine
 from fitter._models.asm_hemt.circuit import extensions_of, transistor
+from tests.asm_flow.random_devices import random_device
 
 MEASURED = DATA / "measured" / "gan-4x50-dc"
 _TABLE = "id_ig_from_mdl.csv"

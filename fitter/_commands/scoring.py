@@ -82,6 +82,8 @@ def _with_own_subcircuits(plan: Plan, library: Library, given: Mapping[str, floa
             "the card has no subcircuit at the bias of any of these measurements; choose one with --name, "
             "or state their bias in [[data]]"
         )
+    for key in card.keys() & plan.card.keys():
+        card[key] = replace(card[key], ceiling=plan.card[key].ceiling)
     if unmatched:
         files = ", ".join(dict.fromkeys(unmatched))
         warnings.append(

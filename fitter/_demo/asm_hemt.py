@@ -1,7 +1,7 @@
-"""A 6 × 80 µm GaN HEMT with every measurement of the ASM-HEMT flow, and random devices like it."""
+"""A 6 × 80 µm GaN HEMT with every measurement of the ASM-HEMT flow."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from fitter._models.large_signal.cases import OPEN, SHORT, fixture
 from fitter._models.network import admittance
 
 GEOMETRY = {"l": 2.5e-7, "w": 8e-5, "nf": 6, "lsg": 0.9e-6, "ldg": 2.1e-6, "tnom": 25.0}
-_PROCESS = {
+PROCESS = {
     "tbar": 22e-9, "voff": -3.1, "nfactor": 0.9, "cdscd": 0.012, "eta0": 0.03, "vdscale": 6.0, "kt1": 0.08,
     "u0": 0.14, "ua": 2e-9, "ub": 3e-19, "vsat": 1.25e5, "thesat": 1.4, "delta": 2.3, "lambda": 0.003,
     "rth0": 30.0, "cth0": 4e-7, "ute": -1.25, "at": -0.25, "kns0": 0.06, "ats": -0.3, "utes": -1.5, "uted": -1.7,
@@ -46,44 +46,7 @@ class Device:
     """Of the pulsed curves that show its traps."""
 
 
-DEMO = Device(GEOMETRY | _PROCESS)
-
-
-def random_device(seed: int, enhancement: bool = False, power: bool = False) -> Device:
-    """Each value of the demo's process is moved by up to a third. `power` makes it a wide, long switch."""
-    random = np.random.default_rng(seed)
-    values = {name: value * 1.33 ** random.uniform(-1, 1) for name, value in _PROCESS.items()}
-    values |= GEOMETRY | {"gatemod": 1, "delta": random.uniform(2, 3), "voff": random.uniform(-4.5, -1.5)}
-    values |= {"l": random.choice([1.5e-7, 2.5e-7, 5e-7]), "w": random.choice([5e-5, 1e-4, 1.5e-4])}
-    values |= {"nf": random.choice([2, 4, 8])}
-    if power:
-        values |= {
-            "l": 1.2e-6,
-            "w": 1e-3,
-            "nf": 12,
-            "ldg": 1.4e-5,
-            "tbar": 3.5e-8,
-            "eta0": 0.003,
-            "cdscd": 0.002,
-        }
-    values["rth0"] *= GEOMETRY["w"] * GEOMETRY["nf"] / (values["w"] * values["nf"]) * (2 if power else 1)
-    values["rtotalport2"] *= 0.1 if power else 1.0
-    top = 0.5
-    if enhancement:
-        # A p-GaN or insulated gate, which conducts far later than a Schottky one.
-        values["voff"] = random.uniform(0.4, 1.8)
-        top = round(values["voff"] + 3, 1)
-        values |= {name: values[name] * top * 1.2 for name in ("njgs", "njgd")}
-    return Device({name: float(value) for name, value in values.items()}, top, 30.0 if power else 24.0)
-
-
-def trapping_device(seed: int, taucap: float) -> Device:
-    """A random device with drain and gate lag, on a bench with no cable resistance."""
-    device, random = random_device(seed), np.random.default_rng(seed)
-    usual = {"dlagv": 0.012, "dlagi": 0.003, "dlagr": 0.04, "glagv": 0.05, "glagi": 0.01, "glagr": 0.05}
-    values = {name: value * random.uniform(0.5, 1.5) for name, value in usual.items()}
-    values |= {"taucap": taucap, "dlagmax": 60.0, "rtotalport1": 0.0, "rtotalport2": 0.0}
-    return replace(device, values={**device.values, **values}, quiescent_points=((0, 0), (-6, 0), (-6, 24)))
+DEMO = Device(GEOMETRY | PROCESS)
 
 
 class _Bench:

@@ -50,7 +50,12 @@ class Checkpoint:
             [*key, vars(parameter) | {"stated": sorted(parameter.stated)}]
             for key, parameter in state.card.items()
         ]
-        saved = {"fingerprint": self.fingerprint, "card": card, "warnings": state.warnings}
+        saved = {
+            "fingerprint": self.fingerprint,
+            "card": card,
+            "warnings": state.warnings,
+            "cases": [[case.withheld, case.auxiliary] for case in state.cases],
+        }
         write_files(
             self.path.parent, {_NAME: json.dumps(saved | {"outcomes": [asdict(item) for item in outcomes]})}
         )
@@ -65,6 +70,13 @@ class Checkpoint:
                     for item in saved["outcomes"]
                 ]
                 card = {Key(name, group): _parameter(fields) for name, group, fields in saved["card"]}
+                # A step may have taken a withheld table back.
+                state.cases = [
+                    case
+                    if case.withheld == withheld
+                    else replace(case, withheld=withheld, auxiliary=auxiliary)
+                    for case, (withheld, auxiliary) in zip(state.cases, saved["cases"], strict=True)
+                ]
                 state.warnings[:] = saved["warnings"]
                 state.card.restore(card)
                 state.rewire()

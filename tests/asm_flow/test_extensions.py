@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import fitter
-from fitter._demo.asm_hemt import generate, trapping_device
+from fitter._demo.asm_hemt import generate
 from fitter._models.asm_hemt.circuit import FITTED_EXTENSIONS
 from tests.asm_flow import foreign
+from tests.asm_flow.random_devices import trapping_device
 from tests.asm_flow.stock import Stock, rms
 from tests.support import error_percent, written
 

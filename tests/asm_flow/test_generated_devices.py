@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fitter
-from fitter._demo.asm_hemt import DEMO, generate, random_device
+from fitter._demo.asm_hemt import DEMO, generate
+from tests.asm_flow.random_devices import random_device
 from tests.asm_flow.stock import Stock, rms
 from tests.report.devices import extracted
 from tests.support import misses, written

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from fitter._demo import asm_hemt, dual_gate, hfet_switch, inductor, multigate_switch
+from tests.asm_flow import random_devices
 from tests.models.random_hemts import TECHNOLOGIES, packaged_device, random_device, states
 from tests.support import hemt22_s, network, noisy, scattered, without, written
 
@@ -91,7 +92,7 @@ def own_netlist(random, folder):
 
 def large_signal(random, folder):
     seed = int(random.integers(1000, 1e6))
-    device = asm_hemt.random_device(seed, enhancement=bool(seed % 2))
+    device = random_devices.random_device(seed, enhancement=bool(seed % 2))
     taken = asm_hemt.MEASUREMENTS if random.random() < 0.5 else ("transfer", "output", "s")
     return written(asm_hemt.generate(device, seed, taken), folder), {}, {"": device.values}
 

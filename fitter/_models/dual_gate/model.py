@@ -14,7 +14,7 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
 from fitter._fitting.residual import relative
 from fitter._fitting.step import Skip, State, Step
-from fitter._models import elements
+from fitter._models import elements, gains
 from fitter._models.dual_gate import direct
 from fitter._models.dual_gate.composite import SingleGate
 from fitter._models.dual_gate.direct import CAPACITANCES, FET, LEADS, RESISTANCES
@@ -243,7 +243,8 @@ class DualGate(Model):
             summary.case_metrics[case] = {"error_function": _error_function([case], modelled)}
         for case, fet in ((case, fet) for case in hot for fet in "12"):
             gm, cgs = (np.float64(card.value(name + fet, case.group)) for name in ("gm", "cgs"))
-            summary.case_metrics[case][f"ft{fet}"] = Metric(float(gm / (2 * np.pi * cgs)), "Hz")
+            if gains.within_reach("ft", ft := float(gm / (2 * np.pi * cgs)), case.sweep.frequency):
+                summary.case_metrics[case][f"ft{fet}"] = Metric(ft, "Hz")
         names = [name + fet for name in ("gm", "gds", "cgs", "cgd", "ft") for fet in "12"]
         summary.charts = elements.bias_charts(summary.values(hot, card), names, "vg1s", "vg2s")
         if state.references:
