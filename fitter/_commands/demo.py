@@ -18,15 +18,15 @@ def _generator(name: str) -> str:
     return f"fitter._demo.{name.replace('-', '_')}"
 
 
-EXAMPLES = (*(name for name in BUILT_IN if find_spec(_generator(name))), "power", "inductor")
+EXAMPLES = (*(name for name in BUILT_IN if find_spec(_generator(name))), "power", "inductor", "sizes")
 
 
 def demo(name: str, output: str | os.PathLike[str], *, progress: Progress | None = None) -> Result:
     """Write a synthetic device's project and data to a folder, and extract it there.
 
     Args:
-        name: A built-in model's name, `power` for a power switch from a datasheet, or `inductor` for a fit of a netlist
-            that is no transistor.
+        name: A built-in model's name, `power` for a power switch from a datasheet, `sizes` for one card of
+            four sizes, or `inductor` for a fit of a netlist that is no transistor.
         output: The folder.
         progress: As for `extract`.
     """

@@ -6,8 +6,9 @@ from tests.support import run_ngspice
 
 
 class Stock:
-    def __init__(self, folder, result):
-        self.library, self.name = folder / "model.lib", result.name
+    def __init__(self, folder, result, **instance):
+        self.library = folder / "model.lib"
+        self.name = " ".join([result.name, *(f"{name}={value}" for name, value in instance.items())])
         self.cables = [result.parameters[f"rtotalport{port}"].value for port in (1, 2)]
 
     def _run(self, lines, biases, analysis, vectors, temperature, copies):
