@@ -79,7 +79,10 @@ def _unstated(table: Table) -> str | None:
     cause = f"does not say what {' and '.join(missing)} it was measured at; give that in its [[data]] entry"
     if {"vgs", "vds"}.isdisjoint(missing):
         return cause
-    return f"{cause} of a project file, as in `vgs = -2.7` and `vds = 28`, or with `idq = 0.1` (A) in place of vgs"
+    return (
+        f"{cause} of a project file, as in `vgs = -2.7` and `vds = 28` "
+        "(a comment such as `Idq = 50 mA` in the file can stand for vgs)"
+    )
 
 
 def power_cases(
