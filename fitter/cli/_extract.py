@@ -8,7 +8,7 @@ import typer
 
 import fitter
 from fitter.cli import _display as display
-from fitter.cli._options import Device, Engine, EngineOption, Folder, Model, Plots, Source, plain
+from fitter.cli._options import Device, Engine, EngineOption, Folder, Model, Plots, Source, assignments, plain
 
 Dialect = StrEnum("Dialect", ["ngspice", "pspice", "ltspice"])
 
@@ -26,12 +26,6 @@ Ports = Annotated[
 DialectOption = Annotated[
     Dialect | None, typer.Option(help="Of a netlist. Default: recognised from its text.")
 ]
-
-
-def _values(known: list[str] | None) -> dict[str, str]:
-    if malformed := [entry for entry in known or () if "=" not in entry]:
-        raise fitter.InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'")
-    return {key.strip(): value for key, _, value in (entry.partition("=") for entry in known or ())}
 
 
 def _listed(text: str | None) -> list[str] | None:
@@ -70,7 +64,7 @@ def extract(
             output,
             model=model,
             name=name,
-            parameters=_values(known),
+            parameters=assignments(known),
             engine=plain(engine),
             steps=_listed(steps),
             start=start,
@@ -108,7 +102,7 @@ def score(
             output,
             model=model,
             name=name,
-            parameters=_values(known),
+            parameters=assignments(known),
             ports=_listed(ports),
             dialect=plain(dialect),
             plots=plain(plots),
