@@ -9,7 +9,7 @@ from fitter._circuit.expression import Call, Expression, Probe, formula, rewritt
 from fitter._circuit.flat import GROUND, Element, flattened
 from fitter._circuit.lines import without_lines
 
-_OPENING, _CLOSING = "    analog begin\n", "    end\nendmodule"
+OPENING, _CLOSING = "    analog begin\n", "    end\nendmodule"
 _BINDING = {"?": 0, "<": 1, ">": 1, "<=": 1, ">=": 1, "+": 2, "-": 2, "*": 3, "/": 3, "neg": 4}
 
 
@@ -23,7 +23,7 @@ class Translation:
 
     def added_to(self, module: str) -> str:
         """The text of `module` with both parts at the ends of its own."""
-        module = module.replace(_OPENING, f"{self.declarations}\n{_OPENING}")
+        module = module.replace(OPENING, f"{self.declarations}\n{OPENING}")
         return module.replace(_CLOSING, f"\n{self.behaviour}{_CLOSING}")
 
 
@@ -31,8 +31,8 @@ def _pair(*nodes: str) -> str:
     return ", ".join(node for node in nodes if node != GROUND)
 
 
-def _infix(tree: Expression, binding: int = 0) -> str:
-    """In brackets where it binds less tightly than `binding`."""
+def infix(tree: Expression, binding: int = 0) -> str:
+    """In Verilog-A. It is in brackets where it binds less tightly than `binding`."""
     if isinstance(tree, float | str):
         return "($temperature - 273.15)" if tree == "temper" else str(tree)
     if isinstance(tree, Probe) and tree.kind == "i":
@@ -41,14 +41,14 @@ def _infix(tree: Expression, binding: int = 0) -> str:
         voltage = f"V({nodes})" if (nodes := _pair(*tree.targets)) else "0.0"
         return f"(-{voltage})" if tree.targets[0] == GROUND else voltage
     if tree.name not in _BINDING:
-        return f"{tree.name}({', '.join(map(_infix, tree.arguments))})"
+        return f"{tree.name}({', '.join(map(infix, tree.arguments))})"
     own, (first, *rest) = _BINDING[tree.name], tree.arguments
     if tree.name == "neg":
-        text = f"-{_infix(first, own + 1)}"
+        text = f"-{infix(first, own + 1)}"
     elif tree.name == "?":
-        text = f"{_infix(first, 1)} ? {_infix(rest[0], 1)} : {_infix(rest[1], 1)}"
+        text = f"{infix(first, 1)} ? {infix(rest[0], 1)} : {infix(rest[1], 1)}"
     else:
-        text = f"{_infix(first, own)} {tree.name} {_infix(rest[0], own + 1)}"
+        text = f"{infix(first, own)} {tree.name} {infix(rest[0], own + 1)}"
     return f"({text})" if own < binding else text
 
 
@@ -99,6 +99,13 @@ def _lines(*statements: str, indent: int) -> list[str]:
     ]
 
 
+def assignments(heading: str, variables: Mapping[str, Expression]) -> list[str]:
+    """Lines for the analog block that set each variable in turn, under a comment."""
+    return _lines(
+        f"// {heading}", *(f"{name} = {infix(tree)};" for name, tree in variables.items()), indent=8
+    )
+
+
 def translated(
     circuit: Circuit,
     heading: str,
@@ -119,12 +126,11 @@ def translated(
     flat = flat.rewritten(_uncancelled)
     nodes = [node for node in flat.nodes if node not in declared]
     declarations = _lines(f"// {heading}", *[f"electrical {', '.join(nodes)};"] * bool(nodes), indent=4)
-    assignments = (f"{name} = {_infix(tree)};" for name, tree in flat.derived.items())
-    behaviour = _lines(f"// {heading}", *assignments, indent=8)
+    behaviour = assignments(heading, flat.derived)
     for item in flat.elements:
         sets_voltage, tree = _contribution(item)
         ends = _pair(*item.terminals)
-        text = _infix(Call("neg", (tree,)) if item.terminals[0] == GROUND else tree)
+        text = infix(Call("neg", (tree,)) if item.terminals[0] == GROUND else tree)
         if sets_voltage:
             declarations.append(f"    branch ({ends}) {item.name}_branch;")
         target = f"V({item.name}_branch)" if sets_voltage else f"I({ends})"
@@ -136,7 +142,7 @@ def translated(
     for name, function in flat.functions.items():
         arguments = ", ".join(function.arguments)
         body = _lines(
-            f"input {arguments};", f"real {arguments};", f"{name} = {_infix(function.body)};", indent=8
+            f"input {arguments};", f"real {arguments};", f"{name} = {infix(function.body)};", indent=8
         )
         declarations += ["", f"    analog function real {name};", *body, "    endfunction"]
     return Translation("\n".join(declarations) + "\n", "\n".join(behaviour) + "\n")

@@ -12,6 +12,7 @@ from fitter._base.table import csv_text
 from fitter._circuit.marks import filled
 from fitter._circuit.other_spices import Program, card_for
 from fitter._export.ltspice_symbol import symbol
+from fitter._export.sized_module import sized_module
 from fitter._export.spectre import around_module
 from fitter._export.touchstone import touchstone_text
 from fitter._export.verilog_a import verilog_a
@@ -68,7 +69,7 @@ def _module(library: Library, item: Subcircuit) -> str:
     if (text := library.model.verilog_a(_values(item))) is None:
         having = " and ".join(model.name for model in BUILT_IN.values() if model.verilog_a({}))
         raise InputError(f"there is Verilog-A for {having}; export {library.model.name} as ngspice")
-    return text
+    return sized_module(text, library.model.size_rules, item.circuit.parameters)
 
 
 def _verilog_a(library: Library, file: str) -> dict[str, str]:

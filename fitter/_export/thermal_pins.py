@@ -6,6 +6,7 @@ from dataclasses import replace
 from fitter._base.errors import InputError
 from fitter._base.notices import warn
 from fitter._base.resources import shipped
+from fitter._circuit.scaling import is_scaled, plain_values
 from fitter._models.asm_hemt.cards import verilog
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.thermal import with_thermal_pins
@@ -30,7 +31,7 @@ def on_heat_sink(library: Library, format: str) -> Library:
     if format not in _FORMATS:
         raise InputError(f"the format {format} has no thermal pins; these have: {', '.join(_FORMATS)}")
     (device,) = library.main
-    values = {**device.circuit.parameters, **device.values}
+    values = plain_values(library.model.size_rules, {**device.circuit.parameters, **device.values})
     if not values["shmod"]:
         warn("the card has shmod=0, so no heat comes out of its thermal pins; give it shmod=1, rth0 and cth0")
     elif "rth0" in device.details and device.details["rth0"].status == "undetermined":
@@ -44,6 +45,8 @@ def on_heat_sink(library: Library, format: str) -> Library:
         remarks=[
             *library.remarks,
             "Pins tj and tc: the channel's and the case's temperature, at a volt for a degree Celsius and an ampere "
-            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {values['rth0']:.4g} K/W",
+            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {values['rth0']:.4g} K/W"
+            + " at the w and nf below"
+            * is_scaled(device.circuit.parameters),
         ],
     )

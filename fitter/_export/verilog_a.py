@@ -39,9 +39,14 @@ _RESERVED = """
 """
 
 
+def declared_parameters(text: str) -> list[str]:
+    """The names of the module's parameters."""
+    return [match["name"] for match in _PARAMETER.finditer(text)]
+
+
 def verilog_a(text: str, name: str, values: Mapping[str, float]) -> str:
     """The module in `text` as `name`, or as `name_model` where the language reserves that word."""
-    declared = [match["name"] for match in _PARAMETER.finditer(text)]
+    declared = declared_parameters(text)
     for parameter in values:
         if parameter not in declared:
             raise InputError(

@@ -89,20 +89,24 @@ def test_both_forms_trap_alike_under_drive(tmp_path):
     assert drain[time > 10e-9].max() < 0.95 * drain[time < 5e-9].max()
 
 
+def with_the_shipped_core(text):
+    """A model card in which that stands in for the standard's compiled model."""
+    nodes, instance, model = re.search(r"Ncore (.*) \w+_core (.*)\n.model.*\n((?:\+.*\n)+)", text).groups()
+    core = f"Xcore {nodes} asm_hemt {instance}\n{re.sub('(rdsmod|rgatemod)=1', '', model)}"
+    # Its thermal pin takes watts.
+    standard = shipped("netlists/asm_hemt.lib").read_text().replace("asm_hemt d g s", "asm_hemt d g s b dt")
+    standard = standard.replace("I=v(dt)-shmod*rth0*", "I=v(dt)/rth0-shmod*").replace("{rth0*cth0}", "{cth0}")
+    return standard + re.sub(r"Ncore(?s:.*)(?=\.ends)", core, text)
+
+
 @pytest.mark.parametrize(
     "changes", [{"accessheat": 0}, {"shmod": 0}, {}, {"accessheat": 0, "cth1": 1e-4}, {"cth1": 1e-4}], ids=str
 )
 def test_model_card_puts_the_extensions_around_the_standards_instance(tmp_path, changes):
-    """The shipped core stands in for the standard's compiled model."""
     text = exported(EVERYTHING | changes, tmp_path, "model-card", "card.mod").read_text()
-    nodes, instance, model = re.search(r"Ncore (.*) card_core (.*)\n.model.*\n((?:\+.*\n)+)", text).groups()
-    assert not re.search("dlagv|rgx|cgs1|svg1|cp11|accessheat|cth1", model)
-    core = f"Xcore {nodes} asm_hemt {instance}\n{model.replace('rdsmod=1 rgatemod=1', '')}"
-    # Its thermal pin takes watts.
-    standard = shipped("netlists/asm_hemt.lib").read_text().replace("asm_hemt d g s", "asm_hemt d g s b dt")
-    standard = standard.replace("I=v(dt)-shmod*rth0*", "I=v(dt)/rth0-shmod*").replace("{rth0*cth0}", "{cth0}")
+    assert not re.search("dlagv|rgx|cgs1|svg1|cp11|accessheat|cth1", text.partition("\n.model")[2])
     library = tmp_path / "swapped.lib"
-    library.write_text(standard + re.sub(r"Ncore(?s:.*)(?=\.ends)", core, text))
+    library.write_text(with_the_shipped_core(text))
     forms = Netlist("card", library), netlist_of(EVERYTHING | changes, tmp_path)
     first, second = (form.s_parameters({}, BIASES, FREQUENCIES) for form in forms)
     np.testing.assert_allclose(first, second, rtol=3e-3, atol=1e-3)

@@ -7,6 +7,8 @@ from functools import cache, lru_cache
 
 from fitter._circuit.assembly import joined, overlaid, rewired
 from fitter._circuit.circuit import Circuit, parse_circuit, shipped_circuit
+from fitter._circuit.scaling import scaled
+from fitter._models.asm_hemt.size_rules import SIZE_RULES
 
 THERMAL_PINS = ("tj", "tc")
 
@@ -38,13 +40,20 @@ def heat_path(drain: str, source: str, with_ladder: bool) -> Circuit:
     return joined([*[ladder(*THERMAL_PINS)] * with_ladder, rewired(pins, {"drain": drain, "source": source})])
 
 
+def _sized_like(device: Circuit, part: Circuit) -> Circuit:
+    """`part` with the values at the instance's size, where `device` works those out."""
+    top = scaled(replace(part, parameters=device.parameters), SIZE_RULES, device.parameters).top
+    return replace(part, top=replace(top, params={name: top.params[name] for name in part.top.params}))
+
+
 @lru_cache(maxsize=16)
 def with_thermal_pins(device: Circuit) -> Circuit:
     """Its case takes the place of the circuit's temperature, and node `dt` is the channel's rise above the case."""
     text = re.sub(r"\btemper\b", "v(tc)", device.card(device.name, {}))
     inner = {item.keyword: item.words[2] for item in device.top.body}
     drain, source = (inner.get(f"b{pin}ext", inner[f"l{pin}"]) for pin in "ds")
-    whole = overlaid(parse_circuit(text), heat_path(drain, source, has_ladder(device.parameters)))
+    path = _sized_like(device, heat_path(drain, source, has_ladder(device.parameters)))
+    whole = overlaid(parse_circuit(text), path)
     return replace(
         whole, top=replace(whole.top, pins=(*device.pins, *THERMAL_PINS)), port_pins=device.port_pins
     )

@@ -1,10 +1,10 @@
 """Reads a card of the standard ASM-HEMT: SPICE, Spectre or ADS syntax, or an IC-CAP parameter set."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from fitter._base.errors import InputError, suggest
-from fitter._models.asm_hemt.cards import iccap, versions
+from fitter._models.asm_hemt.cards import iccap, sizing, versions
 from fitter._models.asm_hemt.cards.corners import one_corner
 from fitter._models.asm_hemt.cards.syntax import MODULE_SUFFIX, Pair, Statement, Values, statements, syntax_of
 from fitter._models.asm_hemt.cards.wrapper import GROUND, holds_extensions, outer_values
@@ -43,25 +43,42 @@ def read_card(text: str, wanted: str | None = None) -> ForeignCard | None:
         raise InputError(f"expected name=value at '{model.written[3]}'", line=model.line)
     instance = _find_instance(everything, model, syntax == "spice")
     wrapper = instance.subcircuit if instance else None
-    numbers = Values(syntax, _constants(everything, wrapper or model.subcircuit))
-    values = _values(model.pairs, numbers, warnings)
-    around = []
-    scale = _scale(everything, numbers)
-    if instance:
-        values |= _values(instance.pairs, numbers, warnings, scale)
-    if instance and wrapper:
-        around = [each for each in everything if each.subcircuit is wrapper and each not in (instance, model)]
-        if holds_extensions(wrapper, around, text):
-            values |= _values(wrapper.pairs, numbers, warnings)
-        else:
-            values |= outer_values(instance, list(filter(_is_element, around)), values, numbers, warnings)
-    if instance:
-        values |= _at_further_terminals(instance.words[1:-1], values, warnings)
-    warnings += _not_read([each for each in everything if each not in (model, instance, *around)], wrapper)
+    constants = _constants(everything, wrapper or model.subcircuit)
+    around = [
+        each
+        for each in everything
+        if wrapper and each.subcircuit is wrapper and each not in (instance, model)
+    ]
+    is_sized = bool(wrapper and sizing.follows_rules(wrapper, constants))
     version = _version(model.pairs) or versions.version_in(model.words[2])
     if model.words[2] == "asm_gan":
         version = version or versions.FIRST
-    return _finished((wrapper or model).written[1], values, version, warnings)
+
+    def card_at(size: Mapping[str, float], warnings: list[str]) -> ForeignCard:
+        """The plain card that the file works out to, with `size` in place of its subcircuit's own."""
+        numbers = Values(syntax, constants | {name: repr(value) for name, value in size.items()})
+        values = _values(model.pairs, numbers, warnings)
+        scale = _scale(everything, numbers)
+        if instance:
+            values |= _values(instance.pairs, numbers, warnings, scale)
+        if instance and wrapper:
+            if not holds_extensions(wrapper, around, text):
+                values |= outer_values(instance, list(filter(_is_element, around)), values, numbers, warnings)
+            elif not is_sized:
+                values |= _values(wrapper.pairs, numbers, warnings)
+        if instance:
+            values |= _at_further_terminals(instance.words[1:-1], values, warnings)
+        warnings += _not_read(
+            [each for each in everything if each not in (model, instance, *around)], wrapper
+        )
+        return _finished((wrapper or model).written[1], values, version, warnings)
+
+    card = card_at({}, warnings)
+    if wrapper and is_sized:
+        values = check_values(card.values | _values(wrapper.pairs, Values(syntax, constants), warnings))
+        sizing.check_rules(values, lambda size: card_at(size, []).values, wrapper.line)
+        return card._replace(values=values)
+    return card
 
 
 def _around_module(everything: Sequence[Statement]) -> ForeignCard | None:

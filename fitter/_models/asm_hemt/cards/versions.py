@@ -10,7 +10,7 @@ from fitter._models.asm_hemt.circuit import transistor
 FIRST, LATEST = 101.0, 101.4
 
 # The power of the total width by which 101.0 differs
-_WIDTH_POWERS = dict.fromkeys(
+WIDTH_POWERS = dict.fromkeys(
     (
         "cgso",
         "cgdo",
@@ -89,11 +89,9 @@ def as_latest(values: Mapping[str, float], version: float | None, warnings: list
             f"in version 101.0, {name} is {engineering(largest, 'F')} for the whole device, which is implausibly "
             "large; if it is for a metre of width, state version=101.4"
         )
-    whole = {
-        name: value for name, value in transistor().parameters.items() if name in _WIDTH_POWERS and value
-    }
+    whole = {name: value for name, value in transistor().parameters.items() if name in WIDTH_POWERS and value}
     whole |= values
-    return {name: value / width ** _WIDTH_POWERS.get(name, 0) for name, value in whole.items()} | {
+    return {name: value / width ** WIDTH_POWERS.get(name, 0) for name, value in whole.items()} | {
         "limitmod": 0.0
     }
 
@@ -103,5 +101,5 @@ def as_first(values: Mapping[str, float]) -> dict[str, float]:
     whole, width = {**transistor().parameters, **values}, _total_width(values)
     if whole.get("limitmod", 1):
         whole["cgdl"] = min(whole["cgdl"], whole["cgdo"] / (2 * whole["vdsatcv"]))
-    scaled = {name: whole[name] * width**power for name, power in _WIDTH_POWERS.items() if name in whole}
+    scaled = {name: whole[name] * width**power for name, power in WIDTH_POWERS.items() if name in whole}
     return whole | {name: float(f"{value:.14g}") for name, value in scaled.items()}

@@ -2,17 +2,19 @@
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitter._circuit.assembly import joined, rewired
+from fitter._circuit.assembly import joined, rewired, with_body
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import REFERENCES, is_scaled, share_names
 from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
 from fitter._models.asm_hemt.cards import versions
 from fitter._models.asm_hemt.cards.checksum import checksum
+from fitter._models.asm_hemt.cards.sizing import sized_texts, sized_wrapper
 from fitter._models.asm_hemt.cards.syntax import statements
 from fitter._models.asm_hemt.circuit import (
     CORE_PINS,
@@ -24,6 +26,7 @@ from fitter._models.asm_hemt.circuit import (
     transistor,
 )
 from fitter._models.asm_hemt.parameters import check_values
+from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.asm_hemt.thermal import has_ladder, ladder, outer_heat
 
 _INSTANCE_PARAMETERS = ("l", "w", "nf", "ngcon")
@@ -52,7 +55,8 @@ class _Parts:
     """What both syntaxes say."""
 
     notes: list[str]
-    around: Circuit | None
+    wrapper: Circuit
+    """The subcircuit's parameters, and its elements where they are more than `passives`."""
     passives: list[tuple[str, str, str]]  # name, nodes, value
     terminals: str
     instance: str
@@ -65,17 +69,17 @@ def model_card(name: str, values: Mapping[str, float]) -> dict[str, str]:
     It is for version 101.4, unless the values were read from a card for 101.0.
     """
     parts = _parts(values, versions.LATEST if values.get("limitmod", 1) else versions.FIRST)
-    if parts.around:
-        text = parts.around.card(name, values)
+    text = parts.wrapper.card(name, values)
+    around = text.splitlines()[:-1]
+    if parts.wrapper.top.body:
         _, *inside = statements(text, "spice")
         around = [
             "* What surrounds it is written with ngspice's behavioural sources: "
             + ", ".join([*extensions_of(values), *["ladder"] * has_ladder(values)]),
             f"* Checksum of those lines, by which hemtfit knows them again: {checksum(inside)}",
-            *text.splitlines()[:-1],
+            *around,
         ]
     else:
-        around = [f".subckt {name} d g s"]
         around += [f"{element.capitalize()} {nodes} {value}" for element, nodes, value in parts.passives]
     notes = [*parts.notes, "It needs that version of the standard, loaded as the compiled model asmhemt."]
     lines = [
@@ -90,8 +94,8 @@ def model_card(name: str, values: Mapping[str, float]) -> dict[str, str]:
 
 
 def spectre(name: str, values: Mapping[str, float]) -> dict[str, str]:
-    """For Spectre's built-in `asm_gan` at version 101.0. Nothing where that would be another device."""
-    if not _first_version_serves(check_values(values)):
+    """For Spectre's built-in `asm_gan` at version 101.0. Nothing where that would be another device, at any size."""
+    if is_scaled(values) or not _first_version_serves(check_values(values)):
         return {}
     parts = _parts(values, versions.FIRST)
     notes = [*parts.notes, "It needs Spectre's built-in model asm_gan."]
@@ -160,6 +164,9 @@ def _passives(values: Mapping[str, float]) -> tuple[dict[str, str], dict[str, st
 def _parts(values: Mapping[str, float], version: float) -> _Parts:
     stated = {"rdsmod": 1.0, "rgatemod": 1.0} | check_values(values)
     whole = {**transistor().parameters, **stated}
+    if is_scaled(stated):
+        # A default follows the size too.
+        stated = whole
     is_heated = bool(whole["shmod"] and whole["rth0"])
     notes = [
         f"ASM-HEMT {version} card written by hemtfit. Pins: drain, gate, source. The substrate is tied to the source.",
@@ -169,9 +176,10 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
     ]
     selectors = []
     if version == versions.FIRST:
-        stated |= versions.as_first(stated)
+        stated |= {} if is_scaled(stated) else versions.as_first(stated)
         selectors = [f"version={version}"]
-        notes.append("Its capacitances are farads for the whole device: they do not follow w and nf.")
+        following = "so they are multiplied by w*nf" if is_scaled(stated) else "and do not follow w and nf"
+        notes.append(f"Its capacitances are farads for the whole device, {following}.")
         if whole["gatemod"] != 2:
             stated = {name: value for name, value in stated.items() if name not in _OF_GATEMOD_2}
     else:
@@ -180,12 +188,20 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
     texts = {name: repr(value).removesuffix(".0") for name, value in stated.items()}
     around, (nodes, inner) = _around(values, is_heated), _passives(stated)
     elsewhere = {*surroundings(extensions_of(values), options=True).parameters, *ladder().parameters}
-    elsewhere |= {*_INSTANCE_PARAMETERS, "limitmod"}
+    elsewhere |= {*_INSTANCE_PARAMETERS, "limitmod", *REFERENCES.values(), *share_names(SIZE_RULES)}
     # A floating thermal pin makes the standard's matrix singular.
     pins = (CORE_PINS if around else inner) | {"dt": "dt" if is_heated else "0"}
     if around and "rth0" in around.parameters:
         texts |= {"rth0": "{rth0}", "cth0": "{cth0}"}
         pins |= {"d": "dcore", "dt": "dtcore"}
+    wrapper = around or replace(with_body(surroundings(()), ()), parameters={})
+    if is_scaled(stated):
+        of_the_model = [name for name in transistor().parameters if name not in elsewhere]
+        wrapper = sized_wrapper(wrapper, [*nodes, *of_the_model], stated)
+        texts = sized_texts(wrapper, texts, version)
+        notes.append(
+            "Set w and nf on the subcircuit's instance. Its other parameters hold at wref and nfref."
+        )
     if is_heated and stated.get("accessheat"):
         notes.append(
             "With accessheat=1 the heat is taken at the device's pins, so the energy in its capacitances passes "
@@ -193,7 +209,7 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
         )
     return _Parts(
         notes=notes,
-        around=around,
+        wrapper=wrapper,
         passives=[(name, ends, texts[name]) for name, ends in nodes.items()],
         terminals="{d} {g} {s} {s} {dt}".format_map(pins),
         instance=" ".join(f"{name}={texts[name]}" for name in _INSTANCE_PARAMETERS if name in texts),
