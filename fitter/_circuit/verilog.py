@@ -1,12 +1,13 @@
 """The elements of a shipped netlist as Verilog-A, so that the netlist stays the only statement of a topology."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fitter._circuit.circuit import Circuit
-from fitter._circuit.expression import Call, Expression, Probe, formula, rewritten, walk
-from fitter._circuit.flat import GROUND, Element, flattened
+from fitter._circuit.expression import Call, Expression, Probe, formula, names, rewritten, walk
+from fitter._circuit.flat import GROUND, Element, Flat, flattened
 from fitter._circuit.lines import without_lines
 
 OPENING, _CLOSING = "    analog begin\n", "    end\nendmodule"
@@ -70,6 +71,27 @@ def _uncancelled(tree: Expression) -> Expression:
     return rewritten(tree, rule) if factors else tree
 
 
+def _with_shared_limits(flat: Flat) -> Flat:
+    """With a variable for each `max` or `min` of parameters that recurs. OpenVAF can miscompile many copies of one."""
+
+    def is_limit(tree: Expression) -> bool:
+        if not isinstance(tree, Call) or tree.name not in ("max", "min") or not names(tree):
+            return False
+        return set(names(tree)) <= flat.parameters.keys() and not any(
+            isinstance(part, Probe) for part in walk(tree)
+        )
+
+    counts = Counter(part for item in flat.elements for part in walk(item.value) if is_limit(part))
+    recurring = [tree for tree, count in counts.items() if count > 1]
+    variables = {tree: f"{names(tree)[0]}_limited{number}" for number, tree in enumerate(recurring, 1)}
+    elements = (
+        replace(item, value=rewritten(item.value, lambda part: variables.get(part, part)))
+        for item in flat.elements
+    )
+    derived = {**flat.derived, **{name: tree for tree, name in variables.items()}}
+    return replace(flat.with_elements(elements), derived=derived)
+
+
 def _contribution(item: Element) -> tuple[bool, Expression]:
     """Whether an element sets its voltage and not its current, and to what."""
     across, through = Probe("v", item.nodes[:2]), Probe("i", (item.name,))
@@ -123,7 +145,7 @@ def translated(
     read = (part for item in flat.functions.values() for part in walk(item.body))
     if any(isinstance(part, Probe) or part in ("temper", *flat.derived) for part in read):
         flat = flat.inlined()
-    flat = flat.rewritten(_uncancelled)
+    flat = _with_shared_limits(flat.rewritten(_uncancelled))
     nodes = [node for node in flat.nodes if node not in declared]
     declarations = _lines(f"// {heading}", *[f"electrical {', '.join(nodes)};"] * bool(nodes), indent=4)
     behaviour = assignments(heading, flat.derived)
