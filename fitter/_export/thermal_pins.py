@@ -31,13 +31,14 @@ def on_heat_sink(library: Library, format: str) -> Library:
     if format not in _FORMATS:
         raise InputError(f"the format {format} has no thermal pins; these have: {', '.join(_FORMATS)}")
     (device,) = library.main
-    values = plain_values(library.model.size_rules, {**device.circuit.parameters, **device.values})
+    values = {**device.circuit.parameters, **device.values}
     if not values["shmod"]:
         warn("the card has shmod=0, so no heat comes out of its thermal pins; give it shmod=1, rth0 and cth0")
     elif "rth0" in device.details and device.details["rth0"].status == "undetermined":
         warn(
             f"the data did not determine rth0 = {values['rth0']:.3g} K/W; give rth0 and cth0 on the instance"
         )
+    rth0 = plain_values(library.model.size_rules, values)["rth0"]
     return replace(
         library,
         model=_OnHeatSink(),
@@ -45,7 +46,7 @@ def on_heat_sink(library: Library, format: str) -> Library:
         remarks=[
             *library.remarks,
             "Pins tj and tc: the channel's and the case's temperature, at a volt for a degree Celsius and an ampere "
-            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {values['rth0']:.4g} K/W"
+            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {rth0:.4g} K/W"
             + " at the w and nf below"
             * is_scaled(device.circuit.parameters),
         ],
