@@ -5,8 +5,10 @@ import pytest
 
 from fitter._base.errors import InputError
 from fitter._base.resources import shipped
+from fitter._circuit.scaling import share_names
 from fitter._models.asm_hemt.circuit import EXTENSIONS, transistor
 from fitter._models.asm_hemt.parameters import RANGES, UNITS, Range, check_values
+from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from tests.asm_model.cards import netlist_defaults
 
 
@@ -32,6 +34,7 @@ def test_verilog_a_has_the_same_ranges():
 def test_every_parameter_has_a_unit_and_a_legal_default():
     defaults = netlist_defaults("asm_hemt")
     defaults |= transistor(EXTENSIONS, ladder=True).parameters
+    defaults |= {"wref": defaults["w"], "nfref": defaults["nf"]} | dict.fromkeys(share_names(SIZE_RULES), 0.0)
     assert set(UNITS) == {*defaults, *netlist_defaults("asm_options"), "rtotalport1", "rtotalport2"}
     assert "".join(UNITS.values()).isascii()
     assert check_values(defaults) == defaults
