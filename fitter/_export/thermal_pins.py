@@ -6,6 +6,7 @@ from dataclasses import replace
 from fitter._base.errors import InputError
 from fitter._base.notices import warn
 from fitter._base.resources import shipped
+from fitter._circuit.scaling import is_scaled, plain_values
 from fitter._models.asm_hemt.cards import verilog
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.thermal import with_thermal_pins
@@ -37,6 +38,7 @@ def on_heat_sink(library: Library, format: str) -> Library:
         warn(
             f"the data did not determine rth0 = {values['rth0']:.3g} K/W; give rth0 and cth0 on the instance"
         )
+    rth0 = plain_values(library.model.size_rules, values)["rth0"]
     return replace(
         library,
         model=_OnHeatSink(),
@@ -44,6 +46,8 @@ def on_heat_sink(library: Library, format: str) -> Library:
         remarks=[
             *library.remarks,
             "Pins tj and tc: the channel's and the case's temperature, at a volt for a degree Celsius and an ampere "
-            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {values['rth0']:.4g} K/W",
+            f"for a watt. Connect tc to a source or a heat sink. Between them lie rth0 = {rth0:.4g} K/W"
+            + " at the w and nf below"
+            * is_scaled(device.circuit.parameters),
         ],
     )
