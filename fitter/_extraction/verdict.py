@@ -155,6 +155,8 @@ def _noise(main: Sequence[FittedMeasurement]) -> list[_Finding]:
 
 
 def _unsolved(measurements: Sequence[FittedMeasurement]) -> list[_Finding]:
+    # A load-pull that was only predicted may hold loads at which no amplifier is stable.
+    measurements = [entry for entry in measurements if not (entry.kind == "power" and entry.auxiliary)]
     unsolved = [entry for entry in measurements if entry.unsolved]
     if not unsolved:
         return []

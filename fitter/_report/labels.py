@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fitter._result.schema import ResultRecord, SizeRecord, Use
 
 _SYMBOLS = {"ft": "fT", "ron": "Ron", "coff": "Coff", "id": "Id", "ig": "Ig", "s": "S", "cv": "C-V"}
+_SYMBOLS |= {"pout": "Pout", "pae": "PAE"}
 _SYMBOLS |= {"rds on": "Rds(on)", "qoss": "Qoss", "eoss": "Eoss", "qg": "Qg", "vgs": "Vgs", "vds": "Vds"}
 _SYMBOLS |= {"rth": "Rth", "zth": "Zth", "dc": "DC"}
 _UNITS = {"v": "V", "i": "A", "c": "F"}

@@ -7,7 +7,7 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
-from fitter._circuit.scaling import scaled
+from fitter._circuit.scaling import REFERENCES, is_scaled, scaled
 from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import GATE_AND_DRAIN, Case
@@ -90,6 +90,8 @@ class AsmHemt(Model):
     def read_values(self, values: Mapping[str, float], warnings: list[str]) -> dict[str, float]:
         """Converted to version 101.4 where they state an earlier `version`."""
         own = check_values({name: value for name, value in values.items() if name != "version"})
+        if is_scaled(own) and (missing := [name for name in REFERENCES.values() if name not in own]):
+            raise InputError(f"a card that scales needs both wref and nfref; give {missing[0]} too")
         return versions.as_latest(own, values.get("version"), warnings)
 
     def verilog_a(self, values: Mapping[str, float]) -> str | None:

@@ -31,7 +31,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 _DENSE_STEP, _SPARSE_SHARE = 0.05, 0.35
 # Small, because the core has the physics of heat. At a steady bias the temperature follows the power, so larger weights
 # would serve to mend the curves' shape, and be wrong under drive, where it does not.
-_HEAT = {r"shg\d": 0.003, r"shi\d": 0.008}
+_HEAT = {r"shg\d": 0.001, r"shi\d": 0.003}
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
