@@ -49,6 +49,7 @@ class Variables:
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The optimiser's variables for these parameter values, shape (variables,)."""
+        # All are about 1: on raw farads and ohms, lmfit reports success at wrong answers.
         return np.where(self.log, 1 + np.log(np.where(self.log, values / self.size, 1.0)), values / self.size)
 
     def values(self, x: np.ndarray) -> np.ndarray:
