@@ -1,6 +1,6 @@
 """What a large-signal card must do whatever its data: be stable, and be smooth enough to predict distortion."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -11,7 +11,6 @@ from fitter._engines.analyses.modes import HARMLESS_STEPS, GrowingModes
 from fitter._engines.analyses.power import I_OUT, Power
 from fitter._engines.bench import Analysis, Engine
 from fitter._engines.compiled import CompiledEngine
-from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, DC, PULSED, S, pooled_voltage
@@ -42,33 +41,22 @@ def _run(state: State, analysis: Analysis, **bias: np.ndarray | float) -> np.nda
     return state.engine.run([probe_job(state, analysis, {}, **bias)]).responses[0]
 
 
-def _modes_at(
-    cases: Sequence[Case], fixed: Mapping[str, float], state: State
-) -> tuple[np.ndarray, np.ndarray]:
+def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """The measured biases, as rows of vgs, vds and temperature, and the `GrowingModes` at each.
+
+    Pulsed biases, which the device might not survive for long, count only where there are no others.
+    """
+    cases = state.of_kind(DC, S, CV) or state.of_kind(PULSED)
     ambient = np.concatenate([curves.temperature(case) for case in cases])
     biases = np.unique(
         np.column_stack([*(pooled_voltage(cases, name) for name in ("vgs", "vds")), ambient]), axis=0
     )
     vgs, vds, temperature = biases.T
-    job = probe_job(state, GrowingModes(), fixed, vgs=vgs, vds=vds, temperature=temperature)
+    job = probe_job(state, GrowingModes(), {}, vgs=vgs, vds=vds, temperature=temperature)
     known = _KNOWN_MODES.setdefault(state.engine, {})
     if (key := (job.bench.circuit, biases.tobytes(), *job.values.items())) not in known:
         known[key] = state.engine.run([job]).responses[0]
     return biases, known[key]
-
-
-def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """The measured biases, as rows of vgs, vds and temperature, and the `GrowingModes` at each.
-
-    The device might not survive a pulsed bias for long, so that is taken cold. One that needs a quiescent point
-    counts only where there are no others.
-    """
-    cold = [case for case in state.of_kind(PULSED) if case.bench.circuit is case.circuit]
-    found = [_modes_at(cold, cold[0].fixed, state)] if cold else []
-    if (static := state.of_kind(DC, S, CV)) or not cold:
-        found.append(_modes_at(static or state.of_kind(PULSED), {}, state))
-    biases, modes = map(np.concatenate, zip(*found, strict=True))
-    return biases, modes
 
 
 def instability(state: State) -> int:
