@@ -139,7 +139,9 @@ def _resize_channel(case: Case, state: State, total: float) -> None:
     halved = {name: card.value(name) / 2 for name in ("l", "u0")}
     if (shorter := card_curve(replace(case, fixed={**case.fixed, **halved}), state)) is None:
         return
-    factor = max(1 + (case.column("qg")[-1] - total) / (2 * (total - shorter[0, -1])), _SHORTEST)
+    # The others follow l, so it must not be cut short at the standard's limit afterwards.
+    least = max(_SHORTEST, RANGES["l"].low / card.value("l"))
+    factor = max(1 + (case.column("qg")[-1] - total) / (2 * (total - shorter[0, -1])), least)
     for name, power in {"l": 1, **_WITH_LENGTH}.items():
         old, by = card[Key(name)], factor**power
         usual = old.prior_factor and (old.prior_factor[0] * by, old.prior_factor[1])
