@@ -30,10 +30,6 @@ NO_LEAKAGE = {"gatemod": 0, "sleaks": 0, "sleakd": 0}
 
 # The card of a set misses what these tests ask, by this much. docs/accuracy.md states the same.
 KNOWN_MISSES = {
-    (
-        "fp1",
-        "test_channel_current_has_the_sign_of_vds_and_pinches_off",
-    ): "13 µA flow backwards at the threshold",
     ("phemt-208", "test_cutoff_frequencies_are_those_of_the_data"): "its peak fmax is 25 % too high",
     ("phemt-208", "test_a_transient_with_short_steps_is_stable"): "the transient stops at the threshold",
 }

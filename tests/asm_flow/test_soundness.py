@@ -3,23 +3,26 @@
 import numpy as np
 import pytest
 
+import fitter
 from fitter._data.measurement import Table
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.extensions import capture
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import soundness
+from fitter._models.large_signal import interpolation, soundness
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_model.cards import FULL
+from tests.asm_model.simulators import Netlist, ngspice
 from tests.asm_model.test_extensions import VALUES
 
 SMOOTH = {"voff": -2.0, "w": 1e-4, "nf": 4, "cgso": 4e-10, "cgdo": 1e-10, "cdso": 2e-10}
 SMOOTH |= {"lambda": 0.0, "delta": 2.0, "mexpaccs": 2.0, "mexpaccd": 2.0}
+LONG_GATE = SMOOTH | {"l": 1e-6, "rshg": 1.0, "rdc": 1e-3, "delta": 6.0}
 
 
-def state_of(values):
-    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-2.5, 0, 6), np.linspace(0, 20, 11)))
+def state_of(values, drains=tuple(range(0, 21, 2))):
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-2.5, 0, 6), np.array(drains, float)))
     table = Table(
         file="a.csv", columns={"vgs": vgs, "vds": vds, "id": 0.1 * np.maximum(vgs + 2, 0) * np.tanh(vds)}
     )
@@ -43,6 +46,30 @@ def test_a_negative_capacitance_with_no_lag_is_a_growing_mode(lag, expected):
     """The card whose transient runs away in ngspice, in the tests of the extensions' netlists."""
     negative = {"udspan": 1.5, "udknee": 2.0, "u1d": 1.0, "u1qd": -1.0, "ucap": 6e-13, "ulag": lag}
     assert [name for name in failed(FULL | VALUES["network"] | negative) if name == "stability"] == expected
+
+
+def runs_with_short_steps(values, folder):
+    (library,) = fitter.export(values, folder / "card.lib", model="asm-hemt", name="card")
+    circuit = [Netlist("card", library).include, "X1 d g 0 card", "Rg a g 50", "Rd b d 20", "Vb b 0 20"]
+    (plot,) = ngspice([*circuit, "Va a 0 pwl(0 -2.5 30p 0)"], ["tran 0.1p 100p 0 0.1p", "write out.raw v(d)"])
+    return plot["time"][-1] > 99e-12
+
+
+@pytest.mark.parametrize(("cdscd", "is_stable"), [(0.001, True), (0.5, False)])
+def test_the_check_of_stability_foretells_a_transient(cdscd, is_stable, tmp_path):
+    """Any cdscd makes the channel's output capacitance negative, but a little is too fast to do harm."""
+    values = LONG_GATE | {"cdscd": cdscd}
+    assert ("stability" not in failed(values)) == runs_with_short_steps(values, tmp_path) == is_stable
+
+
+@pytest.mark.parametrize(("added", "is_reversed"), [(0.05, False), (-0.5, True)])
+def test_a_current_that_dips_at_the_threshold_is_penalised_in_a_gap_of_the_data(added, is_reversed):
+    values = SMOOTH | {"scurrent": 0.2, "sswing": 2.0, "son": -2.6, "sid0_0": added}
+    state = state_of(values, drains=(0, 12, 16, 20))
+    survey = take_survey(state.cases)
+    (floor,) = interpolation.turn_on_floors(survey, state)
+    assert floor.plain(state.simulate([floor.case])[0]).any() == is_reversed
+    assert not interpolation.turn_on_floors(survey, state_of(values, drains=np.arange(0, 20, 0.5)))
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,7 @@ def _penalised(
     scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
     if "correction" in state.card.extensions():
         floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
+        floors += interpolation.turn_on_floors(objective.survey, state)
         comparisons += interpolation.reciprocity(objective.survey, comparisons)
     return comparisons + [floor.scaled(scale) for floor in floors]
 

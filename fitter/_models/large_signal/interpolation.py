@@ -8,14 +8,17 @@ import numpy as np
 from fitter._data.measurement import Table
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
-from fitter._models.large_signal.cases import PULSED, S
+from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
 from fitter._models.large_signal.floor import Floor
+from fitter._models.large_signal.probing import grid_case
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
+_TURN_ON_LEVELS, _MOST_DIP = 13, 1e-4  # the second of the peak gm: about what an instrument resolves
+_GAP = 1.5  # a drain voltage lies in a gap of the data if none is measured within this factor
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
 
 
@@ -72,3 +75,24 @@ def rising_floors(survey: Survey, state: State) -> list[Floor]:
         )
         for along, slope in least.items()
     ]
+
+
+def turn_on_floors(survey: Survey, state: State) -> list[Floor]:
+    """Where no transfer curve holds it, an added current can outweigh the channel's at the threshold, and reverse it.
+
+    The source's current is judged, since the drain's leakage does fall as the gate rises.
+    """
+    if survey.is_switch or not (measured := state.of_kind(DC, PULSED)):
+        return []
+    known = pooled_voltage(measured, "vds")
+    drains = [
+        vds
+        for vds in survey.knee * np.array([0.3, 0.7, 1.5, 3])
+        if not ((known > vds / _GAP) & (known < vds * _GAP)).any()
+    ]
+    if not drains:
+        return []
+    gates = survey.threshold + survey.swing * np.linspace(-0.3, 0.3, _TURN_ON_LEVELS)
+    case = grid_case(state, gates, np.array(drains), {})
+    slopes = differences(case, "vgs", 0.0)
+    return [Floor(case, 1.0, operator=slopes, combination=np.ones((1, 2)), least=-_MOST_DIP * survey.gm)]
