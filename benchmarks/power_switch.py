@@ -13,6 +13,8 @@ from benchmarks.common import DATA, Row, command, skipped
 from fitter._base.output import write_files
 from fitter._demo import power
 from tests.asm_flow import datasheets, foreign
+from tests.asm_flow.stock import Stock
+from tests.support import error_percent
 
 _EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "double_pulse.py"
 _SEEDS = range(101, 105)
@@ -65,10 +67,10 @@ def _random(folder: Path) -> Iterator[Row]:
 
 def _whole_datasheets(folder: Path) -> Iterator[Row]:
     """In ngspice transients of model.lib, against the devices' own equations."""
-    worst: dict[str, list[float]] = {"total gate charge": [], "plateau voltage": [], "Zth": []}
+    worst: dict[str, list[float]] = {"total gate charge": [], "plateau voltage": [], "Zth": [], "Crss": []}
     for device in map(datasheets.ChargedFet, _SEEDS):
         write_files(folder, datasheets.datasheet(device, [(device.bus, device.load)]).files)
-        fitter.extract(folder / "project.toml", folder)
+        result = fitter.extract(folder / "project.toml", folder)
         charge, vgs, corners = device.turn_on(device.bus, device.load)
         total, plateau = datasheets.gate_charge_test(
             folder / "model.lib", device.bus, device.load, charge[-1]
@@ -77,6 +79,9 @@ def _whole_datasheets(folder: Path) -> Iterator[Row]:
         worst["plateau voltage"].append(plateau / vgs[corners[0]])
         times = datasheets.TIMES[::3]
         worst["Zth"] += list(datasheets.heating_test(folder / "model.lib", times) / device.zth(times))
+        vds = np.linspace(0, 0.95 * device.rated, 60)
+        crss = Stock(folder, result).capacitances([(0, each) for each in vds], 1e6)["cgd"]
+        worst["Crss"].append(1 + error_percent(crss, device.capacitances(vds)["crss"]) / 100)
     for name, ratios in worst.items():
         error = 100 * float(np.abs(np.array(ratios) - 1).max())
         yield f"worst of {len(_SEEDS)} switches of another model: {name}, %", error, "< 5"

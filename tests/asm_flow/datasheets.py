@@ -65,7 +65,7 @@ def gate_charge_test(library, bus, load, expected, options="shmod=0"):
     """Qg at 6 V and Vgs at half the supply, in a transient of about a microsecond. `expected` is roughly that Qg."""
     drive = expected / 1e-6
     circuit = [f'.include "{library}"', ".temp 25", f"X1 d g 0 demo {options}", f"Vbus bus 0 {bus}"]
-    circuit += [f"Iload bus d {load}", "Dclamp d bus clamp", ".model clamp d cjo=1p", ".ic v(g)=0"]
+    circuit += [f"Iload bus d {load}", "Dclamp d bus clamp", ".model clamp d", ".ic v(g)=0"]
     (run,) = ngspice(
         [*circuit, f"Ig 0 g pwl(0 0 1n {drive})", "Rg g 0 1g"], ["tran 2n 1.1u", "write out.raw"]
     )

@@ -143,6 +143,17 @@ def test_demo_meets_its_gate_charge_curve_in_a_transient(demo):
     assert not [step for step in result.next_steps if "curve" in step]
 
 
+@pytest.mark.parametrize("options", ["shmod=0", ""], ids=["cold", "heated"])
+def test_a_clamp_diode_needs_no_capacitance(tmp_path, options):
+    """At a low supply ngspice takes the conducting diode for the drain's pivot, and keeps it when that turns off."""
+    (library,) = fitter.export(
+        power.random_switch(None).values, tmp_path / "a.lib", model="asm-hemt", name="demo"
+    )
+    tests = [(3, 10), (10, 30), (15, 30)]
+    totals = [datasheets.gate_charge_test(library, *test, 8e-9, options)[0] for test in tests]
+    assert totals[1] < totals[2]
+
+
 @pytest.mark.parametrize("thermal_pins", [False, True], ids=["card", "thermal pins"])
 def test_demo_meets_its_thermal_impedance_in_a_transient(demo, tmp_path, thermal_pins):
     folder, result = demo
@@ -196,9 +207,7 @@ def test_a_datasheet_of_another_model_is_met_between_its_points_too(tmp_path):
     errors |= {name: error_percent(modelled[name], true) for name, true in device.capacitances(vds).items()}
     print(errors)
     assert errors.pop("id") < 1.5
-    assert max(errors["ciss"], errors["coss"]) < 5
-    if not errors["crss"] < 5:
-        pytest.xfail(f"with gate charge curves, Crss is {errors['crss']:.1f} % off between its points")
+    assert max(errors.values()) < 5
     assert_switches(tmp_path, 0.6 * device.rated, round(expected.max() / 3))
 
 
