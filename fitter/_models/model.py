@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from fitter._data.measurement import Measurement, Table
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case, Terminal
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal.device import DeviceKind
+
+DeviceKind = Literal["rf", "switch"]
 
 
 @dataclass(frozen=True)

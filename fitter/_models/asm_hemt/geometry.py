@@ -11,7 +11,6 @@ from fitter._data.measurement import Measurement, Table
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.large_signal.cases import CV, CV_FROM_S
-from fitter._models.large_signal.device import DeviceKind
 from fitter._models.large_signal.survey import (
     GM_PER_WIDTH,
     OFF_CAPACITANCE_PER_WIDTH,
@@ -19,6 +18,7 @@ from fitter._models.large_signal.survey import (
     gate_capacitance,
     take_survey,
 )
+from fitter._models.model import DeviceKind
 
 # Of a usual GaN HEMT
 _SHEET_RESISTANCE = 400.0

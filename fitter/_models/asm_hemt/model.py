@@ -33,11 +33,10 @@ from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.asm_hemt.thermal import has_ladder, ladder
 from fitter._models.large_signal import charts, soundness
 from fitter._models.large_signal.cases import CV, DC, GATE_CHARGE, PULSED, S, cases_of, quiescent_point
-from fitter._models.large_signal.device import DeviceKind
 from fitter._models.large_signal.disagreement import withhold_disagreeing
 from fitter._models.large_signal.switch_curves import add_switch_curves
 from fitter._models.large_signal.switching import switch_summary
-from fitter._models.model import ForeignCard, Metric, Model, Needs, OtherLimit, Plan, Summary
+from fitter._models.model import DeviceKind, ForeignCard, Metric, Model, Needs, OtherLimit, Plan, Summary
 
 
 class AsmHemt(Model):

@@ -1,12 +1,11 @@
 """The kind of device: the one choice from which a usual geometry, the checks and the reported figures follow."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from fitter._fitting.case import Case
 from fitter._models.large_signal.cases import GATE_CHARGE, S, is_from_datasheet
-
-DeviceKind = Literal["rf", "switch"]
+from fitter._models.model import DeviceKind
 
 _NAMES = {"rf": "an RF transistor", "switch": "a power switch"}
 _SWITCH_AMPERES = 3.0  # normally-off RF transistors are small ones

@@ -17,8 +17,9 @@ from fitter._models.large_signal.cases import (
     S,
 )
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
-from fitter._models.large_signal.device import Device, DeviceKind, device_of
+from fitter._models.large_signal.device import Device, device_of
 from fitter._models.large_signal.threshold import threshold_from_currents
+from fitter._models.model import DeviceKind
 from fitter._models.network import admittance
 
 # Of a usual GaN HEMT, for what neither the project nor the data say

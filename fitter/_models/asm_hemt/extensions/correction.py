@@ -29,8 +29,9 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # Gate steps above this share of the swing are coarser than the ramps. Nothing then holds the current between them but
 # the priors, which shrink to the second share. A switch's current is held by having to rise instead.
 _DENSE_STEP, _SPARSE_SHARE = 0.05, 0.35
-# Small, because the core has the physics of heat, and these terms are extrapolated wherever a load line leaves the data
-_HEAT = {r"shg\d": 0.03, r"shi\d": 0.08}
+# Small, because the core has the physics of heat. At a steady bias the temperature follows the power, so larger weights
+# would serve to mend the curves' shape, and be wrong under drive, where it does not.
+_HEAT = {r"shg\d": 0.003, r"shi\d": 0.008}
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
@@ -84,6 +85,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     if not survey.is_switch and state.of_kind(S):
         _smooth_the_core(card)
+    if not survey.several_temperatures:
+        # Left free beside the weights, it grows severalfold, and the hot channel then conducts below its threshold.
+        card.propose("rth0", vary=False)
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)
