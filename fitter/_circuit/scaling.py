@@ -3,6 +3,8 @@
 A scaled card states each value at one reference size, `wref` and `nfref`. A rule takes it from there to the instance's
 `w` and `nf`. With no more than that, a value follows the rule's ideal term. A parameter such as `rth0_perw` is the
 share of the value, at the reference size, that follows that other term instead.
+
+A multi-gate switch has `gatesref` too. Its `gates` is built into its circuit, and no instance can set it.
 """
 
 import re
@@ -19,6 +21,10 @@ from fitter._circuit.subcircuit import Definition, Subcircuit
 
 DIMENSIONS = ("w", "nf")
 REFERENCES = {name: f"{name}ref" for name in DIMENSIONS}
+GATES = "gates"
+ALL_REFERENCES = {**REFERENCES, GATES: "gatesref"}
+NO_RULE = "no simple rule"
+"""How a result begins the rule of a value that each size has for itself."""
 _USUAL_SIZE = {"w": 1e-4, "nf": 1.0}
 _LEAST = (
     1e-3  # of the ideal value. Far outside the measured sizes, a rule could otherwise turn a value negative.
@@ -29,7 +35,7 @@ class Term(NamedTuple):
     """One way of going with the size."""
 
     formula: str
-    """In `wratio` and `nfratio`, which are the dimensions over the reference's. It is 1 at the reference size."""
+    """In `wratio`, `nfratio` and `gatesratio`: the dimensions over the reference's. It is 1 at the reference size."""
     words: str
 
 
@@ -44,14 +50,16 @@ TERMS = {
     "wpernf": Term("wratio/nfratio", "as w/nf"),
     "nfperw": Term("nfratio/wratio", "as nf/w"),
     "perroot": Term("1/sqrt(wratio*nfratio)", "as 1/√(w·nf)"),
+    "gatesperwnf": Term("gatesratio/(wratio*nfratio)", "as gates/(w·nf)"),
+    "wnfgates": Term("wratio*nfratio*gatesratio", "as w·nf·gates"),
+    "wnfpergates": Term("wratio*nfratio/gatesratio", "as w·nf/gates"),
 }
 
 
 def term_at(term: str, ratios: Mapping[str, float]) -> float:
     """Its value for a device whose dimensions are these multiples of the reference's."""
-    return float(
-        Scope({f"{name}ratio": value for name, value in ratios.items()}).evaluate(parse(TERMS[term].formula))
-    )
+    scope = Scope({f"{name}ratio": ratios.get(name, 1.0) for name in ALL_REFERENCES})
+    return float(scope.evaluate(parse(TERMS[term].formula)))
 
 
 class Rule(NamedTuple):
@@ -81,13 +89,33 @@ class Rule(NamedTuple):
             else f"{self.name}*{ideal}"
         )
 
+    def factor(self, ratios: Mapping[str, float], values: Mapping[str, float]) -> float:
+        """The value at these multiples of the reference size, over that at the reference. `values` has the shares."""
+        ideal = term_at(self.ideal, ratios)
+        shares = [(values[share], term) for share, term in self.shares.items() if values.get(share)]
+        return max(
+            ideal + sum(share * (term_at(term, ratios) - ideal) for share, term in shares), _LEAST * ideal
+        )
+
 
 Rules = tuple[Rule, ...]
 
 
 def is_scaled(names: Collection[str]) -> bool:
     """Whether a card with these parameters follows rules."""
-    return any(name in names for name in REFERENCES.values())
+    return any(name in names for name in ALL_REFERENCES.values())
+
+
+def counts_gates(rules: Rules) -> bool:
+    """Whether any of them goes with the number of gates."""
+    return any(GATES in term for rule in rules for term in (rule.ideal, *rule.others))
+
+
+def _dimensions(names: Collection[str]) -> tuple[str, ...]:
+    """Those that a scaled card with these parameters follows."""
+    if ALL_REFERENCES[GATES] not in names:
+        return DIMENSIONS
+    return (*DIMENSIONS, GATES) if any(name in names for name in REFERENCES.values()) else (GATES,)
 
 
 def share_names(rules: Rules) -> list[str]:
@@ -110,7 +138,10 @@ def _changing(rules: Rules, parameters: Collection[str], names: Collection[str])
 
 def formulas(rules: Rules, parameters: Collection[str], names: Collection[str]) -> dict[str, str]:
     """In the order in which they build on each other: the ratios, and those `parameters` that change with size."""
-    ratios = {f"{name}ratio": f"{name}/{reference}" for name, reference in REFERENCES.items()}
+    ratios = {
+        f"{name}ratio": f"{name}/{reference}" if name in _dimensions(names) else "1"
+        for name, reference in (ALL_REFERENCES if counts_gates(rules) else REFERENCES).items()
+    }
     return ratios | {
         sized_name(rule.name): rule.formula(names) for rule in _changing(rules, parameters, names)
     }
@@ -121,7 +152,7 @@ def plain_values(rules: Rules, values: Mapping[str, float]) -> dict[str, float]:
     if not is_scaled(values):
         return dict(values)
     trees = {name: parse(text) for name, text in formulas(rules, values, values).items()}
-    scope, of_rules = Scope(dict(values), definitions=trees), {*REFERENCES.values(), *share_names(rules)}
+    scope, of_rules = Scope(dict(values), definitions=trees), {*ALL_REFERENCES.values(), *share_names(rules)}
     return {
         name: float(scope.lookup(sized_name(name))) if sized_name(name) in trees else value
         for name, value in values.items()
@@ -129,36 +160,38 @@ def plain_values(rules: Rules, values: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def scaled(circuit: Circuit, rules: Rules, names: Collection[str]) -> Circuit:
-    """`circuit` for a card with parameters of these names. The same arguments give the same object."""
+def scaled(circuit: Circuit, rules: Rules, names: Collection[str], gates: float = 1) -> Circuit:
+    """`circuit`, of so many `gates`, for a card with these parameters. The same arguments give the same object."""
     if not is_scaled(names):
         return circuit
-    return _scaled(circuit, rules, frozenset(share for share in share_names(rules) if share in names))
+    references = (ALL_REFERENCES[name] for name in _dimensions(names))
+    shares = (share for share in share_names(rules) if share in names)
+    return _scaled(circuit, rules, frozenset((*references, *shares)), float(gates))
 
 
 @lru_cache(maxsize=256)
-def _scaled(circuit: Circuit, rules: Rules, shares: frozenset[str]) -> Circuit:
-    changing = _changing(rules, circuit.parameters, shares)
+def _scaled(circuit: Circuit, rules: Rules, names: frozenset[str], gates: float) -> Circuit:
+    changing = _changing(rules, circuit.parameters, names)
     top = _renamed(circuit.top, {rule.name: sized_name(rule.name) for rule in changing})
-    derived = {
-        name: Definition(text, parse(text), top.header)
-        for name, text in formulas(rules, circuit.parameters, shares).items()
-    }
-    size = {name: circuit.parameters.get(name, _USUAL_SIZE[name]) for name in DIMENSIONS}
-    added = size | {REFERENCES[name]: value for name, value in size.items()}
-    added |= {share: 0.0 for rule in changing for share in rule.shares if share in shares}
+    size = {name: circuit.parameters.get(name, _USUAL_SIZE.get(name, gates)) for name in _dimensions(names)}
+    texts = ({GATES: f"{gates:g}"} if GATES in size else {}) | formulas(rules, circuit.parameters, names)
+    derived = {name: Definition(text, parse(text), top.header) for name, text in texts.items()}
+    added = {name: value for name, value in size.items() if name != GATES}
+    added |= {ALL_REFERENCES[name]: value for name, value in size.items()}
+    added |= {share: 0.0 for rule in changing for share in rule.shares if share in names}
     return replace(
         circuit, top=replace(top, params=derived | top.params), parameters={**circuit.parameters, **added}
     )
 
 
 def renaming(new_names: Mapping[str, str]) -> Callable[[str], str]:
-    """Replaces whole words in an expression's text, but not the names of functions."""
-    pattern = re.compile(rf"(?<![\w.])({'|'.join(new_names)})(?![\w(])")
+    """Replaces whole words in an expression's text, but not the names of functions or of what is assigned."""
+    pattern = re.compile(rf"(?<![\w.])({'|'.join(new_names)})(?![\w(]|=[^=])")
     return lambda text: pattern.sub(lambda match: new_names[match[0]], text) if new_names else text
 
 
 def _renamed(top: Subcircuit, new_names: Mapping[str, str]) -> Subcircuit:
+    new_names = {name: new for name, new in new_names.items() if name not in top.defaults}  # its own
     in_text = renaming(new_names)
 
     def in_values(statement: Statement) -> Statement:

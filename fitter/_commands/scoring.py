@@ -7,18 +7,20 @@ import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import ALL_REFERENCES, is_scaled
 from fitter._data.measurement import Measurement, Table
 from fitter._engines.bench import feed_names
 from fitter._engines.compiled import CompiledEngine
 from fitter._extraction.earlier import as_a_guess, guesses_of
 from fitter._fitting.card import Card, Key, Parameter
-from fitter._fitting.case import Case
+from fitter._fitting.case import Case, Size
 from fitter._fitting.observables import NoiseFigures
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import CONTACT, OPEN, SHORT
 from fitter._models.large_signal.power_sweeps import POWER, power_cases
 from fitter._models.large_signal.quiescent import set_gate_voltages
 from fitter._models.model import Model, Plan
+from fitter._models.sizes.grouping import size_of, without_size
 from fitter._models.sizes.planning import comparison_for
 from fitter._result.cards import Library, Subcircuit, identifier
 from fitter._result.changes import changed
@@ -28,8 +30,17 @@ _VOLTAGES = ("vgs", "vds", "vg1s", "vg2s")
 _SAME_VOLTAGE = 0.01  # V
 
 
-def _subcircuit_for(case: Case, library: Library) -> Subcircuit | None:
-    """The one named after the measurement, or else the one at its bias. Plain values serve any."""
+def _nearest_in_size(items: Sequence[Subcircuit], size: Mapping[str, float]) -> list[Subcircuit]:
+    names = [name for name in ALL_REFERENCES if name in size]
+    distances = [
+        round(sum(np.log(item.values.get(name, size[name]) / size[name]) ** 2 for name in names), 9)
+        for item in items
+    ]
+    return [item for item, distance in zip(items, distances, strict=True) if distance == min(distances)]
+
+
+def _subcircuit_for(case: Case, library: Library, given: Mapping[str, float]) -> Subcircuit | None:
+    """The one named after the measurement, or else the one at its bias, of the nearest size. Plain values serve any."""
     prefix = identifier(library.name) + "_"
     columns = {name: case.column(name) for name in _VOLTAGES if case.kind != "dc"}
     bias = {name: column[0] for name, column in columns.items() if np.isfinite(column[0])}
@@ -42,7 +53,24 @@ def _subcircuit_for(case: Case, library: Library) -> Subcircuit | None:
         item for item in library.subcircuits if is_at_its_bias(item) and item.auxiliary == case.auxiliary
     ]
     named = [item for item in candidates if item.name == prefix + case.label]
-    return next(iter(named), candidates[0] if len(candidates) == 1 else None)
+    if named or not is_scaled(library.main[0].values):
+        return next(iter(named), candidates[0] if len(candidates) == 1 else None)
+    # Each size has a subcircuit at that bias. Where no bias is stated, the names must agree but for the size.
+    by_size: dict[Size, list[Subcircuit]] = {}
+    for item in candidates:
+        by_size.setdefault(size_of(item.values), []).append(item)
+    stem = prefix + without_size(case.label, case.size)
+    alike = [
+        item
+        for size, items in by_size.items()
+        for item in items
+        if len(items) == 1 or without_size(item.name, size) == stem
+    ]
+    if not (size := {**given, **dict(case.size)}).keys() & ALL_REFERENCES.keys() and len(alike) > 1:
+        raise InputError(
+            "the card has several sizes; give this device's with --set, or in [[data]]", case.data.file
+        )
+    return next(iter(_nearest_in_size(alike, size)), None)
 
 
 def _held(parameter: Parameter, value: float, guess: FittedParameter | None) -> Parameter:
@@ -60,10 +88,10 @@ def _with_own_subcircuits(plan: Plan, library: Library, given: Mapping[str, floa
     cases, card, unmatched, warnings = [], Card(), [], list(plan.warnings)
     for case in plan.cases:
         is_noise = isinstance(case.observable, NoiseFigures)
-        if (item := _subcircuit_for(case, library)) is None:
+        if (item := _subcircuit_for(case, library, given)) is None:
             unmatched += [] if case.auxiliary or is_noise else [case.data.file]
             continue
-        circuit = changed(library.model, item, given).circuit
+        circuit = changed(library.model, item, {**given, **dict(case.size)}).circuit
         if is_noise and library.model.noise_caveat(circuit):
             warnings.append(
                 f"{case.data.file}: its noise rows are left out, as the card was made without noise data; "

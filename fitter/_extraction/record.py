@@ -16,7 +16,7 @@ from fitter._extraction import band, doubts, measures, trials, uses, verdict
 from fitter._extraction.ordering import as_given
 from fitter._extraction.run import Fit
 from fitter._extraction.setup import Setup
-from fitter._extraction.sizes import size_records
+from fitter._extraction.sizes import circuit_names, size_records
 from fitter._fitting.card import Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Outcome
@@ -92,6 +92,7 @@ class _Recorder:
         self.graded = measures.graded_errors(fit.state.cases, fit.modelled)
         self.noise = measures.noise_of_sweeps(fit.state.cases)
         self.grids: dict[tuple[float, ...], int] = {}
+        self.circuits = circuit_names(fit.state.cases)
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
         self.wanted = {
             key.name for key in fit.state.card if any(fnmatch(key.name, text) for text in patterns)
@@ -124,11 +125,12 @@ class _Recorder:
 
     def measurement(self, case: Case) -> FittedMeasurement:
         data, name, units = case.data, identifier(self.setup.project.name), self.setup.model.units
-        own = {name: self.parameter(key) for name, key in case.keys(self.fit.state.card).items() if key.group}
+        keys = case.keys(self.fit.state.card)
+        own = {name: self.parameter(key) for name, key in keys.items() if key.group or name in case.renamed}
         own |= {
             key: FittedParameter(value=value, unit=units.get(key, ""))
             for key, value in (*case.fixed.items(), *case.size)
-            if key in case.circuit.parameters
+            if key in case.circuit.parameters or key in dict(case.size)
         }
         conditions = [
             *(terminal.voltage for terminal in case.terminals),
@@ -166,7 +168,7 @@ class _Recorder:
             noise_error=measures.noise_error(noise, self.fit.modelled[noise]) if noise else {},
             metrics=_metrics(self.summary.case_metrics.get(case, {})),
             findings=self.summary.case_findings.get(case, {}),
-            circuit=case.circuit.name,
+            circuit=self.circuits[case.circuit],
             grid=self.grids.setdefault(tuple(data.frequency.tolist()), len(self.grids))
             if isinstance(data, Sweep)
             else None,
@@ -190,10 +192,11 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         summary = summarise(setup.model, setup.steps, state, fit.modelled)
         add_power_summary(summary, fit.modelled)
     recorder = _Recorder(setup, fit, summary)
+    of_one_size = {name for case in state.cases for name in case.renamed.values()}
     shared = {
         key.name: recorder.parameter(key)
         for key, item in state.card.items()
-        if not (key.group or item.dormant)
+        if not (key.group or item.dormant or key.name in of_one_size)
     }
     cases = as_given(
         [case for case in state.cases if case not in recorder.noise.values()], setup.measurements
@@ -252,13 +255,13 @@ def record(setup: Setup, fit: Fit) -> Extraction:
         versions=_versions(),
         settings=project.model_dump(mode="json", exclude_defaults=True),
         circuits={
-            circuit.name: StoredCircuit(
+            name: StoredCircuit(
                 netlist=circuit.card(circuit.name, {}),
                 ports=list(circuit.port_pins),
                 template=circuit.template,
                 source=circuit.source,
             )
-            for circuit in dict.fromkeys(case.circuit for case in state.cases)
+            for circuit, name in recorder.circuits.items()
         },
         frequency_grids=[list(grid) for grid in recorder.grids],
     )

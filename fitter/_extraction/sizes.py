@@ -1,13 +1,24 @@
-"""The errors of each device size, for the result."""
+"""The errors and the circuits of each device size, for the result."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import GATES
 from fitter._fitting.case import Case, Size
 from fitter._fitting.runner import Outcome
+from fitter._models.sizes.grouping import in_order
 from fitter._result.schema import FittedMeasurement, SizeRecord
+
+
+def circuit_names(cases: Sequence[Case]) -> dict[Circuit, str]:
+    """What the result keeps each under. A switch has a circuit for each number of gates."""
+    return {
+        case.circuit: case.circuit.name + "".join(f"_{value:g}" for name, value in case.size if name == GATES)
+        for case in cases
+    }
 
 
 def size_records(
@@ -32,5 +43,5 @@ def size_records(
                 "left_out_error_percent": left_out.get(size, {}),
             }
         )
-        for size in sorted(errors, key=lambda size: (np.prod([value for _, value in size]), size))
+        for size in in_order(errors)
     ]

@@ -8,6 +8,7 @@ from scipy import constants
 
 from fitter._base.chart import Chart, Curve
 from fitter._base.errors import InputError
+from fitter._circuit.scaling import ALL_REFERENCES, DIMENSIONS
 from fitter._engines.bench import ROOM_TEMPERATURE
 from fitter._fitting.card import Card, Ceiling, Parameter
 from fitter._fitting.case import Case
@@ -43,6 +44,8 @@ def not_negative(
 ) -> dict[str, float]:
     """`values`, if none but those in `signed` is negative. Otherwise raises InputError, naming `file`."""
     for name, value in values.items():
+        if value <= 0 and name in (*DIMENSIONS, *ALL_REFERENCES.values()):
+            raise InputError(f"{name} = {value:g} is out of range: it must be above zero", file)
         if value < 0 and name not in signed:
             raise InputError(f"{name} = {value:g} is out of range: it cannot be negative", file)
     return values

@@ -8,6 +8,7 @@ from scipy import constants
 
 from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit, shipped_circuit
+from fitter._circuit.scaling import scaled, share_names
 from fitter._data.measurement import Measurement, Sweep, Table
 from fitter._engines.bench import ROOM_TEMPERATURE
 from fitter._fitting.card import Card, Key, Parameter
@@ -18,6 +19,7 @@ from fitter._models import elements
 from fitter._models.dual_gate import direct
 from fitter._models.dual_gate.composite import SingleGate
 from fitter._models.dual_gate.direct import CAPACITANCES, FET, LEADS, RESISTANCES
+from fitter._models.dual_gate.size_rules import SIZE_RULES
 from fitter._models.model import Metric, Model, Needs, Plan, Summary
 from fitter._models.network import omega
 from fitter._models.sweeps import labels, missing, sweeps_for
@@ -174,9 +176,10 @@ class DualGate(Model):
         "ig": "A",
         "vt": "V",
     }
+    size_rules = SIZE_RULES
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
-        return _circuit("hot")
+        return scaled(_circuit("hot"), SIZE_RULES, values)
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         """Values of the cold device, such as `cb` and `rc`, are accepted and have no part in the card."""
@@ -185,7 +188,8 @@ class DualGate(Model):
             for name, value in values.items()
             if name in EXTRINSIC + INTRINSIC or name not in self.units
         }
-        elements.not_negative(dict(values), file, signed=("gm1", "gm2", "gds1", "gds2", "ig"))
+        signed = ("gm1", "gm2", "gds1", "gds2", "ig", *share_names(SIZE_RULES))
+        elements.not_negative(dict(values), file, signed)
         return super().checked(hot, file)
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:

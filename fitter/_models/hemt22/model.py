@@ -6,6 +6,7 @@ import numpy as np
 
 from fitter._base.errors import InputError
 from fitter._circuit.circuit import Circuit
+from fitter._circuit.scaling import scaled, share_names
 from fitter._data.measurement import Measurement
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
@@ -25,6 +26,7 @@ from fitter._models.hemt22.circuit import (
     circuit_with,
     wired,
 )
+from fitter._models.hemt22.size_rules import SIZE_RULES
 from fitter._models.hemt22.verilog_a import with_parts
 from fitter._models.model import Model, Needs, Plan, Summary
 from fitter._models.network import omega
@@ -104,6 +106,7 @@ class Hemt22(Model):
     name = "hemt22"
     needs = Needs(amplifier=True, bias=("vgs", "vds"))
     units = elements.units(EXTRINSIC + INTRINSIC + PACKAGE) | {DRAIN_TEMPERATURE: "K"}
+    size_rules = SIZE_RULES
 
     def __init__(self, package_wanted: bool | None = None) -> None:
         self.package_wanted = package_wanted
@@ -113,11 +116,12 @@ class Hemt22(Model):
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
         """The die, with the package and the noise source where `values` has their parameters."""
-        return circuit_with(values)
+        return scaled(circuit_with(values), SIZE_RULES, values)
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
-        """Only gm and gds may be negative."""
-        return elements.not_negative(super().checked(values, file), file, signed=("gm", "gds"))
+        """Of the elements, only gm and gds may be negative."""
+        signed = ("gm", "gds", *share_names(SIZE_RULES))
+        return elements.not_negative(super().checked(values, file), file, signed)
 
     def verilog_a(self, values: Mapping[str, float]) -> str | None:
         """The die's module, with the package and the noise source where the card has them."""

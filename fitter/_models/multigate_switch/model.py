@@ -9,6 +9,7 @@ from fitter._base.chart import Chart, Curve
 from fitter._base.errors import InputError
 from fitter._base.resources import shipped
 from fitter._circuit.circuit import Circuit, parse_circuit, shipped_circuit
+from fitter._circuit.scaling import scaled, share_names
 from fitter._data.measurement import Measurement, Sweep
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
@@ -17,6 +18,7 @@ from fitter._fitting.step import State, Step, each
 from fitter._models import elements
 from fitter._models.model import Metric, Model, Needs, Plan, Summary
 from fitter._models.multigate_switch import direct
+from fitter._models.multigate_switch.size_rules import SIZE_RULES
 from fitter._models.network import decibels
 from fitter._models.sweeps import labels, missing, only, sweeps_for
 
@@ -135,20 +137,26 @@ class MultigateSwitch(Model):
         }
     )
     units = elements.units((*PADS, *SERIES, *OF_A_STATE, "rblock")) | {"gates": ""}
+    size_rules = SIZE_RULES
 
     def circuit(self, values: Mapping[str, float]) -> Circuit:
         """The chain with as many cells as `values` has `gates`."""
-        return _circuit(_gates(values))
+        return scaled(_circuit(_gates(values)), SIZE_RULES, values, _gates(values))
 
     def checked(self, values: Mapping[str, float], file: str | None = None) -> dict[str, float]:
         others = {name: value for name, value in values.items() if name != "gates"}
-        return elements.not_negative(super().checked(others, file), file) | {"gates": _gates(values)}
+        checked = elements.not_negative(super().checked(others, file), file, share_names(SIZE_RULES))
+        return checked | {"gates": _gates(values)}
 
     def plan(self, measurements: Sequence[Measurement], known: Mapping[str, float]) -> Plan:
         """Pads from the open, series elements from the on state, the cells from each state, then all together."""
         warnings: list[str] = []
         sweeps = sweeps_for(self.name, measurements, 2, ("open", "common-gate"), warnings)
         kinds = [_kind(sweep) for sweep in sweeps]
+        stated = {
+            sweep.geometry["gates"] for sweep in sweeps if "gates" in sweep.geometry and sweep.role != "open"
+        }
+        known = {"gates": stated.pop(), **known} if len(stated) == 1 else known
         if "gates" not in known:
             raise InputError(
                 "say how many gates the switch has: `gates = 2` under [parameters], or --set gates=2"

@@ -1,24 +1,27 @@
 """A model's plan for measurements of any number of sizes.
 
 Each size gets the plan that it would have alone. The card and the flow are those of one size in the middle, the
-reference. The steps of `steps.py` follow, and fit all the sizes together.
+reference. The steps of `steps.py` follow, and fit all the sizes together. A small-signal model has values for each
+bias, and `merging.py` says which of those the sizes share.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from fitter._base.errors import InputError
-from fitter._circuit.scaling import DIMENSIONS, REFERENCES, Rules, is_scaled, scaled, share_names
+from fitter._circuit.scaling import ALL_REFERENCES, DIMENSIONS, GATES, Rules, is_scaled, scaled, share_names
 from fitter._data.measurement import Measurement
+from fitter._data.sizes import describe_size
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case, Size
 from fitter._models.model import Model, Plan
 from fitter._models.sizes import steps
-from fitter._models.sizes.grouping import by_size, from_the_middle, label, stated_sizes
+from fitter._models.sizes.grouping import by_size, dimensions_of, from_the_middle, label, stated_sizes
+from fitter._models.sizes.merging import merged, named_apart, with_own_values
 
 Wiring = Callable[[Sequence[Case], Card], Sequence[Case]]
 
-_UNITS = {"w": "m", "nf": ""}
+_UNITS = {"w": "m", "nf": "", GATES: ""}
 # A share is usually between 0 and 1. It lies beyond where a value changes faster than either of its terms.
 _SHARE = Parameter(0.0, -3.0, 3.0, vary=False, scale=0.3, prior=(0.0, 1.0), dormant=True, advice="more sizes")
 
@@ -27,24 +30,34 @@ def plan_for(
     model: Model, measurements: Sequence[Measurement], known: Mapping[str, float], given: Mapping[str, float]
 ) -> Plan:
     """`known` is as for `Model.plan`, and `given` the part of it that the user gave for this fit."""
-    groups = by_size(measurements, given) if _has_several(model, measurements, given) else {}
+    names = dimensions_of(model.size_rules, measurements)
+    groups = by_size(measurements, given, names) if _has_several(model, measurements, given) else {}
     if len(groups) < 2:
         plan = model.plan(measurements, known)
+        plan = (
+            plan
+            if model.size_rules
+            else _as_one_device(plan, measurements, f"{model.name} has no size rules")
+        )
         return (
-            _following_rules(plan, model.size_rules, {})
+            _following_rules(plan, model.size_rules, {}, names)
             if Key("w") in plan.card and model.size_rules
             else plan
         )
-    plans = {
-        size: _of_size(model.plan(items, {**known, **dict(size)}), size) for size, items in groups.items()
-    }
-    reference = _reference(plans, given)
+    alone = _each_size(model.plan, groups, known)
+    reference = _reference(alone, given)
+    if model.needs_bias:
+        plans = {size: _of_size(plan, size) for size, plan in alone.items()}
+        flow = steps.flow(plans, reference, model.size_rules)
+    else:
+        family = merged(alone, reference, model.size_rules, given)
+        plans, flow = family.plans, steps.flow_from_own_fits(family)
     for name, value in reference:
         plans[reference].card[Key(name)] = Parameter(
             value, vary=False, unit=_UNITS[name], stated=frozenset({"value"})
         )
-    whole = replace(_together(plans, reference), steps=steps.flow(plans, reference, model.size_rules))
-    return _following_rules(whole, model.size_rules, {})
+    whole = replace(_together(plans, reference), steps=flow)
+    return _following_rules(whole, model.size_rules, {}, names)
 
 
 def comparison_for(
@@ -52,27 +65,59 @@ def comparison_for(
 ) -> Plan:
     """As `Model.comparison`, with the card at the size of each measurement. The user set those that are `given`."""
     # A lone header may hold a template's default, which the card's own fit overruled.
-    is_named = not given.keys() & set(DIMENSIONS) and any(
-        item.size_from in ("project", "name") for item in measurements
-    )
-    if values.keys() >= set(DIMENSIONS) and (_has_several(model, measurements, given) or is_named):
-        size = {name: values[name] for name in DIMENSIONS} if len(stated_sizes(measurements)) < 2 else {}
-        plans = {
-            each: _of_size(model.comparison(items, {**values, **dict(each)}), each)
-            for each, items in by_size(measurements, {**size, **given}).items()
-        }
+    trusted = ("project", "name") if model.needs_bias else ("project", "name", "header")
+    names = [name for name in ALL_REFERENCES if name in values] if model.size_rules else []
+    is_named = not given.keys() & set(names) and any(item.size_from in trusted for item in measurements)
+    if names and (
+        _has_several(model, measurements, given) or (is_named and (model.needs_bias or is_scaled(values)))
+    ):
+        size = {name: values[name] for name in names if len(stated_sizes(measurements, [name])) < 2}
+        size = size if len(stated_sizes(measurements, names)) < 2 or not model.needs_bias else {}
+        alone = _each_size(model.comparison, by_size(measurements, {**size, **given}, names), values)
+        plans = {each: _of_size(plan, each) for each, plan in named_apart(alone).items()}
         plan = _together(plans, from_the_middle(plans)[0])
     else:
         plan = model.comparison(measurements, values)
-    return (
-        _following_rules(plan, model.size_rules, values) if is_scaled(values) and model.size_rules else plan
+    if not (names and model.needs_bias):
+        others = [name for name in ALL_REFERENCES if name not in names]
+        return _as_one_device(plan, measurements, "the card has no rules for that", others)
+    return _following_rules(plan, model.size_rules, values, DIMENSIONS) if is_scaled(values) else plan
+
+
+def _each_size(
+    planner: Callable[[Sequence[Measurement], Mapping[str, float]], Plan],
+    groups: Mapping[Size, Sequence[Measurement]],
+    values: Mapping[str, float],
+) -> dict[Size, Plan]:
+    plans = {}
+    for size, items in groups.items():
+        try:
+            plans[size] = planner(items, {**values, **dict(size)})
+        except InputError as error:
+            raise (error if error.file else InputError(f"at {label(size)}, {error.cause}")) from None
+    return plans
+
+
+def _as_one_device(
+    plan: Plan, measurements: Sequence[Measurement], cause: str, names: Sequence[str] = tuple(ALL_REFERENCES)
+) -> Plan:
+    """With a warning if the files differ in these dimensions."""
+    if len(sizes := stated_sizes(measurements, names)) < 2:
+        return plan
+    listed = "; ".join(describe_size(dict(size)) for size in sizes)
+    warning = (
+        f"the files state {len(sizes)} sizes ({listed}), but {cause}, and they are taken for one device; "
     )
+    return replace(plan, warnings=[*plan.warnings, warning + "take each size by itself"])
 
 
 def _has_several(model: Model, measurements: Sequence[Measurement], given: Mapping[str, float]) -> bool:
-    """A width under [parameters] overrules headers and names, but not the project's own entries."""
-    is_overruled = "w" in given and all(item.size_from != "project" for item in measurements)
-    return bool(model.size_rules) and not is_overruled and len(stated_sizes(measurements)) > 1
+    """A large-signal card's width under [parameters] overrules headers and names, but not the project's entries."""
+    is_overruled = (
+        model.needs_bias and "w" in given and all(item.size_from != "project" for item in measurements)
+    )
+    sizes = stated_sizes(measurements, dimensions_of(model.size_rules, measurements))
+    return bool(model.size_rules) and not is_overruled and len(sizes) > 1
 
 
 def _of_size(plan: Plan, size: Size) -> Plan:
@@ -99,6 +144,11 @@ def _together(plans: Mapping[Size, Plan], reference: Size) -> Plan:
     main = plans[reference]
     cases, warnings = list(main.cases), list(main.warnings)
     of_the_bench = {case.data.file for case in main.cases if case.data.role}
+    if other := next((size for size, plan in plans.items() if plan.plane != main.plane), None):
+        raise InputError(
+            f"the data of {label(reference)} are {main.plane}, but those of {label(other)} are {plans[other].plane}; "
+            "give every size the same kinds of dummy, or state no size for those that serve all"
+        )
     for size, plan in plans.items():
         if size != reference:
             cases += [case for case in plan.cases if not (case.data.role and case.data.file in of_the_bench)]
@@ -108,11 +158,13 @@ def _together(plans: Mapping[Size, Plan], reference: Size) -> Plan:
     return replace(main, cases=cases, warnings=list(dict.fromkeys(warnings)))
 
 
-def _following_rules(plan: Plan, rules: Rules, values: Mapping[str, float]) -> Plan:
+def _following_rules(plan: Plan, rules: Rules, values: Mapping[str, float], names: Sequence[str]) -> Plan:
     """Gives the card its reference size and its shares, as a finished card's `values` have them or else for a fit."""
     card = plan.card
-    for name, reference in REFERENCES.items():
-        card[Key(reference)] = Parameter(card.value(name), vary=False, expr=name, unit=_UNITS[name])
+    for name in names:
+        card[Key(ALL_REFERENCES[name])] = Parameter(
+            card.value(name), vary=False, expr=name, unit=_UNITS[name]
+        )
     for share in share_names(rules):
         card[Key(share)] = replace(_SHARE, dormant=share not in values)
     wiring = _scaled_wiring(plan.wiring, rules)
@@ -124,16 +176,21 @@ def _scaled_wiring(wiring: Wiring | None, rules: Rules) -> Wiring:
     plain_of: dict[Case, Case] = {}
 
     def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
-        names = card.shared().keys()
+        names = {key.name for key, item in card.items() if not item.dormant}
         before = [plain_of.get(case, case) for case in cases]
         found = []
         for case, earlier, plain in zip(
             cases, before, wiring(before, card) if wiring else before, strict=True
         ):
-            circuit = scaled(plain.circuit, rules, names)
+            circuit = scaled(plain.circuit, rules, names, dict(plain.size).get(GATES, 1))
+            renamed = with_own_values(plain, card)
             harness = plain.harness and scaled(plain.harness, rules, names)
-            if plain is not earlier or (case.circuit, case.harness) != (circuit, harness):
-                case = replace(plain, circuit=circuit, harness=harness)
+            if plain is not earlier or (case.circuit, case.harness, case.renamed) != (
+                circuit,
+                harness,
+                renamed,
+            ):
+                case = replace(plain, circuit=circuit, harness=harness, renamed=renamed)
                 plain_of[case] = plain
             found.append(case)
         return found

@@ -15,7 +15,7 @@ from fitter._fitting.step import State, Step
 # Of the cost. Misfit that repeats from bias to bias makes any term look significant, so each must also matter.
 _LEAST_GAIN = 0.01
 _LEAST_CHI_SQUARE = 9.0
-_PROCESS_SPREAD = 0.03  # a term that moves a value by less may only follow the scatter between devices
+PROCESS_SPREAD = 0.03  # a term that moves a value by less may only follow the scatter between devices
 
 
 def keep_determined_shares(
@@ -54,8 +54,8 @@ def _least_useful(model: Linearised, kept: dict[Key, Rule], sizes: Sequence[Size
         siblings = [other for other, rule in kept.items() if rule == kept[key]]
         return bool(
             loss[key] < least
-            or np.abs(best[key] * departures(kept[key], [key])).max() < _PROCESS_SPREAD
-            or np.linalg.matrix_rank(departures(kept[key], siblings), tol=_PROCESS_SPREAD) < len(siblings)
+            or np.abs(best[key] * departures(kept[key], [key])).max() < PROCESS_SPREAD
+            or np.linalg.matrix_rank(departures(kept[key], siblings), tol=PROCESS_SPREAD) < len(siblings)
         )
 
     return min(filter(is_undetermined, kept), key=loss.__getitem__, default=None)

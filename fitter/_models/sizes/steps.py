@@ -1,7 +1,7 @@
 """The steps that follow the reference size's own flow: they find the rules, and then fit all sizes together."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,25 +11,38 @@ import numpy as np
 from fitter._circuit.scaling import Rules, share_names
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case, Size
+from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step, Trial
 from fitter._models.large_signal.power_sweeps import POWER
 from fitter._models.model import Plan
+from fitter._models.sizes.adopting import adopt
 from fitter._models.sizes.grouping import from_the_middle, label
 from fitter._models.sizes.joint import joined, of_size
+from fitter._models.sizes.merging import Family
+from fitter._models.sizes.own_fits import OwnFit, own_fit
 from fitter._models.sizes.selection import keep_determined_shares
 
 LAST = "all-sizes"
 _FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
 # In sizes' worth of points. The rules have few parameters, and are nearly linear in them.
 _WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.5
+_TOLERANCE_FOR_ALL = 1e-3  # of the cost, most of which is how the devices differ and no fit can remove
 _EFFORT_FOR_RULES: dict[str, Any] = {"rounds": 1, "evaluations": 8, "tolerance": 1e-2, "marquardt": True}
+
+
+def _last(plan: Plan) -> Step:
+    return next(step for step in reversed(plan.steps) if not step.optional)
+
+
+def _spared(sizes: Collection[Size], reference: Size) -> Size | None:
+    if len(sizes) < _FEWEST_TO_LEAVE_ONE_OUT:
+        return None
+    return next(size for size in from_the_middle(sizes) if size != reference)
 
 
 def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step]:
     """The reference's steps, each kept to its own cases, and those for all sizes."""
-    last = {
-        size: next(step for step in reversed(plan.steps) if not step.optional) for size, plan in plans.items()
-    }
+    last = {size: _last(plan) for size, plan in plans.items()}
     shares = tuple(share_names(rules))
 
     def together(sizes: Sequence[Size], name: str, title: str, worth: float = _WORTH_FOR_ALL) -> Step:
@@ -47,8 +60,7 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
         )
 
     steps = [replace(step, size=reference) for step in plans[reference].steps]
-    if len(plans) >= _FEWEST_TO_LEAVE_ONE_OUT:
-        spared = next(size for size in from_the_middle(plans) if size != reference)
+    if spared := _spared(plans, reference):
         others = [size for size in plans if size != spared]
         trial = finding_rules(others, "size-left-out", f"The size rules, without {label(spared)}")
         steps.append(replace(trial, judge=partial(_predicted, spared)))
@@ -60,6 +72,42 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
             start=partial(_drop_unused_shares, rules),
         ),
     ]
+
+
+def flow_from_own_fits(family: Family) -> list[Step]:
+    """For a small-signal model. It needs each size's own fit for that size's own biases, so the rules come from those.
+
+    Only the last step leaves a checkpoint, so a resumed run still finds the reference's own fit in the card.
+    """
+    plans, reference = family.plans, family.reference
+    fits: dict[Size, OwnFit] = {}
+
+    def find_rules(sizes: Collection[Size], cases: Sequence[Case], state: State) -> None:
+        for size in (size for size in sizes if size not in fits):
+            fits[size] = own_fit(family, size, _last(plans[size]), state)
+        adopt(family, {size: fits[size] for size in sizes}, state)
+
+    def together(sizes: Collection[Size]) -> Step:
+        step = joined({size: _last(plans[size]) for size in sizes}, reference, len(sizes))
+        return replace(step, name=LAST, title="All parameters, on all sizes", tolerance=_TOLERANCE_FOR_ALL)
+
+    def without(spared: Size, earlier: State, later: State) -> Trial:
+        others = [size for size in plans if size != spared]
+        trial = replace(later, card=Card(later.card), warnings=[])
+        find_rules(others, (), trial)
+        Runner(trial).run(replace(together(others), rounds=1))
+        known = {case.group for size in others for case in plans[size].cases}
+        return _predicted(
+            spared, earlier, replace(trial, cases=[case for case in trial.cases if case.group in known])
+        )
+
+    steps = [replace(step, size=reference) for step in plans[reference].steps]
+    if spared := _spared(plans, reference):
+        steps.append(
+            Step("size-left-out", f"The size rules, without {label(spared)}", judge=partial(without, spared))
+        )
+    rules = Step("size-rules", "Each size by itself, and the size rules", start=partial(find_rules, plans))
+    return [*steps, rules, together(plans)]
 
 
 def _try_every_share(rules: Rules, cases: Sequence[Case], state: State) -> None:
