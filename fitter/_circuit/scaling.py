@@ -50,6 +50,7 @@ TERMS = {
     "wpernf": Term("wratio/nfratio", "as w/nf"),
     "nfperw": Term("nfratio/wratio", "as nf/w"),
     "perroot": Term("1/sqrt(wratio*nfratio)", "as 1/√(w·nf)"),
+    "root": Term("sqrt(wratio*nfratio)", "as √(w·nf)"),
     "gatesperwnf": Term("gatesratio/(wratio*nfratio)", "as gates/(w·nf)"),
     "wnfgates": Term("wratio*nfratio*gatesratio", "as w·nf·gates"),
     "wnfpergates": Term("wratio*nfratio/gatesratio", "as w·nf/gates"),

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from fitter._fitting.card import Card, Key, Parameter, reconciled
 from fitter._fitting.case import Size
-from fitter._fitting.step import State
 from fitter._fitting.ties import apply_ties
 from fitter._models.sizes.merging import Family, own_name
 from fitter._models.sizes.own_fits import OwnFit, rescaled
@@ -15,9 +14,8 @@ from fitter._models.sizes.regression import Element, Regression
 _FREEDOM_OF_A_SHARE = 0.1
 
 
-def adopt(family: Family, fits: Mapping[Size, OwnFit], state: State) -> None:
-    """Changes the card and the cases of `state`."""
-    card = state.card
+def adopt(family: Family, fits: Mapping[Size, OwnFit], card: Card) -> None:
+    """`card` has no shares yet but those that the user gave."""
     solution, without_rule = Regression(family, fits, card).choose()
     for key in [key for key, item in card.items() if item.stated and item.dormant and not item.part]:
         card.propose(*key, dormant=False)  # a share that the user gave
@@ -25,18 +23,19 @@ def adopt(family: Family, fits: Mapping[Size, OwnFit], state: State) -> None:
         for key, sizes in _places(family, element, fits).items():
             is_free = element not in without_rule and len(sizes) == len(fits)
             for name, share in shares.items():
-                share = min(max(share, 0.0), 1.0)
+                share = min(max(share, element.least_share), 1.0)
                 card[Key(name, key.group)] = replace(
                     card[Key(name)],
                     value=share,
                     start=share,
-                    vary=is_free,
+                    vary=is_free and share < 1,
                     dormant=False,
                     prior=(share, _FREEDOM_OF_A_SHARE),
                 )
 
     def own(key: Key, size: Size) -> Parameter:
-        return rescaled(fits[size].card[key], 1 / family.factor(key, size, card))
+        found = rescaled(fits[size].card[key], 1 / family.factor(key, size, card))
+        return replace(found, expr=card[key].expr)
 
     taken = Card()
     for size, fit in fits.items():
@@ -44,14 +43,23 @@ def adopt(family: Family, fits: Mapping[Size, OwnFit], state: State) -> None:
             if key not in taken or (item.fitted and not taken[key].fitted):
                 taken[key] = own(key, size)
     for key, value in solution.values.items():
-        taken[key] = reconciled(replace(taken[key], value=value))
+        # Bounds and scales come from closed forms, which may have failed at any one size.
+        each = sorted(
+            (own(key, size) for size in fits if key in fits[size].keys), key=lambda item: item.start or 0.0
+        )
+        usual = replace(each[len(each) // 2], max=max(item.max for item in each))
+        value = max(value, min(item.value for item in each))
+        # The last fit does not allow for scatter, and would otherwise follow it along the valleys.
+        prior = (value, max(solution.errors[key], usual.size / 1000))
+        taken[key] = reconciled(replace(usual, value=value, prior=prior, prior_factor=None))
     for element in without_rule:
         for key, sizes in _places(family, element, fits).items():
-            for size in (size for size in sizes[1:] if key in fits[size].card):
-                taken[Key(own_name(key.name, size), key.group)] = own(key, size)
+            for place, size in enumerate(size for size in sizes if key in fits[size].card):
+                # A parasitic is held, or it would take up whatever the other rules leave at its size.
+                name = own_name(key.name, size) if place else key.name
+                taken[Key(name, key.group)] = replace(own(key, size), vary=bool(key.group))
     card.restore(taken)
     apply_ties(card)
-    state.rewire()
 
 
 def _places(family: Family, element: Element, fits: Mapping[Size, OwnFit]) -> dict[Key, list[Size]]:

@@ -20,6 +20,6 @@ resistances = _following("perwnf", "fixed")
 # Each finger's end adds a capacitance, however wide the finger is; so do the outer edges, and the bus.
 capacitances = _following("wnf", "nf", "w", "fixed")
 # Fingers warm each other and their ends run cooler, so a large device gives less for each millimetre.
-conductances = _following("wnf", "nf", "w")
+conductances = _following("wnf", "root", "nf", "w")
 # A signal takes time to run along a finger.
 delays = _following("fixed", "w")

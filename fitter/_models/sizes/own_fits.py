@@ -13,21 +13,25 @@ from fitter._fitting.case import Case, Size
 from fitter._fitting.problem import Problem
 from fitter._fitting.runner import Runner, free_parameters
 from fitter._fitting.step import State, Step
+from fitter._fitting.ties import apply_ties
 from fitter._fitting.uncertainty import on_linear_scales
-from fitter._models.sizes.joint import of_size
-from fitter._models.sizes.merging import Family
+from fitter._models.sizes.merging import Family, own_name
 
 # Of each kind, for finding the rules. More would repeat what these say, at a cost that grows with their cube.
 _MOST_BIASES, _MOST_AUXILIARY = 3, 6
+_NEAR = 0.25  # of a value. Over this much a valley is about straight, and data that determine a value hardly feel it.
 
 _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
 class OwnFit:
-    """Its values are those at its own size, under the keys of the whole fit."""
+    """Its values are those at its own size."""
 
+    state: State
+    """Of the size alone, with the telling cases."""
     card: Card
+    """The same card under the keys of the whole fit."""
     keys: list[Key]
     """The shared values that were fitted, and those of the telling biases."""
     covariance: np.ndarray
@@ -54,7 +58,7 @@ def _spread(items: Sequence[_Item], most: int) -> list[_Item]:
     return list(items[:: -(-len(items) // most) or 1])
 
 
-def telling_biases(family: Family) -> list[str]:
+def _telling_biases(family: Family) -> list[str]:
     """Of each kind, a few of the groups that most sizes have.
 
     They come from the half with more transmission. Near the threshold, a small shift of it would pass for a rule.
@@ -69,53 +73,87 @@ def telling_biases(family: Family) -> list[str]:
     return found
 
 
-def own_fit(family: Family, size: Size, last: Step, whole: State) -> OwnFit:
-    """`whole` holds the reference's own fit, and `last` is the step that ends a size's flow."""
-    keys = family.keys[size]
-    state = of_size(whole, size) if size == family.reference else _fitted_alone(family, size, whole)
-    telling = {"", *telling_biases(family)}
-    groups = {old.group for old, new in keys.items() if new.group in telling}
-    cases = [case for case in state.cases if case.group in groups and not case.auxiliary]
-    auxiliary = [case for case in state.cases if case.auxiliary]
-    for kind in dict.fromkeys(case.kind for case in auxiliary):
-        cases += _spread([case for case in auxiliary if case.kind == kind], _MOST_AUXILIARY)
+def _telling(family: Family, cases: Sequence[Case]) -> list[Case]:
+    """Those of one size's cases that the rules are found from."""
+    working, auxiliary = ([case for case in cases if case.auxiliary == wanted] for wanted in (False, True))
+    biases = _telling_biases(family)
     # A size that shares no bias with the others still has its shared values to tell.
-    cases += [case for case in state.cases if not case.auxiliary][: all(case.auxiliary for case in cases)]
-    free, covariance = _covariance(last, cases, state)
+    found = [case for case in working if case.group in biases] or working[:1]
+    for kind in dict.fromkeys(case.kind for case in auxiliary):
+        found += _spread([case for case in auxiliary if case.kind == kind], _MOST_AUXILIARY)
+    return found
+
+
+def own_fit(family: Family, size: Size, step: Step, whole: State) -> OwnFit:
+    """`whole` holds the reference's own fit, and `step` is the plain form of the one that ends a size's flow."""
+    plan = family.alone[size]
+    state = State(Card(), plan.cases, whole.engine, references=plan.references, wiring=plan.wiring)
+    if size == family.reference:
+        state.card = Card({key: whole.card[key] for key in plan.card})
+        state.rewire()
+    else:
+        _fit_alone(family, size, state, whole.card)
+    data = {case.data for case in _telling(family, family.plans[size].cases)}
+    return _assessed(
+        family, size, step, replace(state, cases=[case for case in state.cases if case.data in data])
+    )
+
+
+def refitted(family: Family, size: Size, fit: OwnFit, step: Step, common: Card) -> OwnFit:
+    """The fit again, from the values that `common` has for this size, and as near to them as the data allow.
+
+    Fits from their own starts end far apart in the curved valleys where values trade off, and cannot be compared there.
+    """
+    state = replace(fit.state, card=Card(fit.state.card))
+    for old in free_parameters(step, state.cases, state.card):
+        new, item = family.keys[size][old], state.card[old]
+        value = common[common.find(own_name(new.name, size), new.group) or new].value * family.factor(
+            new, size, common
+        )
+        item = replace(item, value=value, max=item.max if "max" in item.stated else max(item.max, 2 * value))
+        if new in fit.keys:
+            item = replace(item, prior=(value, _NEAR * max(abs(value), item.size)), prior_factor=None)
+        state.card[old] = reconciled(item)
+    apply_ties(state.card)
+    Runner(state).run(step)
+    return _assessed(family, size, step, state)
+
+
+def _assessed(family: Family, size: Size, step: Step, state: State) -> OwnFit:
+    keys, groups = family.keys[size], {"", *_telling_biases(family)}
+    free, covariance = _covariance(step, state)
     elements = {rule.name for rule in family.rules}
-    kept = [index for index, key in enumerate(free) if keys[key].group in telling and key.name in elements]
+    kept = [index for index, key in enumerate(free) if keys[key].group in groups and key.name in elements]
     return OwnFit(
+        state,
         Card({new: state.card[old] for old, new in keys.items()}),
         [keys[free[index]] for index in kept],
         covariance[np.ix_(kept, kept)],
     )
 
 
-def _fitted_alone(family: Family, size: Size, whole: State) -> State:
+def _fit_alone(family: Family, size: Size, state: State, whole: Card) -> None:
     """With what the user stated, scaled to this size, and with no extension that the reference does without."""
-    plan = family.alone[size]
-    card = Card(plan.card)
+    card = state.card = Card(family.alone[size].card)
     for old, new in family.keys[size].items():
-        if (stated := whole.card[new].stated - {"value"}) or (whole.card[new].stated and not card[old].vary):
-            scaled = rescaled(whole.card[new], family.factor(new, size, whole.card))
-            stated |= {"value"} if not scaled.vary else set()
-            fields = {field: getattr(scaled, field) for field in stated}
-            if old.name not in ALL_REFERENCES:
-                card[old] = reconciled(replace(card[old], **fields, stated=stated))
-        if card[old].part in whole.card.extensions():
+        given = rescaled(whole[new], family.factor(new, size, whole))
+        # A mere start value may come from a card of any size.
+        stated = given.stated - {"value"} if given.vary else given.stated
+        if stated and old.name not in ALL_REFERENCES:
+            fields = {field: getattr(given, field) for field in stated}
+            card[old] = reconciled(replace(card[old], **fields, stated=stated))
+        if given.part in whole.extensions():
             card.propose(*old, dormant=False)
-    state = State(card, plan.cases, whole.engine, references=plan.references, wiring=plan.wiring)
     state.rewire()
-    runner = Runner(state)
-    for step in (step for step in plan.steps if step.extension in ("", *card.extensions())):
-        runner.run(step)
-    return state
+    for step in family.alone[size].steps:
+        if step.extension in ("", *card.extensions()):
+            Runner(state).run(step)
 
 
-def _covariance(step: Step, cases: Sequence[Case], state: State) -> tuple[list[Key], np.ndarray]:
+def _covariance(step: Step, state: State) -> tuple[list[Key], np.ndarray]:
     """From the data, weighted as for the error bars, and the priors. No value is off by more than its own size."""
-    comparisons = [item for item in step.residual(cases, state) if item.count]
-    free = free_parameters(step, cases, state.card)
+    comparisons = [item for item in step.residual(state.cases, state) if item.count]
+    free = free_parameters(step, state.cases, state.card)
     problem = Problem(state.engine, on_linear_scales(state.card), free, comparisons)
     point, variables = problem.evaluate(problem.variables.start), problem.variables
     residuals = [np.nan_to_num(part) for part in point.residuals]

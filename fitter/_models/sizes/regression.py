@@ -18,11 +18,12 @@ from fitter._models.sizes.merging import Family
 from fitter._models.sizes.own_fits import OwnFit
 from fitter._models.sizes.selection import PROCESS_SPREAD
 
-# In χ². Scatter alone earns this for one of some fifty terms in about one fit of forty.
-_PRICE_OF_A_TERM = 12.0
+# In χ². Scatter alone earns this for one of some twenty independent terms in about one fit of thirty.
+_PRICE_OF_A_TERM = 10.0
 _MOST_TERMS = 2  # beside the ideal one; a longer rule is no longer simple
-# No part of an element is negative. The ideal part may be this far below zero, where it is in truth absent.
-_SLACK = 0.1
+_SLACK = 0.1  # how far below zero the ideal term's share may come out, where that term is in truth absent
+# Of a value. With wider error bars the sizes cannot show a term, and cannot show that no rule holds.
+_SEEN, _DETERMINED = 0.2, 0.1
 
 
 class Element(NamedTuple):
@@ -30,6 +31,11 @@ class Element(NamedTuple):
 
     rule: Rule
     kind: str
+
+    @property
+    def least_share(self) -> float:
+        """No part of a parasitic is negative. Heat can move an intrinsic value either way, by a good part of it."""
+        return -0.5 if self.kind else 0.0
 
 
 class Choice(NamedTuple):
@@ -43,9 +49,13 @@ class Choice(NamedTuple):
 class Solution(NamedTuple):
     """The best fit for some choices."""
 
+    misfit: float
+    """χ²."""
     cost: float
+    """With the price of the terms."""
     values: dict[Key, float]
     """At the reference size."""
+    errors: dict[Key, float]
     shares: dict[Element, dict[str, float]]
 
 
@@ -102,7 +112,7 @@ class Regression:
         return max(map(self._having, self.elements[element]), key=len)
 
     def solve(self, choices: Mapping[Element, Choice]) -> Solution:
-        """Its cost is χ², plus the price of the terms. An own value counts as a term, and a rule wins a draw."""
+        """An own value counts as a term, and a rule wins a draw."""
         parts = [
             (element, part)
             for element, choice in choices.items()
@@ -110,16 +120,20 @@ class Regression:
         ]
         columns = [self._columns[each] for each in (*self._usual, *parts)]
         right = self._normal[columns, -1]
-        x = np.linalg.solve(self._normal[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns)), right)
+        covariance = np.linalg.inv(self._normal[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns)))
+        x, errors = covariance @ right, np.sqrt(np.abs(np.diag(covariance)))
         found = dict(zip(columns, x.tolist(), strict=True))
         shares = {}
         for element, choice in choices.items():
             level = max(float(np.mean([found[self._columns[key]] for key in self.elements[element]])), 1e-9)
             shares[element] = {share: found[self._columns[element, share]] / level for share in choice.shares}
         terms = len(parts) + sum(choice.own for choice in choices.values()) / 2
+        misfit = float(self._normal[-1, -1] - right @ x)
         return Solution(
-            float(self._normal[-1, -1] - right @ x) + _PRICE_OF_A_TERM * terms,
+            misfit,
+            misfit + _PRICE_OF_A_TERM * terms,
             {key: usual * found[self._columns[key]] for key, usual in self._usual.items()},
+            {key: usual * float(errors[self._columns[key]]) for key, usual in self._usual.items()},
             shares,
         )
 
@@ -127,7 +141,8 @@ class Regression:
         """Only sets of terms that the sizes tell apart, and none beside a share that the user gave."""
         rule, sizes = element.rule, self._sizes(element)
         yield Choice()
-        is_open = not any(self.card[Key(share)].stated for share in rule.shares)
+        error = self._relative_error(element)
+        is_open = error < _SEEN and not any(self.card[Key(share)].stated for share in rule.shares)
         for number in range(1, min(len(sizes), _MOST_TERMS + 1) if is_open else 0):
             for shares in combinations(rule.shares, number):
                 departures = np.array(
@@ -136,18 +151,27 @@ class Regression:
                 departures -= departures.mean(axis=1, keepdims=True)
                 if np.linalg.matrix_rank(departures, tol=PROCESS_SPREAD) == number:
                     yield Choice(shares)
-        if len(sizes) > 1:
+        if len(sizes) > 1 and error < _DETERMINED:
             yield Choice(own=True)
+
+    def _relative_error(self, element: Element) -> float:
+        errors = [
+            np.sqrt(fit.covariance[place, place]) / max(abs(fit.card[key].value), 1e-30)
+            for fit in self.fits.values()
+            for place, key in enumerate(fit.keys)
+            if key in self.elements[element]
+        ]
+        return float(np.median(errors))
 
     def _best(
         self, choices: Mapping[Element, Choice], moves: Sequence[tuple[Element, Choice]]
     ) -> tuple[float, Element, Choice]:
-        """The first of the cheapest moves that leave no part of their element negative."""
+        """The first of the cheapest moves whose shares are possible."""
         found = []
         for element, choice in moves:
             solution = self.solve({**choices, element: choice})
             shares = solution.shares[element].values()
-            if min(shares, default=0.0) >= 0 and sum(shares) <= 1 + _SLACK:
+            if min(shares, default=0.0) >= element.least_share and sum(shares) <= 1 + _SLACK:
                 found.append((round(solution.cost, 3), element, choice))
         return min(found, key=lambda item: item[0])
 
@@ -158,6 +182,13 @@ class Regression:
         choices: dict[Element, Choice] = {}
         while moves and (best := self._best(choices, moves))[0] < self.solve(choices).cost - 0.01:
             choices[best[1]] = best[2]
+        # Where the sizes have their own values at a bias in any case, so has whatever else departs there by more than
+        # the usual scatter: it would otherwise be taken up by the first.
+        kinds = {element.kind for element, choice in choices.items() if choice.own and element.kind}
+        for element, choice in moves:
+            if choice.own and element.kind in kinds:
+                gain = self.solve(choices).misfit - self.solve({**choices, element: choice}).misfit
+                choices |= {element: choice} if gain > len(self._sizes(element)) - 1 else {}
         solution, own = self.solve(choices), [element for element, choice in choices.items() if choice.own]
         for element in own:
             nearest = self._best(

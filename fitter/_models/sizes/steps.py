@@ -19,7 +19,7 @@ from fitter._models.sizes.adopting import adopt
 from fitter._models.sizes.grouping import from_the_middle, label
 from fitter._models.sizes.joint import joined, of_size
 from fitter._models.sizes.merging import Family
-from fitter._models.sizes.own_fits import OwnFit, own_fit
+from fitter._models.sizes.own_fits import OwnFit, own_fit, refitted
 from fitter._models.sizes.selection import keep_determined_shares
 
 LAST = "all-sizes"
@@ -27,6 +27,8 @@ _FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule i
 # In sizes' worth of points. The rules have few parameters, and are nearly linear in them.
 _WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.5
 _TOLERANCE_FOR_ALL = 1e-3  # of the cost, most of which is how the devices differ and no fit can remove
+_REFITS = 3  # of each size, from the rules found so far; after these the sizes' fits lie together
+_EFFORT_FOR_OWN: dict[str, Any] = {"rounds": 2, "evaluations": 30, "tolerance": _TOLERANCE_FOR_ALL}
 _EFFORT_FOR_RULES: dict[str, Any] = {"rounds": 1, "evaluations": 8, "tolerance": 1e-2, "marquardt": True}
 
 
@@ -82,14 +84,26 @@ def flow_from_own_fits(family: Family) -> list[Step]:
     plans, reference = family.plans, family.reference
     fits: dict[Size, OwnFit] = {}
 
-    def find_rules(sizes: Collection[Size], cases: Sequence[Case], state: State) -> None:
-        for size in (size for size in sizes if size not in fits):
-            fits[size] = own_fit(family, size, _last(plans[size]), state)
-        adopt(family, {size: fits[size] for size in sizes}, state)
+    last = {size: _last(plan) for size, plan in plans.items()}
+    plain = {
+        size: replace(step, start=None, finish=None, restarts=(), **_EFFORT_FOR_OWN)
+        for size, step in last.items()
+    }
 
     def together(sizes: Collection[Size]) -> Step:
-        step = joined({size: _last(plans[size]) for size in sizes}, reference, len(sizes))
+        step = joined({size: last[size] for size in sizes}, reference, len(sizes))
         return replace(step, name=LAST, title="All parameters, on all sizes", tolerance=_TOLERANCE_FOR_ALL)
+
+    def find_rules(sizes: Collection[Size], cases: Sequence[Case], state: State) -> None:
+        for size in (size for size in sizes if size not in fits):
+            fits[size] = own_fit(family, size, plain[size], state)
+        own = {size: fits[size] for size in sizes}
+        for _ in range(_REFITS):
+            common = Card(state.card)
+            adopt(family, own, common)
+            own = {size: refitted(family, size, fit, plain[size], common) for size, fit in own.items()}
+        adopt(family, own, state.card)
+        state.rewire()
 
     def without(spared: Size, earlier: State, later: State) -> Trial:
         others = [size for size in plans if size != spared]
