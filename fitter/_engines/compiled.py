@@ -53,6 +53,7 @@ class CompiledEngine:
 
     def __init__(self) -> None:
         self._last: WeakKeyDictionary[Bench, np.ndarray] = WeakKeyDictionary()
+        self._latest: dict[tuple[str, bool], tuple[Solvers, Solvers | None]] = {}
         self._solvers = cache(lambda circuit: Solvers(circuit, tuple(feed_names(circuit))))
 
     def run(self, jobs: Sequence[Job]) -> Answer:
@@ -110,10 +111,21 @@ class CompiledEngine:
             states.update(zip(indices, found, strict=True))
         return states
 
+    def _relative(self, circuit: Circuit, solvers: Solvers) -> Solvers | None:
+        """The circuit of the same name that was solved before this one: the same card, before an extension."""
+        family = circuit.name, bool(circuit.top.children)
+        latest, before = self._latest.get(family, (None, None))
+        self._latest[family] = solvers, before if latest is solvers else latest
+        return self._latest[family][1]
+
     def _operating_points(self, solvers: Solvers, jobs: Sequence[Job]) -> list[np.ndarray]:
         benches, biases = [job.bench for job in jobs], _biases(jobs)
+        relative = self._relative(jobs[0].bench.circuit, solvers)
         guess = np.hstack(
-            [self._last[each] if each in self._last else solvers.recall(each.conditions) for each in benches]
+            [
+                self._last[each] if each in self._last else solvers.recall(each.conditions, relative)
+                for each in benches
+            ]
         )
         # S-parameters and the currents that are stored with them have the same operating points.
         varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])

@@ -40,6 +40,7 @@ class Solvers:
         self._code = _code(circuit, feeds)
         self.dc = copy(self._code.dc)
         self.dc.pattern = copy(self.dc.pattern)
+        self._unknowns = {str(symbol): row for row, symbol in enumerate(self.dc.state.nonzeros())}
         self._by_bias: dict[Condition, np.ndarray] = {}
 
     def compiled(self, build: Callable[[Equations, OperatingPoint], _Solver]) -> _Solver:
@@ -56,10 +57,19 @@ class Solvers:
         solver.dc, solver.pattern = self.dc, copy(solver.pattern)
         return solver
 
-    def recall(self, conditions: Sequence[Condition]) -> np.ndarray:
-        """States found at these biases on other benches, shape (state, biases); NaN where there is none."""
+    def recall(self, conditions: Sequence[Condition], relative: "Solvers | None" = None) -> np.ndarray:
+        """States found at these biases on other benches, shape (state, biases); NaN where there is none.
+
+        Failing its own, those of a `relative` serve: a circuit with some elements more or fewer.
+        """
         unknown = np.full(self.dc.pattern.size, np.nan)
-        return np.array([self._by_bias.get(bias, unknown) for bias in conditions]).T
+        states = np.array([self._by_bias.get(bias, unknown) for bias in conditions]).T
+        if relative and (lacking := np.isnan(states[0])).any():
+            theirs = relative.recall(conditions)
+            theirs = np.vstack([theirs, 0 * theirs[0]])
+            rows = [relative._unknowns.get(name, -1) for name in self._unknowns]
+            states[:, lacking] = theirs[rows][:, lacking]
+        return states
 
     def remember(self, conditions: Sequence[Condition], state: np.ndarray) -> None:
         """Keep the operating points at these biases, shape (state, biases), for `recall`."""

@@ -1,10 +1,10 @@
 """Turns a finished fit into a result."""
 
+import fnmatch
 import math
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatch
 from functools import cache
 from importlib.metadata import version
 
@@ -94,9 +94,8 @@ class _Recorder:
         self.grids: dict[tuple[float, ...], int] = {}
         self.circuits = circuit_names(fit.state.cases)
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
-        self.wanted = {
-            key.name for key in fit.state.card if any(fnmatch(key.name, text) for text in patterns)
-        }
+        names = {key.name for key in fit.state.card}
+        self.wanted = (names & patterns).union(*(fnmatch.filter(names, text) for text in patterns - names))
 
     def parameter(self, key: Key) -> FittedParameter:
         parameter, estimate = self.fit.state.card[key], self.fit.estimates.get(key)

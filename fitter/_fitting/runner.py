@@ -1,8 +1,8 @@
 """Runs steps on a card, and assesses where they ended."""
 
+import fnmatch
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatch
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from fitter._fitting.solvers import MOST_DENSE_VARIABLES, minimise
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._fitting.ties import apply_ties, ties_of
 from fitter._fitting.uncertainty import Estimate, assess, on_linear_scales
+
+Modelled = dict[Case, np.ndarray]
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
 _AC_COST = 10
@@ -47,7 +49,8 @@ def free_parameters(step: Step, cases: Sequence[Case], card: Card) -> list[Key]:
     examples = {case.parameter_set: case for case in cases}
     used = {key for case in examples.values() for key in case.keys(card).values()}
     used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
-    wanted = {name for name in {key.name for key in used} if any(fnmatch(name, text) for text in step.free)}
+    names, literal = {key.name for key in used}, {text for text in step.free if text.isidentifier()}
+    wanted = literal.union(*(fnmatch.filter(names, text) for text in step.free if text not in literal))
     return [
         key for key, parameter in card.items() if key in used and key.name in wanted and parameter.is_free
     ]
@@ -102,13 +105,14 @@ class Runner:
             sum(case.points for case in cases),
         )
         if free := free_parameters(step, cases, self.state.card):
-            started, cases = Card(card), self._convergent(step, cases)
+            started, at_start = Card(card), self._convergent(step, cases)
+            cases = list(at_start)
             converged = self._fit(step, cases, free)
             if step.finish:
                 step.finish(step, cases, state, started)
                 apply_ties(card)
             comparisons = step.residual(cases, state)
-            first = self._error(comparisons, replace(state, card=started))
+            first = self._error(comparisons, replace(state, card=started), at_start)
             outcome = replace(
                 outcome, error_before=first, error_after=self._error(comparisons, state), converged=converged
             )
@@ -143,14 +147,17 @@ class Runner:
             points * len(free_parameters(step, cases, self.state.card)) * self.most_evaluations(step)
         )
 
-    def _convergent(self, step: Step, cases: Sequence[Case]) -> list[Case]:
-        """Biases that fail even at the start are left out, since no trial step could ever be accepted with them."""
-        kept, lost = [], 0
+    def _convergent(self, step: Step, cases: Sequence[Case]) -> Modelled:
+        """The cases, each with the card's response.
+
+        Biases that fail even at the start are left out, since no trial step could ever be accepted with them.
+        """
+        kept, lost = {}, 0
         for case, modelled in zip(cases, self.state.simulate(cases), strict=True):
             good = np.isfinite(modelled).all(axis=0)
             lost += int((~good).sum())
             if good.all() or (good.any() and not isinstance(case.data, Sweep)):
-                kept.append(case if good.all() else case.where(good))
+                kept[case if good.all() else case.where(good)] = modelled[:, good]
         if 2 * lost > sum(case.points for case in cases) or not kept:
             raise FitError(
                 f"step '{step.name}': the circuit has no solution at its start values for most of the data; "
@@ -180,13 +187,16 @@ class Runner:
     ) -> tuple[Point, list[weights.Scatter]]:
         """Sets the problem's noise levels, and gives its start."""
         problem.on_evaluation = self.on_evaluation
-        residuals = [np.nan_to_num(part) for part in problem.evaluate(problem.variables.start).residuals]
+        start = problem.evaluate(problem.variables.start)
+        residuals = [np.nan_to_num(part) for part in start.residuals]
         kinds = [item.case.kind for item in problem.comparisons]
         # Balanced by its misfit at the start, data that begin far off would be ignored and stay far off.
         scatters = [] if balance and unfitted else weights.estimate(residuals, kinds, balance)
         levels = [item.level for item in scatters] or weights.expected_levels(residuals, kinds)
         problem.levels = [max(prior_weight * level, least) for level in levels]
-        return problem.evaluate(problem.variables.start), scatters
+        # Its Jacobian is computed on request, and so with the new levels.
+        weighed = [part / level for part, level in zip(start.residuals, problem.levels, strict=True)]
+        return replace(start, residuals=weighed), scatters
 
     def _narrow(self, free: Sequence[Key], window: float) -> None:
         card = self.state.card
@@ -276,9 +286,9 @@ class Runner:
             yield search.multistart(problem, start, self.seed)
 
     @staticmethod
-    def _error(comparisons: Sequence[Comparison], state: State) -> float:
+    def _error(comparisons: Sequence[Comparison], state: State, known: Modelled | None = None) -> float:
         """The rms of the step's own residual, in percent."""
-        power = sum(np.linalg.norm(np.nan_to_num(part)) ** 2 for part in _plain(comparisons, state))
+        power = sum(np.linalg.norm(np.nan_to_num(part)) ** 2 for part in _plain(comparisons, state, known))
         return float(100 * np.sqrt(power / max(sum(item.count for item in comparisons), 1)))
 
     def assess(self, steps: Sequence[Step]) -> dict[Key, Estimate]:
@@ -300,7 +310,10 @@ class Runner:
         return assess(problem, *self._weigh(problem, steps[-1].balance))
 
 
-def _plain(comparisons: Sequence[Comparison], state: State) -> list[np.ndarray]:
-    cases = list(dict.fromkeys(item.case for item in comparisons))
-    modelled = dict(zip(cases, state.simulate(cases), strict=True))
+def _plain(
+    comparisons: Sequence[Comparison], state: State, known: Modelled | None = None
+) -> list[np.ndarray]:
+    modelled = dict(known or {})
+    if cases := list(dict.fromkeys(item.case for item in comparisons if item.case not in modelled)):
+        modelled |= zip(cases, state.simulate(cases), strict=True)
     return [item.plain(modelled[item.case]) for item in comparisons]

@@ -87,6 +87,8 @@ class Step:
     """Kinds of case, or patterns of file names."""
     size: Size = ()
     """If given, the step and its functions see only the cases of this size."""
+    for_each_size: bool = False
+    """It judges the data and not the card, so a fit of several sizes repeats it for each."""
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """Limits on vgs, vds, temperature or frequency."""
     region: Callable[[Case, State], np.ndarray] | None = None

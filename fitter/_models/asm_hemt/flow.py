@@ -109,7 +109,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents")),
         *(try_lags if pulsed else ()),
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
-             start=partial(readmission.review, survey), optional=True),
+             start=partial(readmission.review, survey), optional=True, for_each_size=True),
         once("cv", "C-V, rechecking DC", (*free["cv"], *free["channel"]),
              only_with(_CAPACITANCES, (*_CAPACITANCES, *_CURRENTS)), region=regions.coarse, needs=_NO_CV),
         joint("s-parameters", "S-parameters at all biases, rechecking DC and C-V", (*free["rf"], *free["dc"]),

@@ -48,7 +48,7 @@ VIEWS = {
 }
 
 _MAIN_VIEWS = {"Id", "S", "C-V", "power"}
-_CAP, _ALWAYS_AFFORDABLE = 0.3, 2e-3
+_CAP, _LEAST_CAP = 0.3, 2e-3
 # The shares of full scale at which amplifiers are biased. There each current counts against its own size, because gm2
 # and gm3, which set the distortion, show only in the fine shape of the curves.
 _CLASS_AB = 0.003, 0.3
@@ -69,9 +69,10 @@ class Objective:
     """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
 
     def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
-        views = self.views(cases, state)
+        modelled = _simulated(cases, state)
+        views = self._views(modelled, state)
         counts = {name: sum(item.count for item in items) for name, items in views.items()}
-        shares = self.shares(views, state)
+        shares = self.shares(_errors(views, modelled))
         # Scaled so that the step's error reads as that of its most important view, plus the others' shares.
         total = np.sqrt(sum(counts.values())) / max(shares.values(), default=1.0)
         return [
@@ -80,24 +81,26 @@ class Objective:
             for item in items
         ]
 
-    def shares(self, views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
-        """The weight of each view."""
-        shares = {name: VIEWS[name].importance for name in views}
-        if self.capped and (main := views.keys() & _MAIN_VIEWS):
-            costs = {name: shares[name] * error for name, error in errors(views, state).items()}
-            most = max(_CAP * max(costs[name] for name in main), _ALWAYS_AFFORDABLE)
+    def shares(self, errors: Mapping[str, float]) -> dict[str, float]:
+        """The weight of each view, given its error."""
+        shares = {name: VIEWS[name].importance for name in errors}
+        if self.capped and (main := errors.keys() & _MAIN_VIEWS):
+            costs = {name: shares[name] * error for name, error in errors.items()}
+            most = max(_CAP * max(costs[name] for name in main), _LEAST_CAP)
             shares |= {
-                name: shares[name] * most / costs[name] for name in views.keys() - main if costs[name] > most
+                name: shares[name] * most / costs[name] for name in errors.keys() - main if costs[name] > most
             }
         return {name: share * self.emphasis.get(name, 1.0) for name, share in shares.items()}
 
     def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
         """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""
-        modelled = dict(zip(cases, state.simulate(cases), strict=True))
+        return self._views(_simulated(cases, state), state)
+
+    def _views(self, modelled: Mapping[Case, np.ndarray], state: State) -> dict[str, list[Comparison]]:
         views = defaultdict(list)
         # Only a corrected card can follow it, and any other would pay for it with the rest of its curves.
         barred = () if "correction" in state.card.extensions() else ("class-AB Id",)
-        for name, item in self._comparisons(cases):
+        for name, item in self._comparisons(list(modelled)):
             if name in self.only and name not in barred and item.count:
                 views[name].append(item)
         for name, items in views.items():
@@ -182,7 +185,16 @@ def _capacitance_sizes(case: Case) -> np.ndarray:
 def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
     """The rms residual of each view, with its glitches discounted."""
     cases = list(dict.fromkeys(item.case for items in views.values() for item in items))
-    modelled = dict(zip(cases, state.simulate(cases), strict=True))
+    return _errors(views, _simulated(cases, state))
+
+
+def _simulated(cases: Sequence[Case], state: State) -> dict[Case, np.ndarray]:
+    return dict(zip(cases, state.simulate(cases), strict=True))
+
+
+def _errors(
+    views: Mapping[str, Sequence[Comparison]], modelled: Mapping[Case, np.ndarray]
+) -> dict[str, float]:
     return {
         name: float(
             np.sqrt(

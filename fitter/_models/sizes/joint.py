@@ -29,7 +29,8 @@ def joined(steps: Mapping[Size, Step], reference: Size, worth: float) -> Step:
     def region(case: Case, state: State) -> np.ndarray:
         if not (step := steps.get(case.size)):
             return np.zeros(case.points, bool)
-        keep = np.ones(case.points, bool) if step.region is None else step.region(case, state).copy()
+        own = of_size(state, case.size) if case.is_dc else state
+        keep = np.ones(case.points, bool) if step.region is None else step.region(case, own).copy()
         if case.group or case.auxiliary or share == 1 or not keep.any():
             return keep  # it may be all that its own parameters rest on
         if isinstance(case.data, Table):

@@ -126,9 +126,12 @@ def _of_size(plan: Plan, size: Size) -> Plan:
 
 def _reference(plans: Mapping[Size, Plan], given: Mapping[str, float]) -> Size:
     """The flow needs every kind of data, so a size that has them all goes before one nearer to the middle."""
+    middle, *others = from_the_middle(plans)
+    # The size that is left out should be the middle one, since the rules are meant to interpolate.
+    preferred = [*others, middle] if len(plans) >= steps.FEWEST_TO_LEAVE_ONE_OUT else [middle, *others]
     agreeing = [
         size
-        for size in from_the_middle(plans)
+        for size in preferred
         if all(abs(given.get(name, value) / value - 1) < 1e-5 for name, value in size)
     ]
     if not agreeing:

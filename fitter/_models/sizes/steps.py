@@ -23,7 +23,7 @@ from fitter._models.sizes.own_fits import OwnFit, own_fit, refitted
 from fitter._models.sizes.selection import keep_determined_shares
 
 LAST = "all-sizes"
-_FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
+FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
 # In sizes' worth of points. The rules have few parameters, and are nearly linear in them.
 _WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.5
 _TOLERANCE_FOR_ALL = 1e-3  # of the cost, most of which is how the devices differ and no fit can remove
@@ -37,7 +37,7 @@ def _last(plan: Plan) -> Step:
 
 
 def _spared(sizes: Collection[Size], reference: Size) -> Size | None:
-    if len(sizes) < _FEWEST_TO_LEAVE_ONE_OUT:
+    if len(sizes) < FEWEST_TO_LEAVE_ONE_OUT:
         return None
     return next(size for size in from_the_middle(sizes) if size != reference)
 
@@ -69,6 +69,12 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
     return [
         *steps,
         finding_rules(list(plans), "size-rules", "The size rules"),
+        *(
+            replace(step, name=f"{step.name}-{label(size)}", size=size)
+            for size, plan in plans.items()
+            for step in plan.steps
+            if step.for_each_size and size != reference
+        ),
         replace(
             together(list(plans), LAST, "All parameters, on all sizes"),
             start=partial(_drop_unused_shares, rules),
