@@ -101,7 +101,8 @@ def _with_own_subcircuits(plan: Plan, library: Library, given: Mapping[str, floa
         group, guesses = case.label or case.group, _guesses(library, item, given)
         cases.append(replace(case, circuit=circuit, group=group, renamed={}))
         for name, value in {**circuit.parameters, **item.values, **given}.items():
-            is_shared = Key(name) in plan.card and (Key(name) not in card or card.value(name) == value)
+            is_common = Key(name) in plan.card or name in (*ALL_REFERENCES, *ALL_REFERENCES.values())
+            is_shared = is_common and (Key(name) not in card or card.value(name) == value)
             card[Key(name) if is_shared else Key(name, group)] = _held(
                 Parameter(0.0, unit=library.model.units.get(name, "")), value, guesses.get(name)
             )

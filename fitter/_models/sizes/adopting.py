@@ -23,7 +23,7 @@ def adopt(family: Family, fits: Mapping[Size, OwnFit], card: Card) -> None:
         for key, sizes in _places(family, element, fits).items():
             is_free = element not in without_rule and len(sizes) == len(fits)
             for name, share in shares.items():
-                share = min(max(share, element.least_share), 1.0)
+                share = min(max(share, 0.0), 1.0)
                 card[Key(name, key.group)] = replace(
                     card[Key(name)],
                     value=share,

@@ -5,7 +5,7 @@ reference. The steps of `steps.py` follow, and fit all the sizes together. A sma
 bias, and `merging.py` says which of those the sizes share.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from fitter._base.errors import InputError
@@ -64,24 +64,29 @@ def comparison_for(
     model: Model, measurements: Sequence[Measurement], values: Mapping[str, float], given: Mapping[str, float]
 ) -> Plan:
     """As `Model.comparison`, with the card at the size of each measurement. The user set those that are `given`."""
-    # A lone header may hold a template's default, which the card's own fit overruled.
+    takes_sizes = model.size_rules and (model.needs_bias or is_scaled(values))
+    names = [name for name in ALL_REFERENCES if name in values and takes_sizes]
+    # A lone header may hold a template's default, which a large-signal card's own fit overruled.
     trusted = ("project", "name") if model.needs_bias else ("project", "name", "header")
-    names = [name for name in ALL_REFERENCES if name in values] if model.size_rules else []
     is_named = not given.keys() & set(names) and any(item.size_from in trusted for item in measurements)
-    if names and (
-        _has_several(model, measurements, given) or (is_named and (model.needs_bias or is_scaled(values)))
-    ):
-        size = {name: values[name] for name in names if len(stated_sizes(measurements, [name])) < 2}
-        size = size if len(stated_sizes(measurements, names)) < 2 or not model.needs_bias else {}
+    if not names:
+        plan = model.comparison(measurements, values)
+        return _as_one_device(plan, measurements, "the card has no size rules")
+    if _has_several(model, measurements, given) or is_named:
+        # The card's own size fills in for one device, and for a width that no file of a switch states.
+        lacking = set(names) - set(dimensions_of(model.size_rules, measurements))
+        is_one = len(stated_sizes(measurements, names)) < 2
+        size = {name: values[name] for name in names if is_one or name in lacking}
         alone = _each_size(model.comparison, by_size(measurements, {**size, **given}, names), values)
         plans = {each: _of_size(plan, each) for each, plan in named_apart(alone).items()}
         plan = _together(plans, from_the_middle(plans)[0])
     else:
         plan = model.comparison(measurements, values)
-    if not (names and model.needs_bias):
-        others = [name for name in ALL_REFERENCES if name not in names]
-        return _as_one_device(plan, measurements, "the card has no rules for that", others)
-    return _following_rules(plan, model.size_rules, values, DIMENSIONS) if is_scaled(values) else plan
+    if not model.needs_bias:  # each case will take its circuit and its values from a subcircuit of the card
+        return _as_one_device(
+            plan, measurements, "the card has no rules for its width", set(DIMENSIONS) - set(names)
+        )
+    return _following_rules(plan, model.size_rules, values, names) if is_scaled(values) else plan
 
 
 def _each_size(
@@ -99,10 +104,10 @@ def _each_size(
 
 
 def _as_one_device(
-    plan: Plan, measurements: Sequence[Measurement], cause: str, names: Sequence[str] = tuple(ALL_REFERENCES)
+    plan: Plan, measurements: Sequence[Measurement], cause: str, names: Collection[str] = ALL_REFERENCES
 ) -> Plan:
     """With a warning if the files differ in these dimensions."""
-    if len(sizes := stated_sizes(measurements, names)) < 2:
+    if len(sizes := stated_sizes(measurements, sorted(names))) < 2:
         return plan
     listed = "; ".join(describe_size(dict(size)) for size in sizes)
     warning = (

@@ -18,8 +18,8 @@ from fitter._models.sizes.merging import Family
 from fitter._models.sizes.own_fits import OwnFit
 from fitter._models.sizes.selection import PROCESS_SPREAD
 
-# In χ². Scatter alone earns this for one of some twenty independent terms in about one fit of thirty.
-_PRICE_OF_A_TERM = 10.0
+# In χ². Scatter alone earns this for one of some twenty independent terms in about one fit of a hundred.
+_PRICE_OF_A_TERM = 12.0
 _MOST_TERMS = 2  # beside the ideal one; a longer rule is no longer simple
 _SLACK = 0.1  # how far below zero the ideal term's share may come out, where that term is in truth absent
 # Of a value. With wider error bars the sizes cannot show a term, and cannot show that no rule holds.
@@ -31,11 +31,6 @@ class Element(NamedTuple):
 
     rule: Rule
     kind: str
-
-    @property
-    def least_share(self) -> float:
-        """No part of a parasitic is negative. Heat can move an intrinsic value either way, by a good part of it."""
-        return -0.5 if self.kind else 0.0
 
 
 class Choice(NamedTuple):
@@ -166,12 +161,12 @@ class Regression:
     def _best(
         self, choices: Mapping[Element, Choice], moves: Sequence[tuple[Element, Choice]]
     ) -> tuple[float, Element, Choice]:
-        """The first of the cheapest moves whose shares are possible."""
+        """The first of the cheapest moves that leave no part of their element negative."""
         found = []
         for element, choice in moves:
             solution = self.solve({**choices, element: choice})
             shares = solution.shares[element].values()
-            if min(shares, default=0.0) >= element.least_share and sum(shares) <= 1 + _SLACK:
+            if min(shares, default=0.0) >= 0 and sum(shares) <= 1 + _SLACK:
                 found.append((round(solution.cost, 3), element, choice))
         return min(found, key=lambda item: item[0])
 
