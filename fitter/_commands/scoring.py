@@ -68,7 +68,7 @@ def _subcircuit_for(case: Case, library: Library, given: Mapping[str, float]) ->
     ]
     if not (size := {**given, **dict(case.size)}).keys() & ALL_REFERENCES.keys() and len(alike) > 1:
         raise InputError(
-            "the card has several sizes; give this device's with --set, or in [[data]]", case.data.file
+            "the card has several sizes; state this device's in its [[data]] entry", case.data.file
         )
     return next(iter(_nearest_in_size(alike, size)), None)
 

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from skrf.network import s2y, y2s
 
 import fitter
 from fitter._data.load import load
@@ -10,6 +11,7 @@ from fitter._demo import hfet_switch
 from tests.report.browser import chromium
 from tests.sizes.small_signal_families import (
     FREQUENCY,
+    JW,
     LANGREZ,
     LUO,
     dual_gate_s,
@@ -21,7 +23,7 @@ from tests.sizes.small_signal_families import (
     switch_sweeps,
     write_project,
 )
-from tests.support import error_percent, scattered, stock_ngspice_s, written
+from tests.support import error_percent, scattered, stock_ngspice_s, without, written
 
 SIZES = [(2, 50), (4, 100), (8, 50), (8, 125)]
 GATE_VOLTAGES = (-0.2, 0.1)
@@ -97,7 +99,6 @@ def test_a_card_is_scored_on_its_own_sizes_and_on_another(family, tmp_path):
     named = write_project(tmp_path / "named", "hemt22", hemt_sweeps(hemt(6, 75), "6x75", GATE_VOLTAGES))
     assert fitter.score(folder / "out", named).mean_error_percent < 1
     unnamed = write_project(tmp_path / "unnamed", "hemt22", hemt_sweeps(hemt(6, 75), "data"))
-    assert fitter.score(folder / "out", unnamed, parameters={"w": "75u", "nf": 6}).mean_error_percent < 1
     with pytest.raises(fitter.InputError, match="several sizes"):
         fitter.score(folder / "out", unnamed)
 
@@ -133,6 +134,27 @@ def test_files_may_state_only_their_width(tmp_path):
     result = fitter.extract(write_project(tmp_path, "hemt22", sweeps), tmp_path / "out")
     expected = hemt_at(hemt(4, 100, ideal=True), -0.2)
     assert card_error(tmp_path, f"{working(result)[0].subckt} w=400u", (2, 1), expected).max() < 1
+
+
+@pytest.mark.parametrize("common", [True, False])
+def test_an_open_serves_its_own_size_or_all(common, tmp_path):
+    def behind(pad, y):
+        y = y + pad * JW[:, None, None] * np.eye(2)
+        return y2s(y)
+
+    sweeps = {}
+    for nf, w in ((2, 50), (8, 100)):
+        pad, folder = 30e-15 if common else 10e-15 * nf, f"{nf}x{w}"
+        own = hemt_sweeps(hemt(nf, w), folder)
+        sweeps |= {name: (behind(pad, s2y(s)), keys) for name, (s, keys) in own.items()}
+        sweeps["open" if common else f"{folder}/open"] = (behind(pad, 0), {"role": "open"})
+    project = write_project(tmp_path, "hemt22", sweeps)
+    result = fitter.extract(project, tmp_path / "out")
+    assert card_error(tmp_path, "dut_hot_2x50 w=100u nf=8", (2, 1), hemt_at(hemt(8, 100), -0.2)).max() < 2
+    assert any("w and nf change together" in text for text in result.warnings)
+    if not common:
+        with pytest.raises(fitter.InputError, match="same kinds of dummy"):
+            fitter.extract(without(project, "8x100/open"))
 
 
 def test_a_file_of_unknown_size_is_refused(tmp_path):

@@ -22,11 +22,12 @@ def adopt(family: Family, fits: Mapping[Size, OwnFit], card: Card) -> None:
     for element, shares in solution.shares.items():
         for key, sizes in _places(family, element, fits).items():
             is_free = element not in without_rule and len(sizes) == len(fits)
-            for name, share in shares.items():
-                share = min(max(share, 0.0), 1.0)
+            for name, share in ((name, min(share, 1.0)) for name, share in shares.items() if share > 0):
                 card[Key(name, key.group)] = replace(
                     card[Key(name)],
                     value=share,
+                    min=0.0,
+                    max=1.0,
                     start=share,
                     vary=is_free and share < 1,
                     dormant=False,

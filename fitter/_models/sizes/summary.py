@@ -101,7 +101,11 @@ def summarise(
             if all(item.title in own[size].factors for size in having)
         ]
         without_rule = [item.title for item, having in shown.items() if _has_own_values(item, card, having)]
-        summary.warnings += _failures(own) if model.needs_bias else _kept_apart(without_rule)
+        if model.needs_bias:
+            summary.warnings += _failures(own)
+        else:
+            with_terms = [item.title for item in shown if any(map(item.values(card).get, item.rule.shares))]
+            summary.warnings += [*_kept_apart(without_rule), *_confounded(with_terms, sizes)]
     return summary
 
 
@@ -233,6 +237,16 @@ def _kept_apart(titles: Sequence[str]) -> Iterator[str]:
         yield (
             f"{NO_RULE} holds for {', '.join(titles)}: each size's subcircuits keep its own values, and are less "
             "certain at any other size. If the layouts are alike, check each file's size"
+        )
+
+
+def _confounded(titles: Sequence[str], sizes: Sequence[Size]) -> Iterator[str]:
+    logs = np.log([list(dict(size).values()) for size in sizes])
+    varying = [name for (name, _), span in zip(sizes[0], np.ptp(logs, axis=0), strict=True) if span]
+    if titles and np.linalg.matrix_rank(logs - logs[0], tol=_LEAST_DEPARTURE / 2) < len(varying) > 1:
+        yield (
+            f"{' and '.join(varying)} change together in these sizes, so the rules of {', '.join(titles)} may follow "
+            "the wrong one; add a size that differs from another in only one of them"
         )
 
 
