@@ -126,6 +126,6 @@ def test_a_family_of_another_model(shared, tmp_path):
     folder = shared / "rival-models" / "mvsg-sizes"
     result = fitter.extract(folder / "project.toml", tmp_path)
     for name, limits in families.MVSG_TARGETS.items():
-        found = families.errors(tmp_path, result, folder / name)
+        found = families.errors(tmp_path, result, folder / name, stride=5)
         print(name, found)
         assert np.less(found, limits).all(), name

@@ -88,13 +88,19 @@ def _gain(before: Mapping[str, float], after: Mapping[str, float], of_gate: bool
     return float(sum(np.log((before[name] + _FLOOR) / (after.get(name, np.inf) + _FLOOR)) for name in names))
 
 
-def require_room_to_gain(masks: Masks, state: State, kinds: Sequence[str]) -> None:
-    """Raises Skip unless some left-out data of these kinds are fitted worse than measurements usually scatter."""
-    parts = [case for case in _parts(state, masks, True) if case.kind in kinds]
+def require_room_to_gain(
+    masks: Masks, state: State, kinds: Sequence[str], among_fitted: bool = False
+) -> None:
+    """Raises Skip unless some left-out data of these kinds are fitted worse than measurements usually scatter.
+
+    `among_fitted` asks the same of the other data instead.
+    """
+    parts = [case for case in _parts(state, masks, not among_fitted) if case.kind in kinds]
     if not parts:
         raise Skip("there are too few biases to leave some out")
     if all(error < _USUAL_SCATTER[name] for name, error in percent_errors(parts, state).items()):
-        raise Skip("the card already fits the left-out biases as well as such data repeat")
+        which = "data" if among_fitted else "left-out biases"
+        raise Skip(f"the card already fits the {which} as well as such data repeat")
 
 
 def trial(masks: Masks, kinds: Sequence[str], among: Sequence[str], earlier: State, later: State) -> Trial:

@@ -46,6 +46,7 @@ def plan_for(
         )
     alone = _each_size(model.plan, groups, known)
     reference = _reference(alone, given)
+    plans: Mapping[Size, Plan]
     if model.needs_bias:
         plans = {size: _of_size(plan, size) for size, plan in alone.items()}
         flow = steps.flow(plans, reference, model.size_rules)

@@ -25,7 +25,7 @@ from fitter._models.sizes.selection import keep_determined_shares
 LAST = "all-sizes"
 FEWEST_TO_LEAVE_ONE_OUT = 4  # sizes; with fewer, the rest cannot show a rule in both w and nf
 # In sizes' worth of points. The rules have few parameters, and are nearly linear in them.
-_WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.5
+_WORTH_FOR_RULES, _WORTH_FOR_ALL = 1.0, 1.25
 _TOLERANCE_FOR_ALL = 1e-3  # of the cost, most of which is how the devices differ and no fit can remove
 _REFITS = 3  # of each size, from the rules found so far; after these the sizes' fits lie together
 _EFFORT_FOR_OWN: dict[str, Any] = {"rounds": 2, "evaluations": 30, "tolerance": _TOLERANCE_FOR_ALL}
@@ -61,7 +61,11 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
             **_EFFORT_FOR_RULES,
         )
 
-    steps = [replace(step, size=reference) for step in plans[reference].steps]
+    # The fit of all sizes takes the place of the reference's own last one.
+    steps = [
+        replace(step, size=reference, free=() if step is last[reference] else step.free)
+        for step in plans[reference].steps
+    ]
     if spared := _spared(plans, reference):
         others = [size for size in plans if size != spared]
         trial = finding_rules(others, "size-left-out", f"The size rules, without {label(spared)}")
@@ -78,6 +82,7 @@ def flow(plans: Mapping[Size, Plan], reference: Size, rules: Rules) -> list[Step
         replace(
             together(list(plans), LAST, "All parameters, on all sizes"),
             start=partial(_drop_unused_shares, rules),
+            finish=partial(_check_at_reference, replace(last[reference], size=reference)),
         ),
     ]
 
@@ -128,6 +133,14 @@ def flow_from_own_fits(family: Family) -> list[Step]:
         )
     rules = Step("size-rules", "Each size by itself, and the size rules", start=partial(find_rules, plans))
     return [*steps, rules, together(plans)]
+
+
+def _check_at_reference(own: Step, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
+    """What ends the reference's `own` last step. That the other sizes cost it a little accuracy is no harm."""
+    alone = of_size(state, own.size)
+    own = own.adapted(own, alone) if own.adapted else own
+    if own.finish:
+        own.finish(own, [case for case in cases if case.size == own.size], alone, Card(state.card))
 
 
 def _try_every_share(rules: Rules, cases: Sequence[Case], state: State) -> None:

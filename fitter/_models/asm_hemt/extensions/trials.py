@@ -86,6 +86,8 @@ class Trials:
         def toggled(cases: Sequence[Case], state: State) -> None:
             assert first.start
             if not traps.has(lag, state.card):
+                # The correction cannot stand in for a lag, so data that it fits show none.
+                validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
                 first.start(cases, state)
             elif "correction" in state.card.extensions():
                 traps.remove(lag, state)
