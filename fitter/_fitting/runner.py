@@ -75,9 +75,10 @@ class Runner:
         others = [case for case in state.cases if step.size not in ((), case.size)]
         if not others:
             return self._run(step)
+        sizes = list(dict.fromkeys(case.size for case in state.cases))
         state.cases = [case for case in state.cases if case.size == step.size]
         outcome = self._run(step)
-        state.cases = [*state.cases, *others]
+        state.cases = sorted([*state.cases, *others], key=lambda case: sizes.index(case.size))
         state.rewire()
         return outcome
 

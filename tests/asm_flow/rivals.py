@@ -10,13 +10,13 @@ NAMES = ("mvsg-4x100", "angelov-4x100", "mvsg-lag-4x100")
 LAST_WITHIN_THE_DATA = 17.0  # dBm; above it, the gate swings far beyond its measured voltages
 
 
-def _sweeps(file):
+def sweeps(file):
     table = np.genfromtxt(file, delimiter=",", names=True)
     settings = np.column_stack([table["vgs"], table["load"]])
     return [table[(settings == each).all(axis=1)] for each in np.unique(settings, axis=0)]
 
 
-def _simulated(result, rows, **options):
+def simulated(result, rows, **options):
     first = rows[0]
     with warnings.catch_warnings():
         # The answers go far beyond the measured voltages, on purpose.
@@ -35,8 +35,8 @@ def _simulated(result, rows, **options):
 def one_tone_errors(result, folder):
     """Each row's available power, and its errors: Pout in dB, Id in percent, PAE in points and AM-PM in degrees."""
     errors = []
-    for rows in _sweeps(folder / "answers" / "one_tone.csv"):
-        found = _simulated(result, rows, kind="power")
+    for rows in sweeps(folder / "answers" / "one_tone.csv"):
+        found = simulated(result, rows, kind="power")
         added = (10 ** (rows["pout_dbm"] / 10) - 10 ** (rows["pin_dbm"] / 10)) / 1e3
         phase = found["am_pm_deg"] - rows["phase_deg"]
         errors.append(
@@ -55,7 +55,7 @@ def one_tone_errors(result, folder):
 def im3_error(result, folder):
     """In dB rms. The card's heat and mean drain voltage are those behind bias tees; the answers' are not quite."""
     errors = [
-        _simulated(
+        simulated(
             result,
             rows,
             kind="two-tone",
@@ -64,7 +64,7 @@ def im3_error(result, folder):
             baseband_load=rows["load"][0],
         )["im3_dbm"]
         - rows["im3_dbm"]
-        for rows in _sweeps(folder / "answers" / "two_tone.csv")
+        for rows in sweeps(folder / "answers" / "two_tone.csv")
     ]
     return float(np.sqrt(np.mean(np.square(errors))))
 

@@ -37,7 +37,7 @@ def having(language):
 def test_commands(page, hemtfit, demo_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(page, "sh")).splitlines():
-        if large := re.fullmatch(r"hemtfit demo (asm-hemt|power) -o (\w+)", line):
+        if large := re.fullmatch(r"hemtfit demo (asm-hemt|power|sizes) -o (\w+)", line):
             shutil.copytree(demo_folder(large[1]), large[2])
         elif line.startswith("hemtfit "):
             words = shlex.split(line, comments=True)[1:]

@@ -1,4 +1,4 @@
-"""The natural modes of a circuit about its operating points, with its ports terminated in `Z0`."""
+"""The natural modes of a circuit about its operating points, with its ports terminated in `Z0` behind bias tees."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,9 +12,10 @@ from fitter._engines.bench import Analysis, Gradient, Job
 from fitter._engines.compiled import CompiledEngine, Solvers
 from fitter._engines.operating_point import Biases
 
-# In 1/s. The eigenvalues are found around the first, so that neither the traps' nor the leads' drown in rounding.
-# Below the second a growth is only rounding.
-_SHIFT, _ROUNDING = 1e11, 1.0
+# In 1/s. Modes slower than the border are those of heat and traps, which see the supplies through the bias tees and
+# not `Z0`. Each kind is found around a shift of its own, so that neither drowns in rounding.
+_SLOW_SHIFT, _BORDER, _FAST_SHIFT = 1e4, 1e6, 1e11
+_ROUNDING = 1.0  # a slower growth is only rounding
 HARMLESS_STEPS = 100
 """ngspice steps over a growing mode unharmed where a time step lasts this many of its time constants."""
 # In seconds: 100 points to a period of 100 GHz. The modes that this leaves in lie three decades below the rounded
@@ -47,7 +48,7 @@ class GrowingModes(Analysis):
             matrices = np.zeros((2, size, size))
             np.add.at(matrices, ((system.basis == 1) * 1, system.rows, system.columns), values[:, bias])
             with suppress(np.linalg.LinAlgError):
-                found[bias] = _growing(*matrices)
+                found[bias] = _growing(matrices, solvers.dc.ports)
 
         def gradient(names: tuple[str, ...]) -> np.ndarray:
             raise NotImplementedError("no data are fitted to a mode")
@@ -59,11 +60,20 @@ class GrowingModes(Analysis):
         return CompiledEngine().run([job]).responses[0][rows]
 
 
-def _growing(conductance: np.ndarray, capacitance: np.ndarray) -> np.ndarray:
+def _modes_around(shift: float, conductance: np.ndarray, capacitance: np.ndarray) -> np.ndarray:
     storing = capacitance.any(axis=0)
     inverses = np.linalg.eigvals(
-        np.linalg.solve(conductance + _SHIFT * capacitance, capacitance[:, storing])[storing]
+        np.linalg.solve(conductance + shift * capacitance, capacitance[:, storing])[storing]
     )
-    modes = _SHIFT - 1 / inverses[np.abs(inverses) > _SHORTEST_STEP / HARMLESS_STEPS]
+    return shift - 1 / inverses[np.abs(inverses) > _SHORTEST_STEP / HARMLESS_STEPS]
+
+
+def _growing(matrices: np.ndarray, ports: int) -> np.ndarray:
+    """`matrices` are G and C. Their first unknowns are the ports' voltages."""
+    slow, fast = (
+        _modes_around(_SLOW_SHIFT, *matrices[:, ports:, ports:]),
+        _modes_around(_FAST_SHIFT, *matrices),
+    )
+    modes = np.append(slow[np.abs(slow) <= _BORDER], fast[np.abs(fast) > _BORDER])
     growing = modes[modes.real > _ROUNDING + 1e-6 * np.abs(modes)]
     return np.append(growing[np.argsort(np.abs(growing))], np.zeros(_MOST_MODES))[:_MOST_MODES]
