@@ -26,9 +26,8 @@ ALL_REFERENCES = {**REFERENCES, GATES: "gatesref"}
 NO_RULE = "no simple rule"
 """How a result begins the rule of a value that each size has for itself."""
 _USUAL_SIZE = {"w": 1e-4, "nf": 1.0}
-_LEAST = (
-    1e-3  # of the ideal value. Far outside the measured sizes, a rule could otherwise turn a value negative.
-)
+# Of the ideal value. Far outside the measured sizes, a rule could otherwise turn a value negative.
+_LEAST = 1e-3
 
 
 class Term(NamedTuple):

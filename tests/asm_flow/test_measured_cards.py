@@ -31,7 +31,6 @@ NO_LEAKAGE = {"gatemod": 0, "sleaks": 0, "sleakd": 0}
 # The card of a set misses what these tests ask, by this much. docs/accuracy.md states the same.
 KNOWN_MISSES = {
     ("phemt-208", "test_cutoff_frequencies_are_those_of_the_data"): "its peak fmax is 25 % too high",
-    ("phemt-208", "test_a_transient_with_short_steps_is_stable"): "the transient stops at the threshold",
 }
 
 
@@ -155,6 +154,7 @@ def test_a_transient_with_short_steps_is_stable(card):
     circuit += [f"Vg a 0 pwl(0 {card.gates.min() / 2} 0.3n {gate})", f"Vd b 0 {drain}"]
     (plot,) = ngspice(circuit, ["tran 0.2p 0.5n 0 0.2p", "write out.raw v(d)"])
     assert plot["time"][-1] > 0.49e-9
+    assert [check.passed for check in card.result.checks if check.name == "stability"] == [True]
     assert np.ptp(plot["v(d)"][-200:]) < 0.01 * drain
 
 

@@ -7,8 +7,8 @@ import fitter
 from fitter._data.measurement import Table
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
-from fitter._fitting.step import State
-from fitter._models.asm_hemt.extensions import capture
+from fitter._fitting.step import Skip, State
+from fitter._models.asm_hemt.extensions import capture, shunt
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal import interpolation, soundness
 from fitter._models.large_signal.survey import take_survey
@@ -28,7 +28,7 @@ def state_of(values, drains=tuple(range(0, 21, 2))):
     )
     plan = AsmHemt().plan([table], values)
     plan.card.store({Key(name): value for name, value in values.items()})
-    return State(plan.card, plan.cases, CompiledEngine())
+    return State(plan.card, plan.cases, CompiledEngine(), wiring=plan.wiring)
 
 
 def failed(values):
@@ -60,6 +60,19 @@ def test_the_check_of_stability_foretells_a_transient(cdscd, is_stable, tmp_path
     """Any cdscd makes the channel's output capacitance negative, but a little is too fast to do harm."""
     values = LONG_GATE | {"cdscd": cdscd}
     assert ("stability" not in failed(values)) == runs_with_short_steps(values, tmp_path) == is_stable
+
+
+def test_the_shunt_calms_the_channel_of_an_extended_card_that_needs_it(tmp_path):
+    values = LONG_GATE | {"cdscd": 0.5, "accessheat": 1.0}
+    state = state_of(values)
+    shunt.start(state.cases, state)
+    values["cdsi"] = state.card.value("cdsi")
+    assert "stability" not in failed(values) and runs_with_short_steps(values, tmp_path)
+    assert "stability" in failed(values | {"cdsi": values["cdsi"] / 4})
+    for other in (LONG_GATE | {"cdscd": 0.5}, LONG_GATE | {"accessheat": 1.0}):
+        state = state_of(other)
+        with pytest.raises(Skip):
+            shunt.start(state.cases, state)
 
 
 @pytest.mark.parametrize(("added", "is_reversed"), [(0.05, False), (-0.5, True)])

@@ -21,6 +21,7 @@ VALUES = {
     "plates": {"cgs1": 2e-13, "vgs1": -2.5, "wgs1": 0.2, "cgd1": 1e-13, "vgd1": -9.0, "wgd1": 2.0}
     | {"cds1": 8e-14, "vds1": 6.0, "wds1": 2.0},
     "heat": {"accessheat": 1},
+    "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
     "correction": {
         name: round(_random.normal(0, 0.03), 4)
@@ -110,6 +111,12 @@ def test_model_card_puts_the_extensions_around_the_standards_instance(tmp_path, 
     forms = Netlist("card", library), netlist_of(EVERYTHING | changes, tmp_path)
     first, second = (form.s_parameters({}, BIASES, FREQUENCIES) for form in forms)
     np.testing.assert_allclose(first, second, rtol=3e-3, atol=1e-3)
+
+
+def test_model_card_has_the_shunt_at_the_standards_pins_and_says_so(tmp_path):
+    path = exported(FULL | VALUES["shunt"], tmp_path, "model-card", "card.mod")
+    assert "Cdsi d1 s1" in path.read_text() and "cdsi belongs inside" in path.read_text()
+    assert read_model_card(path)[1]["cdsi"] == VALUES["shunt"]["cdsi"]
 
 
 def test_model_card_reads_back_unless_its_elements_were_edited(tmp_path):

@@ -9,7 +9,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS
-from fitter._models.asm_hemt.extensions import capture, correction, delay, heat, network, plates, traps
+from fitter._models.asm_hemt.extensions import capture, correction, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
@@ -128,6 +128,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         late.review_of_lag("glag", "gate-lag-again"),
         late.review_of_lag("dlag", "traps-again"),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
+        Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
               region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
               finish=partial(finishing.check_polish, whole, _CURES)),

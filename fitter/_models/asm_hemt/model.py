@@ -111,7 +111,7 @@ class AsmHemt(Model):
         """Survey the data for the device's size, and scale the card's bounds and the flow's steps to it."""
         # A value out of range is refused later, with its line; until then it must not upset the survey.
         known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
-        if barred := [name for name in extensions_of(known) if name not in (*self.allowed, "units")]:
+        if barred := [name for name in extensions_of(known) if name not in (*self.allowed, "shunt", "units")]:
             raise InputError(
                 f"values are given for the extension '{barred[0]}', which `extensions` leaves out; "
                 "add it there, or remove them"

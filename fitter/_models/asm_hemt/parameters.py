@@ -160,7 +160,7 @@ _PARAMETERS: Mapping[str, tuple[str, Range]] = {
 
 # Of the extensions, by a pattern of their names
 _EXTENDED: Mapping[str, tuple[str, Range]] = {
-    "c(gs|gd|ds)[xb1-9]|[us]cap": ("F", _NOT_NEGATIVE),
+    "c(gs|gd|ds)[xbi1-9]|[us]cap": ("F", _NOT_NEGATIVE),
     "r[gds]x|r(gs|gd|ds)b": ("ohm", _POSITIVE),
     "v(gs|gd|ds)[1-9]|[us]gmid|son|stop|s[gq][0-9]+": ("V", _ANY),
     "w(gs|gd|ds)[1-9]|[dg]lagmax|[us]gspan|udknee|ushift|sswing|sknee|sdmax|sw[gq][0-9]+": ("V", _POSITIVE),

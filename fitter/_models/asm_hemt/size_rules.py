@@ -20,7 +20,7 @@ SIZE_RULES: Rules = (
     *(Rule(name, "wnf", ("nf",)) for name in ("cgsx", "cgdx", "cdsx")),
     # Fingers warm each other, their ends run cooler, and below them the heat spreads into the substrate.
     Rule("rth0", "perwnf", ("perw", "pernf", "perroot")),
-    *(Rule(name, "wnf") for name in ("cth0", "cth1", "cth2", "cth3", "cth4", "cgsb", "cgdb", "cdsb")),
+    *(Rule(name, "wnf") for name in ("cth0", "cth1", "cth2", "cth3", "cth4", "cgsb", "cgdb", "cdsb", "cdsi")),
     *(Rule(name, "wnf") for name in (*_PLATES, *_CORRECTIONS)),
     *(Rule(name, "perwnf") for name in ("rgsb", "rgdb", "rdsb", "dlagr", "glagr")),
 )

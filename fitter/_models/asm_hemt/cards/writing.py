@@ -30,6 +30,7 @@ from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.asm_hemt.thermal import has_ladder, ladder, outer_heat
 
 _INSTANCE_PARAMETERS = ("l", "w", "nf", "ngcon")
+_NEAREST_PINS = {"di": CORE_PINS["d"], "si": CORE_PINS["s"]}  # the standard's device hides its channel's ends
 _PAD_PINS = ("g s", "d s", "g d")
 _PAIRS_ON_A_LINE = 4
 _SPECTRE_TYPES = {"l": "inductor", "c": "capacitor", "r": "resistor"}
@@ -134,7 +135,7 @@ def _first_version_serves(values: Mapping[str, float]) -> bool:
 def _around(values: Mapping[str, float], is_heated: bool) -> Circuit | None:
     """What the card has outside the standard's device, where that is more than leads and pads."""
     extensions = [name for name in extensions_of(values) if name != "heat"]
-    around = surroundings(extensions, has_options(values))
+    around = rewired(surroundings(extensions, has_options(values)), _NEAREST_PINS)
     if is_heated and (has_ladder(values) or values.get("accessheat")):
         return joined([around, outer_heat(has_ladder(values))])
     if not extensions:
@@ -206,6 +207,11 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
         notes.append(
             "With accessheat=1 the heat is taken at the device's pins, so the energy in its capacitances passes "
             "through cth0. The verilog-a export is exact."
+        )
+    if stated.get("cdsi"):
+        notes.append(
+            "cdsi belongs inside the access resistances, and lies outside them here. A transient with steps under a "
+            "picosecond may need Gear's method. The verilog-a export is exact."
         )
     return _Parts(
         notes=notes,

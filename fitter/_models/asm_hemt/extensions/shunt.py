@@ -1,0 +1,41 @@
+"""The shunt is not fitted: it is sized to cancel the channel's negative capacitance, where that makes a mode grow."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fitter._fitting.card import Card, Key
+from fitter._fitting.case import Case
+from fitter._fitting.step import Skip, State
+from fitter._models.asm_hemt.extensions.common import gate_capacitance, switch_on
+from fitter._models.large_signal.soundness import instability
+
+# Of Cgg. More than the last would be a part of Cds that the data have a say in.
+_SHARES = 2.0 ** np.arange(-13, -4)
+_MARGIN = 1.25  # for the last fit's changes, and for biases beyond the data
+
+
+def start(cases: Sequence[Case], state: State) -> None:
+    """A card that is the standard alone stays so."""
+    if not state.card.extensions() or state.card[Key("cdsi")].stated or not (before := instability(state)):
+        raise Skip("the card needs no shunt")
+
+    def left(farads: float) -> int:
+        trial = replace(state, card=_with_shunt(state.card, farads))
+        trial.rewire()
+        return instability(trial)
+
+    sizes = gate_capacitance(state.card) * _SHARES
+    if (fewest := left(sizes[-1])) >= before:
+        raise Skip("a shunt calms no mode")
+    least = sizes[bisect_left(sizes[:-1], True, key=lambda farads: left(farads) <= fewest)]
+    state.card.restore(_with_shunt(state.card, _MARGIN * least))
+
+
+def _with_shunt(card: Card, farads: float) -> Card:
+    card = Card(card)
+    switch_on("shunt", card)
+    card.propose("cdsi", value=farads)
+    return card
