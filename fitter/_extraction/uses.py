@@ -179,15 +179,18 @@ class _Evidence:
         basis = f"a prediction from {' and '.join(named.rsplit(', ', 1)) or 'its own values'}"
         if failed := [item.name for item in self.result.checks if item.name in checks and not item.passed]:
             basis += f"; fails {' and '.join(failed)}"
+        # C-V is taken with the channel off, and vouches for no current at its voltages.
+        ranges = _spans(self.currents or self.sweeps, _VOLTAGES)
         is_poor = verdict.grade_of([*self.currents, *self.sweeps, *self.charges]) == "poor"
         return Use(
             name=name,
             status="assumed",
             quality="poor" if is_poor or self._power_grade() == "poor" else None,
             basis=basis,
-            # C-V is taken with the channel off, and vouches for no current at its voltages.
-            ranges=_spans(self.currents or self.sweeps, _VOLTAGES),
-            holds=f"only while {'it conducts' if self.is_switch else 'gate and drain stay'} within",
+            ranges=ranges,
+            holds=f"only while {'it conducts' if self.is_switch else 'gate and drain stay'} within"
+            if ranges
+            else "",
             improve=improve,
         )
 
@@ -200,7 +203,11 @@ class _Evidence:
     def _power_grade(self) -> Quality:
         if (pout := self._power_error("pout_rms_error")) is None:
             return verdict.grade_of(self.driven)
-        return "good" if pout <= _POUT_GOOD else "fair" if pout <= _POUT_POOR else "poor"
+        by_pout: Quality = "good" if pout <= _POUT_GOOD else "fair" if pout <= _POUT_POOR else "poor"
+        # A card that is graded by power data alone may miss their current, however well it has their power.
+        return verdict.worst_of(
+            [by_pout, verdict.grade_of([entry for entry in self.driven if not entry.auxiliary])]
+        )
 
     def power(self) -> Use:
         if not self.driven:
@@ -212,6 +219,8 @@ class _Evidence:
         pout, pae = self._power_error("pout_rms_error"), self._power_error("pae_rms_error")
         errors = _in_words(_means(self.driven)) if pout is None else f"Pout {pout:.2f} dB"
         errors += "" if pae is None else f", PAE {pae:.1f} points"
+        if in_id := [entry.error_percent["id"] for entry in self.driven if "id" in entry.error_percent]:
+            errors += f", Id {_percent(max(in_id))}"
         is_fitted = not (self.result.scored or all(entry.auxiliary for entry in self.driven))
         where = "1 table" if len(self.driven) == 1 else f"the worst of {len(self.driven)} tables"
         quality = self._power_grade()

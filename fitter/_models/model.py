@@ -233,7 +233,7 @@ class Model(ABC):
 
     def noise_caveat(self, circuit: Circuit) -> str | None:
         """Why the noise of this card means nothing; None where it is meant."""
-        return f"a {self.name} card has no noise model, so its noise means nothing"
+        return f"{self.name} has no noise model, so its noise means nothing"
 
     def derived(self, frequency: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
         """Columns that `simulate` adds beside the S-parameters."""

@@ -109,7 +109,8 @@ def export(
         thermal_pins=thermal_pins,
         parameters=assignments(changes),
     )
-    display.say(f"Wrote {written[0]}" + (f" and {len(written) - 1} more" if len(written) > 1 else ""))
+    others = f"{len(written) - 1} more" if len(written) > 2 else written[-1].name
+    display.say(f"Wrote {written[0]}" + (f" and {others}" if len(written) > 1 else ""))
 
 
 app.command()(simulate)
