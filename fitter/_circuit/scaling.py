@@ -59,7 +59,12 @@ TERMS = {
 
 def term_at(term: str, ratios: Mapping[str, float]) -> float:
     """Its value for a device whose dimensions are these multiples of the reference's."""
-    scope = Scope({f"{name}ratio": ratios.get(name, 1.0) for name in ALL_REFERENCES})
+    return _term_at(term, tuple(ratios.get(name, 1.0) for name in ALL_REFERENCES))
+
+
+@lru_cache(maxsize=4096)
+def _term_at(term: str, ratios: tuple[float, ...]) -> float:
+    scope = Scope({f"{name}ratio": ratio for name, ratio in zip(ALL_REFERENCES, ratios, strict=True)})
     return float(scope.evaluate(parse(TERMS[term].formula)))
 
 

@@ -1,10 +1,12 @@
 """Puts the sizes' own fits, and the rules that they show, into the card of the whole fit as its start."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from fitter._circuit.scaling import share_names
 from fitter._fitting.card import Card, Key, Parameter, reconciled
-from fitter._fitting.case import Size
+from fitter._fitting.case import Case, Size
+from fitter._fitting.step import State, Step
 from fitter._fitting.ties import apply_ties
 from fitter._models.sizes.merging import Family, own_name
 from fitter._models.sizes.own_fits import OwnFit, rescaled
@@ -12,6 +14,7 @@ from fitter._models.sizes.regression import Element, Regression
 
 # How far the last fit may move a share. That fit does not allow for scatter, and each bias has its own shares.
 _FREEDOM_OF_A_SHARE = 0.1
+_VANISHED = 1e-3  # a share this small goes without a new fit
 
 
 def adopt(family: Family, fits: Mapping[Size, OwnFit], card: Card) -> None:
@@ -61,6 +64,16 @@ def adopt(family: Family, fits: Mapping[Size, OwnFit], card: Card) -> None:
                 taken[Key(name, key.group)] = replace(own(key, size), vary=bool(key.group))
     card.restore(taken)
     apply_ties(card)
+
+
+def drop_vanished_shares(
+    family: Family, step: Step, cases: Sequence[Case], state: State, before: Card
+) -> None:
+    """All the biases together may take back a term that a few of them earned."""
+    for key in map(Key, share_names(family.rules)):
+        if state.card[key].fitted and not state.card[key].stated and state.card[key].value < _VANISHED:
+            state.card[key] = replace(state.card[key], value=0.0, vary=False, fitted=False, dormant=True)
+    state.rewire()
 
 
 def _places(family: Family, element: Element, fits: Mapping[Size, OwnFit]) -> dict[Key, list[Size]]:

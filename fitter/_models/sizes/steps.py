@@ -15,7 +15,7 @@ from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step, Trial
 from fitter._models.large_signal.power_sweeps import POWER
 from fitter._models.model import Plan
-from fitter._models.sizes.adopting import adopt
+from fitter._models.sizes.adopting import adopt, drop_vanished_shares
 from fitter._models.sizes.grouping import from_the_middle, label
 from fitter._models.sizes.joint import joined, of_size
 from fitter._models.sizes.merging import Family
@@ -121,7 +121,7 @@ def flow_from_own_fits(family: Family) -> list[Step]:
             Step("size-left-out", f"The size rules, without {label(spared)}", judge=partial(without, spared))
         )
     rules = Step("size-rules", "Each size by itself, and the size rules", start=partial(find_rules, plans))
-    return [*steps, rules, together(plans)]
+    return [*steps, rules, replace(together(plans), finish=partial(drop_vanished_shares, family))]
 
 
 def _try_every_share(rules: Rules, cases: Sequence[Case], state: State) -> None:

@@ -31,6 +31,7 @@ from fitter._models.sizes.steps import LAST
 _RESOLVED = 0.2  # of a value. With a wider error bar, a size's own value says nothing about the rule.
 # The rules fail at a size whose misfit would halve with values of its own, if those are also far from the rules'.
 _LEAST_GAIN, _LEAST_DEPARTURE = 0.75, 0.1
+_DECADES_FOR_LOG = 2.0  # over fewer, a logarithmic axis labels every minor tick, and the labels collide
 _PLOTTED_IN = {
     "F": ("fF", 1e15),
     "H": ("pH", 1e12),
@@ -227,7 +228,7 @@ def _chart(item: _Shown, own: Mapping[Size, _Own], card: Card) -> Chart:
         "Total gate width (µm)" if by_width else "Gates",
         f"{key.name} ({unit})" if unit else key.name,
         curves,
-        x_log=by_width,
+        x_log=by_width and np.ptp(np.log10(np.concatenate([curve.x for curve in curves]))) > _DECADES_FOR_LOG,
         note=f"Points are what each size alone asks for, and lines the rule: {_in_words(item, card, list(own))}.",
     )
 
