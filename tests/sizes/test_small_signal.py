@@ -70,7 +70,8 @@ def test_every_working_subcircuit_gives_its_own_size_and_predicts_another(family
 def test_the_layout_is_found_and_nothing_more(family):
     folder, result = family
     assert with_terms(result) == {"cpga", "cpda", "lg", "ld", "ls", "rg", "cgs"}
-    assert result.parameters["ls_pernf"].value == pytest.approx(5 / 8, abs=0.03)
+    ls, share, nf = (result.parameters[name].value for name in ("ls", "ls_pernf", "nfref"))
+    assert (1e12 * ls * (1 - share), 1e12 * ls * share * nf) == pytest.approx((3, 20), rel=0.05)
     assert [bool(size.left_out_error_percent) for size in result.sizes].count(True) == 1
     assert "Set w and nf on the instance" in (folder / "out/model.lib").read_text()
 
@@ -112,17 +113,19 @@ def test_a_card_of_several_sizes_starts_another_fit(family, sizes, tmp_path):
 
 
 def test_scatter_earns_no_term_and_the_left_out_size_is_unseen(tmp_path):
-    def extracted(spoilt):
+    def extracted(spoilt=None):
         random = np.random.default_rng(2)
         devices = {size: scattered(hemt(*size, ideal=True), random, 0.03) for size in SIZES}
-        devices[8, 50]["gm"] *= spoilt
+        if spoilt:
+            devices[spoilt]["gm"] *= 1.5
         sweeps = joined(hemt_sweeps(device, "{}x{}".format(*size)) for size, device in devices.items())
         return fitter.extract(write_project(tmp_path, "hemt22", sweeps))
 
-    usual, spoilt = extracted(1.0), extracted(1.5)
+    usual = extracted()
     assert not with_terms(usual) and usual.quality == "good"
-    left_out = next(size for size in spoilt.sizes if size.left_out_error_percent)
-    assert (left_out.nf, left_out.w) == (8, 50e-6)
+    place, spared = next(item for item in enumerate(usual.sizes) if item[1].left_out_error_percent)
+    spoilt = extracted((spared.nf, round(1e6 * spared.w)))
+    left_out = spoilt.sizes[place]
     assert left_out.left_out_error_percent["hot"] > 8 > 2 * left_out.mean_error_percent["hot"]
     assert any("no simple rule holds for" in text and "gm" in text for text in spoilt.warnings)
 
