@@ -20,6 +20,7 @@ from fitter._models.sizes.merging import Family, own_name
 # Of each kind, for finding the rules. More would repeat what these say, at a cost that grows with their cube.
 _MOST_BIASES, _MOST_AUXILIARY = 3, 6
 _NEAR = 0.25  # of a value. Over this much a valley is about straight, and data that determine a value hardly feel it.
+_USUAL_SIZES = 4
 
 _Item = TypeVar("_Item")
 
@@ -105,6 +106,8 @@ def refitted(family: Family, size: Size, fit: OwnFit, step: Step, common: Card) 
     Fits from their own starts end far apart in the curved valleys where values trade off, and cannot be compared there.
     """
     state = replace(fit.state, card=Card(fit.state.card))
+    # The pull towards the rules so far adds up over the sizes, and with many it would pass for evidence of them.
+    near = _NEAR * np.sqrt(max(len(family.plans) / _USUAL_SIZES, 1.0))
     for old in free_parameters(step, state.cases, state.card):
         new, item = family.keys[size][old], state.card[old]
         value = common[common.find(own_name(new.name, size), new.group) or new].value * family.factor(
@@ -112,7 +115,7 @@ def refitted(family: Family, size: Size, fit: OwnFit, step: Step, common: Card) 
         )
         item = replace(item, value=value, max=item.max if "max" in item.stated else max(item.max, 2 * value))
         if new in fit.keys:
-            item = replace(item, prior=(value, _NEAR * max(abs(value), item.size)), prior_factor=None)
+            item = replace(item, prior=(value, near * max(abs(value), item.size)), prior_factor=None)
         state.card[old] = reconciled(item)
     apply_ties(state.card)
     Runner(state).run(step)
