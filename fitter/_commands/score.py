@@ -8,6 +8,7 @@ from pathlib import Path
 from fitter._base.errors import InputError
 from fitter._base.output import check_folder, write_files
 from fitter._circuit.formulas import Dialect
+from fitter._circuit.scaling import REFERENCES
 from fitter._commands.inputs import Data, Plots, check_plots, inputs_of
 from fitter._commands.scoring import scoring_model, scoring_plan
 from fitter._extraction.ordering import by_file_name
@@ -31,12 +32,14 @@ def _known(project: Project, origin: Origin, library: Library, warnings: list[st
     """The project's plain values, such as this device's size. Starts and bounds have no meaning without a fit."""
     known = {name: item.value for name, item in project.parameters.items() if item.vary is False}
     given = {name: value for name, value in known.items() if value is not None}
+    own = library.main[0].values
+    # A small-signal card takes a size only beside its reference size.
+    references = {name: own[name] for name in REFERENCES.values() if name in own}
     for name, value in given.items():
         try:
-            library.model.checked({} if name.startswith("rtotalport") else {name: value})
+            library.model.checked({} if name.startswith("rtotalport") else references | {name: value})
         except InputError as error:
             raise origin.error(error.cause, "parameters", name) from None
-    own = library.main[0].values
     if changes := [f"{name} = {value:g}" for name, value in given.items() if value != own.get(name, value)]:
         listed = ", ".join(changes[:_MOST_NAMED]) + ", ..." * (len(changes) > _MOST_NAMED)
         warnings.append(

@@ -5,6 +5,7 @@ from functools import partial
 from statistics import fmean
 
 from fitter._circuit.equations import is_linear
+from fitter._circuit.scaling import NO_RULE
 from fitter._engines.bench import ROOM_TEMPERATURE
 from fitter._engines.choice import depends_on_temperature
 from fitter._extraction import verdict
@@ -296,12 +297,14 @@ class _Evidence:
                 if predicted
                 else "none was predicted from the others"
             )
+            unruled = [name for name, rule in self.result.size_rules.items() if rule.startswith(NO_RULE)]
             values = {name: [getattr(size, name) for size in sizes] for name in ("w", "nf", "gates")}
             return use(
                 status="checked",
                 quality=verdict.grade(max([*fitted, *predicted], default=0)),
                 basis=basis,
                 ranges={name: (min(each), max(each)) for name, each in values.items() if None not in each},
+                holds=f"{NO_RULE} for {', '.join(unruled)}" if unruled else "",
                 improve="a size beyond these" if predicted else "one more size, between these",
             )
         if not (self.model.needs_bias and "w" in self.result.parameters):
