@@ -83,8 +83,10 @@ def test_s_parameters_and_current(card):
         Stock(card.folder, card.result),
         [(item.bias["vgs"], item.bias["vds"]) for item in card.judged_on],
     )
-    modelled = stock.scattering(biases, card.judged_on[0].frequency)
-    mean = np.mean([error_percent(s, item.s) for s, item in zip(modelled, card.judged_on, strict=True)])
+    # A sweep lacks any frequency at which it had a glitch.
+    band = np.unique(np.concatenate([item.frequency for item in card.judged_on]))
+    pairs = zip(stock.scattering(biases, band), card.judged_on, strict=True)
+    mean = np.mean([error_percent(s[np.isin(band, item.frequency)], item.s) for s, item in pairs])
     current = error_percent(stock.currents(biases)[1], np.array([item.bias["id"] for item in card.judged_on]))
     print(card.name, "S", mean, "Id", current)
     assert mean < SETS[card.name][2]

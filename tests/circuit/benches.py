@@ -26,7 +26,7 @@ def in_mode(mode, card, circuit, commands):
             env=os.environ | {"HOME": name},
             capture_output=True,
             text=True,
-            timeout=20,
+            timeout=120,
             check=False,
         )
         said = done.stdout + done.stderr

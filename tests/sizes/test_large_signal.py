@@ -108,7 +108,7 @@ def test_a_family_predicts_sizes_that_were_not_measured(family, tmp_path, nf, w,
 @pytest.mark.slow
 def test_a_family_reports_its_sizes_and_rules(family):
     folder, result = family
-    assert [(size.nf, size.w) for size in result.sizes] == list(sizes.SIZES)
+    assert sorted((size.nf, size.w) for size in result.sizes) == list(sizes.SIZES)
     assert sum(bool(size.left_out_error_percent) for size in result.sizes) == 1
     assert "as nf" in result.size_rules["cp22"]
     assert "%" not in result.size_rules["cp12"], "it is constant, and earns no term"

@@ -29,9 +29,10 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # Gate steps above this share of the swing are coarser than the ramps. Nothing then holds the current between them but
 # the priors, which shrink to the second share. A switch's current is held by having to rise instead.
 _DENSE_STEP, _SPARSE_SHARE = 0.05, 0.35
-# Small, because the core has the physics of heat. At a steady bias the temperature follows the power, so larger weights
-# would serve to mend the curves' shape, and be wrong under drive, where it does not.
-_HEAT = {r"shg\d": 0.001, r"shi\d": 0.003}
+# At a steady bias the temperature follows the power, so the heat's weights can also mend the curves' shape, and are then
+# wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
+# Traps depend on the temperature in ways that the core lacks.
+_HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
@@ -85,7 +86,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card = state.card
     if not survey.is_switch and state.of_kind(S):
         _smooth_the_core(card)
-    if not survey.several_temperatures:
+    has_traps = "traps" in card.extensions()
+    if not (survey.several_temperatures or has_traps):
         # Left free beside the weights, it grows severalfold, and the hot channel then conducts below its threshold.
         card.propose("rth0", vary=False)
     switch_on("correction", card)
@@ -100,7 +102,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     share = _SPARSE_SHARE if is_sparse and not survey.is_switch else 1.0
     _free_weights(card, {name: share * size for name, size in (_BENDS | _CURRENTS).items()})
     if _shows_slow_states(state):
-        _free_weights(card, _HEAT)
+        share = 1.0 if has_traps else _SHARE_WITHOUT_TRAPS
+        _free_weights(card, {name: share * size for name, size in _HEAT.items()})
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}

@@ -8,7 +8,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step, Trial
 from fitter._models.asm_hemt.extensions.common import switch_on
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.large_signal.cases import PULSED, S
+from fitter._models.large_signal.cases import S
 
 # On currents alone, the other terms can nearly make up for heat in the wrong place, so a small loss says nothing. The
 # card would then need traps to reconcile its DC with its S-parameters.
@@ -22,14 +22,12 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
 
 
 def unless_clearly_worse(step: Step) -> Step:
-    """All the loss does warm a real channel. So with fast data to come, the burden of proof is reversed."""
+    """All the loss does warm a real channel. So with S-parameters to come, the burden of proof is reversed."""
 
     def judge(earlier: State, later: State) -> Trial:
         assert step.judge
         trial, (factor, margin) = step.judge(earlier, later), _CLEARLY_WORSE
         before, after = (errors.get("id", math.nan) for errors in (trial.left_out_before, trial.left_out))
-        return trial._replace(
-            kept=trial.kept or bool(later.of_kind(S, PULSED) and after < factor * before + margin)
-        )
+        return trial._replace(kept=trial.kept or bool(later.of_kind(S) and after < factor * before + margin))
 
     return replace(step, judge=judge)
