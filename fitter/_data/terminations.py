@@ -130,6 +130,7 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
             groups.setdefault(found[0], {})[found[1]] = index
     converted: dict[str, Column] = {}
     used: set[int] = set()
+    plain_ohms: set[str] = set()
     # The last wins, so a bare `Gamma` counts only where no heading names the load.
     for (has_side, name, kind), indices in sorted(groups.items()):
         _take_next_angle(pairs, indices)
@@ -139,7 +140,8 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
         if (values := _joined(parts)) is None or not np.isfinite(values).any():
             continue
         heading = ", ".join(pairs[index][0].heading for index in indices.values())
-        if not kind and np.nanmax(np.abs(values)) <= 1:
+        # A short at a harmonic is no reflection, if its fundamental has the same kind of heading and is in ohm.
+        if not kind and np.nanmax(np.abs(values)) <= 1 and name.rstrip("0123456789") not in plain_ohms:
             kind = "gamma"
             doubts.append(
                 f"'{heading}' has no unit and is read as a reflection; if not, add (ohm) to its heading"
@@ -149,6 +151,7 @@ def with_terminations(pairs: Pairs, reference: complex, doubts: list[str]) -> Pa
                 f"'{heading}' has no unit and is read in ohm; if it only numbers the points, ignore it in `columns`"
             )
         ohms = in_ohms(values, reference) if kind == "gamma" else values
+        plain_ohms |= set() if kind else {name}
         used.update(indices.values())
         if name[-1].isdigit():
             if int(name[-1]) > HIGHEST_HARMONIC:

@@ -29,7 +29,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # Gate steps above this share of the swing are coarser than the ramps. Nothing then holds the current between them but
 # the priors, which shrink to the second share. A switch's current is held by having to rise instead.
 _DENSE_STEP, _SPARSE_SHARE = 0.05, 0.35
-# At a steady bias the temperature follows the power, so the heat's weights can also mend the curves' shape, and are then
+# At a steady bias the temperature follows the power, so these weights can also mend the curves' shape, and are then
 # wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
 # Traps depend on the temperature in ways that the core lacks.
 _HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
