@@ -119,3 +119,13 @@ def test_a_result_of_a_vendors_netlist_opens_whole_and_gives_its_text(tmp_path):
     assert "* A made-up coil" in written.read_text() and "Rser=" in written.read_text()
     impedance = fitter.simulate(result, frequency=1e8).networks[0].z.item()
     assert impedance == pytest.approx(1 / (1 / 4700 + 1 / (2.4 + 2j * np.pi * 1.2)), rel=0.01)
+
+
+def test_a_result_of_several_sizes_opens_whole_and_scales():
+    """The synthetic family of the demo."""
+    file = STORED / "result-1-sizes.json"
+    result = fitter.Result.load(file)
+    assert result.model_dump(mode="json", exclude_unset=True) == json.loads(file.read_text(encoding="utf-8"))
+    assert result.sizes and result.size_rules and result.uses and result.checks and result.device == "rf"
+    other = fitter.simulate(result, vgs=-1, vds=10, parameters={"w": "75u", "nf": 6})
+    assert other.columns["id"] == pytest.approx([0.309786], rel=1e-4)
