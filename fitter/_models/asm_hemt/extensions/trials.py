@@ -17,9 +17,8 @@ Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a lag must remove. One that is not there gains up to half of this, by a few more
-# iterations or by mending the curves' shape, and would then move every prediction under drive. Before the correction
-# a lag is let in for that half, because the misfit is then mostly of other causes, and it is judged again.
+# The share of the misfit that a lag must remove. One that is not there gains up to 5 %, by a few more iterations or by
+# mending the curves' shape, and would then move every prediction under drive.
 _LEAST_GAIN_OF_A_LAG = 0.06
 # One left-out bias at the edge of the data can rule the left-out error. A lag that gains this much stays regardless.
 _DECISIVE_GAIN = 0.25
@@ -110,6 +109,5 @@ class Trials:
         among = self.template.data
         trial = validation.trial(self.left_out, _SHOW_TRAPS, among, without, with_it)
         misfit = partial(validation.fitted_misfit, self.left_out, among, Objective(self.survey, ("Id", "S")))
-        least = _LEAST_GAIN_OF_A_LAG / (1 if "correction" in with_it.card.extensions() else 2)
         gain = 1 - misfit(with_it) / misfit(without)
-        return trial._replace(kept=gain > (least if trial.kept else _DECISIVE_GAIN))
+        return trial._replace(kept=gain > (_LEAST_GAIN_OF_A_LAG if trial.kept else _DECISIVE_GAIN))
