@@ -161,7 +161,9 @@ def scoring_plan(
     """`given` replace the card's own values. Only the bench's cables are still found, where the data have them."""
     main = library.main[0]
     values, guesses = {**main.circuit.parameters, **main.values, **given}, _guesses(library, main, given)
-    plan = comparison_for(model, measurements, values, given)
+    # A guessed width is in no known proportion to a true one, so no file's size can scale such a card.
+    held = {**({"w": values["w"]} if "w" in guesses else {}), **given}
+    plan = comparison_for(model, measurements, values, held)
     if any(case.group for case in plan.cases) or len(library.subcircuits) > 1:
         return _with_own_subcircuits(plan, library, given)
     cables = set(feed_names(main.circuit))

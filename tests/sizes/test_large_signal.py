@@ -129,3 +129,12 @@ def test_a_family_of_another_model(shared, tmp_path):
         found = families.errors(tmp_path, result, folder / name, stride=5)
         print(name, found)
         assert np.less(found, limits).all(), name
+
+
+def test_a_name_scales_no_card_whose_width_was_guessed(tmp_path):
+    output_curves(tmp_path, "idvd.csv", 1)
+    result = fitter.extract(tmp_path / "idvd.csv", model="asm-hemt", steps=["settings", "transfer"])
+    named = (tmp_path / "idvd.csv").rename(tmp_path / "8x150.csv")
+    assert fitter.score(result, named).mean_error_percent == pytest.approx(
+        result.mean_error_percent, rel=1e-3
+    )
