@@ -9,7 +9,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS
-from fitter._models.asm_hemt.extensions import capture, correction, delay, heat, network, plates, shunt, traps
+from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
@@ -124,7 +124,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         replace(late.of("correction", "Trying a smooth correction", traps.start_correction,
                         (S, *corrected_cv, *_CURRENTS), _NO_CURRENT), adapted=effort.long_trial),
         replace(late.template, name="settle", title="The correction, around a core that now stays",
-                start=correction.hold_what_it_replaces, optional=True),
+                start=late.settle, optional=True),
         late.review_of_lag("glag", "gate-lag-again"),
         late.review_of_lag("dlag", "traps-again"),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),

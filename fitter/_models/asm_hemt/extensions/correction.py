@@ -127,6 +127,12 @@ def hold_what_it_replaces(cases: Sequence[Case], state: State) -> None:
             card.propose(name, vary=False)
 
 
+def release_heat(state: State) -> None:
+    """For data that the core's heat does not explain: its weights get their full room."""
+    if "traps" not in state.card.extensions() and _shows_slow_states(state):
+        _free_weights(state.card, _HEAT)
+
+
 def dispersion_weights(lag: str) -> list[str]:
     """Those by which the correction follows `dlag` or `glag`."""
     return _names(rf"s{lag[0]}[gi]\d")

@@ -1,13 +1,14 @@
 """The steps that try an extension, and judge it on the left-out biases."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt.circuit import FITTED_EXTENSIONS
-from fitter._models.asm_hemt.extensions import traps
+from fitter._models.asm_hemt.extensions import correction, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import PULSED, S
@@ -71,6 +72,13 @@ class Trials:
             first.start(cases, state)
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
+
+    def settle(self, cases: Sequence[Case], state: State) -> None:
+        """The start of the step that follows the correction's trial."""
+        correction.hold_what_it_replaces(cases, state)
+        with suppress(Skip):
+            validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
+            correction.release_heat(state)
 
     def of_lag(self, lag: traps.Lag, name: str) -> Step:
         """Strong dispersion must be in the card before the correction, which would otherwise bend itself around it."""
