@@ -13,6 +13,7 @@ from fitter._extraction.setup import prepare
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.size_rules import SIZE_RULES
 from fitter._models.sizes.grouping import label
+from tests.report.browser import chromium
 from tests.sizes import families
 
 EXTENDED = {"cgs1": 5e-14, "vgs1": -2.0, "cgdx": 8e-15, "rdx": 0.4, "rsx": 0.2, "rgsb": 2.0, "cgsb": 3e-14}
@@ -106,19 +107,17 @@ def test_a_family_predicts_sizes_that_were_not_measured(family, tmp_path, nf, w,
 
 
 @pytest.mark.slow
-def test_a_family_reports_its_sizes_and_rules(family):
+def test_a_family_reports_its_sizes_and_rules(family, caplog):
     folder, result = family
     assert sorted((size.nf, size.w) for size in result.sizes) == list(sizes.SIZES)
     assert sum(bool(size.left_out_error_percent) for size in result.sizes) == 1
     assert "as nf" in result.size_rules["cp22"]
     assert "%" not in result.size_rules["cp12"], "it is constant, and earns no term"
-    assert "rth0 against size" in (folder / "report.html").read_text(encoding="utf-8")
-
-    def warnings(nf):
-        found = fitter.simulate(result, vgs=-1, vds=5, parameters={"w": "75u", "nf": nf}).warnings
-        return [text for text in found if "outside what was measured" in text]
-
-    assert not warnings(6) and warnings(12)
+    for nf, is_outside in ((6, False), (12, True)):
+        fitter.simulate(result, vgs=-1, vds=5, parameters={"w": "75u", "nf": nf})
+        assert ("outside what was measured" in caplog.text) == is_outside
+    with chromium() as opened, opened(folder / "report.html") as page:
+        assert "rth0 against size" in page.locator("body").text_content()
 
 
 @pytest.mark.slow
