@@ -30,7 +30,7 @@ NO_LEAKAGE = {"gatemod": 0, "sleaks": 0, "sleakd": 0}
 
 # The card of a set misses what these tests ask, by this much. docs/accuracy.md states the same.
 KNOWN_MISSES = {
-    ("phemt-208", "test_cutoff_frequencies_are_those_of_the_data"): "its peak fmax is 25 % too high",
+    ("phemt-208", "test_cutoff_frequencies_are_those_of_the_data"): "its peak fmax is 22 % too high",
 }
 
 
