@@ -94,6 +94,10 @@ class Rule(NamedTuple):
             else f"{self.name}*{ideal}"
         )
 
+    def departure(self, share: str, ratios: Mapping[str, float]) -> float:
+        """The relative change from the ideal value that a share of 1 makes, at these multiples of the reference."""
+        return term_at(self.shares[share], ratios) / term_at(self.ideal, ratios) - 1
+
     def factor(self, ratios: Mapping[str, float], values: Mapping[str, float]) -> float:
         """The value at these multiples of the reference size, over that at the reference. `values` has the shares."""
         ideal = term_at(self.ideal, ratios)
@@ -189,7 +193,7 @@ def _scaled(circuit: Circuit, rules: Rules, names: frozenset[str], gates: float)
     )
 
 
-def renaming(new_names: Mapping[str, str]) -> Callable[[str], str]:
+def _renaming(new_names: Mapping[str, str]) -> Callable[[str], str]:
     """Replaces whole words in an expression's text, but not the names of functions or of what is assigned."""
     pattern = re.compile(rf"(?<![\w.])({'|'.join(new_names)})(?![\w(]|=[^=])")
     return lambda text: pattern.sub(lambda match: new_names[match[0]], text) if new_names else text
@@ -197,7 +201,7 @@ def renaming(new_names: Mapping[str, str]) -> Callable[[str], str]:
 
 def _renamed(top: Subcircuit, new_names: Mapping[str, str]) -> Subcircuit:
     new_names = {name: new for name, new in new_names.items() if name not in top.defaults}  # its own
-    in_text = renaming(new_names)
+    in_text = _renaming(new_names)
 
     def in_values(statement: Statement) -> Statement:
         # An element's name and nodes come before its first brace or equals sign.

@@ -16,7 +16,6 @@ from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case, Size
 from fitter._fitting.observables import NoiseFigures
 from fitter._fitting.step import State
-from fitter._models.large_signal.cases import CONTACT, OPEN, SHORT
 from fitter._models.large_signal.power_sweeps import POWER, power_cases
 from fitter._models.large_signal.quiescent import set_gate_voltages
 from fitter._models.model import Model, Plan
@@ -150,7 +149,7 @@ class _UnderDriveOnly(Model):
 
 def scoring_model(library: Library, measurements: Sequence[Measurement]) -> Model:
     """The model that plans and sums up the comparison."""
-    of_device = [item for item in measurements if item.role not in (OPEN, SHORT, CONTACT)]
+    of_device = [item for item in measurements if not item.is_of_the_bench]
     driven = [isinstance(item, Table) and item.is_power_sweep for item in of_device]
     return _UnderDriveOnly(library) if library.model.needs_bias and driven and all(driven) else library.model
 

@@ -8,6 +8,7 @@ from fitter._base.units import UNSIGNED_NUMBER, engineering
 SIZE = ("w", "nf", "gates")
 """The dimensions in which the devices of one fit may differ."""
 
+SAME_DIMENSION = 0.01  # a share, since headers round
 _SPELLINGS = {
     "l": "l|lg|l_g|lgate|gate[ _]?length",
     "w": "w|wg|w_g|wf|wfinger|ugw|(?:unit[ _]?)?(?:gate|finger)[ _]?width",

@@ -31,6 +31,11 @@ class _Measurement:
     """Set where the temperature is neither a column of the file nor stated by the user."""
 
     @property
+    def is_of_the_bench(self) -> bool:
+        """It is of a dummy or of a probe's contact, and not of the device."""
+        return self.role in ("open", "short", "contact")
+
+    @property
     def size(self) -> tuple[float | None, ...]:
         """Its w, nf and gates, each None if unknown."""
         return tuple(map(self.geometry.get, SIZE))

@@ -1,6 +1,5 @@
 """Turns a finished fit into a result."""
 
-import fnmatch
 import math
 import platform
 from collections.abc import Mapping
@@ -20,6 +19,7 @@ from fitter._extraction.sizes import circuit_names, size_records
 from fitter._fitting.card import Key
 from fitter._fitting.case import Case
 from fitter._fitting.runner import Outcome
+from fitter._fitting.step import matching
 from fitter._models import model
 from fitter._models.large_signal.power_sweeps import add_power_summary
 from fitter._models.sizes.summary import summarise
@@ -94,8 +94,7 @@ class _Recorder:
         self.grids: dict[tuple[float, ...], int] = {}
         self.circuits = circuit_names(fit.state.cases)
         patterns = {pattern for step in setup.plan.steps for pattern in step.free}
-        names = {key.name for key in fit.state.card}
-        self.wanted = (names & patterns).union(*(fnmatch.filter(names, text) for text in patterns - names))
+        self.wanted = matching({key.name for key in fit.state.card}, patterns)
 
     def parameter(self, key: Key) -> FittedParameter:
         parameter, estimate = self.fit.state.card[key], self.fit.estimates.get(key)

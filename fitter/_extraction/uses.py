@@ -12,6 +12,7 @@ from fitter._extraction import verdict
 from fitter._models.registry import BUILT_IN
 from fitter._result.cards import model_of, subcircuit_of
 from fitter._result.schema import FittedMeasurement, Quality, ResultRecord, Use
+from fitter._result.sizes import without_rule
 
 Entries = Sequence[FittedMeasurement]
 
@@ -297,7 +298,7 @@ class _Evidence:
                 if predicted
                 else "none was predicted from the others"
             )
-            unruled = [name for name, rule in self.result.size_rules.items() if rule.startswith(NO_RULE)]
+            unruled = without_rule(self.result)
             values = {name: [getattr(size, name) for size in sizes] for name in ("w", "nf", "gates")}
             return use(
                 status="checked",

@@ -1,6 +1,5 @@
 """Runs steps on a card, and assesses where they ended."""
 
-import fnmatch
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,7 +13,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.problem import Point, Problem
 from fitter._fitting.residual import Comparison
 from fitter._fitting.solvers import MOST_DENSE_VARIABLES, minimise
-from fitter._fitting.step import Skip, State, Step, Trial
+from fitter._fitting.step import Skip, State, Step, Trial, matching
 from fitter._fitting.ties import apply_ties, ties_of
 from fitter._fitting.uncertainty import Estimate, assess, on_linear_scales
 
@@ -49,8 +48,7 @@ def free_parameters(step: Step, cases: Sequence[Case], card: Card) -> list[Key]:
     examples = {case.parameter_set: case for case in cases}
     used = {key for case in examples.values() for key in case.keys(card).values()}
     used |= {source for key, tie in ties_of(card).items() if key in used for source in tie.sources}
-    names, literal = {key.name for key in used}, {text for text in step.free if text.isidentifier()}
-    wanted = literal.union(*(fnmatch.filter(names, text) for text in step.free if text not in literal))
+    wanted = matching({key.name for key in used}, step.free)
     return [
         key for key, parameter in card.items() if key in used and key.name in wanted and parameter.is_free
     ]

@@ -1,6 +1,6 @@
 """A flow is data: a list of steps, and the state that they share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from typing import NamedTuple
@@ -68,6 +68,13 @@ class Trial(NamedTuple):
 
 
 Comparer = Callable[[Sequence[Case], State], Sequence[Comparison]]
+
+
+def matching(names: Collection[str], patterns: Iterable[str]) -> set[str]:
+    """Those of `names` that any pattern, as of `Step.free`, matches. Most patterns are plain names."""
+    texts = set(patterns)
+    wild = [text for text in texts if not text.isidentifier()]
+    return {name for name in names if name in texts or any(fnmatch(name, text) for text in wild)}
 
 
 def each(residual: Residual) -> Comparer:

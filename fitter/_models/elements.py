@@ -15,10 +15,11 @@ from fitter._fitting.case import Case
 
 _UNIT_BY_LETTER = {"r": "ohm", "l": "H", "c": "F", "g": "S", "t": "s", "f": "Hz", "z": "ohm"}
 _TYPICAL = {"ohm": 1.0, "H": 1e-11, "F": 1e-14, "S": 1e-3, "s": 1e-12}
-_PLOTTED_IN = {
+PLOTTED_IN = {
     "ohm": ("Ω", 1.0),
     "H": ("pH", 1e12),
     "F": ("fF", 1e15),
+    "F/m": ("fF/mm", 1e12),
     "S": ("mS", 1e3),
     "s": ("ps", 1e12),
     "Hz": ("GHz", 1e-9),
@@ -94,7 +95,7 @@ def propose_intrinsic(
 
 
 def _axis(name: str) -> tuple[str, float]:
-    unit, factor = _PLOTTED_IN[_UNIT_BY_LETTER[name[0]]]
+    unit, factor = PLOTTED_IN[_UNIT_BY_LETTER[name[0]]]
     return f"{name} ({unit})", factor
 
 

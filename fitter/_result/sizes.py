@@ -26,6 +26,11 @@ def measured_sizes(result: ResultRecord) -> dict[str, tuple[float, float]]:
     return {name: (min(values), max(values)) for name in own if (values := found[name] or own[name])}
 
 
+def without_rule(result: ResultRecord) -> list[str]:
+    """The values that each size has for itself."""
+    return [name for name, rule in result.size_rules.items() if rule.startswith(NO_RULE)]
+
+
 def _listed(spans: Spans) -> str:
     ends = {
         name: dict.fromkeys(describe_dimension(name, end) for end in span) for name, span in spans.items()
@@ -58,7 +63,7 @@ def heading(result: ResultRecord) -> list[str]:
     if _is_one_size(spans):
         return [f"Size: fitted to {_listed(spans)} alone. {use} The card {_IDEALLY}."]
     lines = [f"Size: fitted to {len(result.sizes)} sizes, with {_listed(spans)}. {use}"]
-    if apart := [name for name, rule in result.size_rules.items() if rule.startswith(NO_RULE)]:
+    if apart := without_rule(result):
         lines.append(
             f"There is {NO_RULE} for {', '.join(apart)}: take the subcircuit of the nearest measured size."
         )

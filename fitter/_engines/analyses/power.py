@@ -188,6 +188,11 @@ class Power(Analysis):
         return leap if leap.land(guess, amplitude) else None
 
 
+def mismatch(one: np.ndarray | complex, other: np.ndarray | complex) -> np.ndarray:
+    """The size of one impedance's reflection against the other: as fair near 3 Ω as near 50 Ω."""
+    return np.abs((one - other) / (one + np.conj(other)))
+
+
 def _nearest(solved: dict[complex, dict[float, np.ndarray]], load: complex) -> dict[float, np.ndarray]:
-    nearest = min(solved, key=lambda other: abs((other - load) / (other + load.conjugate())), default=None)
+    nearest = min(solved, key=lambda other: float(mismatch(other, load)), default=None)
     return {} if nearest is None else solved[nearest]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitter._base.units import engineering
-from fitter._data.geometry import describe_dimension
+from fitter._data.geometry import SAME_DIMENSION, describe_dimension
 from fitter._data.measurement import Measurement, Table
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import transistor
@@ -29,7 +29,6 @@ _SWITCH_GM_PER_WIDTH = 130.0
 _SWITCH_FINGER_WIDTH, _SWITCH_GATE_LENGTH = 1e-3, 1e-6
 _CHANNEL_OVER_CISS = 1.5
 _MOST_AMPERES_PER_METRE = 5e3  # of gate width; no HEMT reaches it
-_SAME_DIMENSION = 0.01  # headers round
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def with_stated_geometry(
     measurements: Sequence[Measurement], known: Mapping[str, float], warnings: list[str]
 ) -> dict[str, float]:
     """`known`, and the geometry that the files state besides. `warnings` says what comes from where."""
-    device = [item for item in measurements if item.role not in ("open", "short", "contact")]
+    device = [item for item in measurements if not item.is_of_the_bench]
     warnings += _temperature_origins(device)
     files: dict[str, dict[float, str]] = {}
     for item in device:
@@ -63,11 +62,11 @@ def with_stated_geometry(
             f"{describe_dimension(name, value)} in {file}" for value, file in values.items()
         )
         if name in known:
-            if not np.allclose(known[name], list(values), rtol=_SAME_DIMENSION, atol=0):
+            if not np.allclose(known[name], list(values), rtol=SAME_DIMENSION, atol=0):
                 warnings.append(
                     f"{name} is {described}; the given {describe_dimension(name, known[name])} is used"
                 )
-        elif np.allclose(min(values), max(values), rtol=_SAME_DIMENSION, atol=0):
+        elif np.allclose(min(values), max(values), rtol=SAME_DIMENSION, atol=0):
             stated[name] = next(iter(values))
         else:
             warnings.append(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fitter._engines.analyses.power import mismatch
 from fitter._fitting.case import Case
 from fitter._fitting.observables import impedance_column
 
@@ -41,11 +42,6 @@ class LoadPull:
         if not np.isfinite(values).any():
             return None
         return Best(float(np.nanmax(values)), complex(self.loads[np.nanargmax(values)]))
-
-
-def mismatch(one: np.ndarray | complex, other: np.ndarray | complex) -> np.ndarray:
-    """The size of one impedance's reflection against the other: as fair near 3 Ω as near 50 Ω."""
-    return np.abs((one - other) / (one + np.conj(other)))
 
 
 def sweeps_of(case: Case) -> list[np.ndarray]:

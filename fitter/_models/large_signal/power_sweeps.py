@@ -10,7 +10,7 @@ from fitter._base.units import engineering
 from fitter._circuit.circuit import Circuit
 from fitter._circuit.equations import is_linear
 from fitter._data.measurement import Table
-from fitter._engines.analyses.power import watts
+from fitter._engines.analyses.power import mismatch, watts
 from fitter._engines.choice import beyond_compiled
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.observables import input_port
@@ -18,7 +18,7 @@ from fitter._fitting.readings import Terminal
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import Skip, State
 from fitter._models.large_signal.curves import scattered, spread
-from fitter._models.large_signal.load_pull import OPTIMISED, LoadPull, load_pull_of, mismatch
+from fitter._models.large_signal.load_pull import OPTIMISED, LoadPull, load_pull_of
 from fitter._models.large_signal.power import efficiency_percent
 from fitter._models.large_signal.quiescent import is_set_by_current
 from fitter._models.large_signal.settings import by_settings

@@ -9,11 +9,9 @@ import numpy as np
 from fitter._base.errors import InputError
 from fitter._base.units import engineering
 from fitter._circuit.scaling import ALL_REFERENCES, DIMENSIONS, GATES, Rules, counts_gates
+from fitter._data.geometry import SAME_DIMENSION
 from fitter._data.measurement import Measurement
 from fitter._fitting.case import Size
-
-_OF_THE_BENCH = ("open", "short", "contact")
-_SAME_LENGTH = 0.01  # headers round
 
 
 def label(size: Size) -> str:
@@ -52,13 +50,13 @@ def dimensions_of(rules: Rules, measurements: Sequence[Measurement]) -> tuple[st
     """Those that a card will follow. A switch needs no width, unless its files differ in it."""
     if not counts_gates(rules):
         return DIMENSIONS
-    has_width = all("w" in item.geometry for item in measurements if item.role not in _OF_THE_BENCH)
+    has_width = all("w" in item.geometry for item in measurements if not item.is_of_the_bench)
     return (*DIMENSIONS, GATES) if has_width or len(stated_sizes(measurements, DIMENSIONS)) > 1 else (GATES,)
 
 
 def stated_sizes(measurements: Iterable[Measurement], names: Sequence[str]) -> list[Size]:
     """The different sizes that the transistor's own measurements state, wholly or in part."""
-    sizes = {_size(item.geometry, names) for item in measurements if item.role not in _OF_THE_BENCH}
+    sizes = {_size(item.geometry, names) for item in measurements if not item.is_of_the_bench}
     # `w100` beside `4x100` names no second device.
     return sorted(size for size in sizes if size and not any(set(size) < set(other) for other in sizes))
 
@@ -70,16 +68,16 @@ def by_size(
 
     A dummy or a contact measurement of no size, or of none of these, serves every one.
     """
-    devices = [item for item in measurements if item.role not in _OF_THE_BENCH]
+    devices = [item for item in measurements if not item.is_of_the_bench]
     _require_one_length(devices, given)
     stated = {name: item for item in devices for name in item.geometry}
     sizes: dict[Measurement, Size] = {}
     for item in measurements:
         dimensions = {**({} if "nf" in stated else {"nf": 1.0}), **given, **item.geometry}
         if missing := [name for name in names if name not in dimensions]:
-            if item in devices:
+            if not item.is_of_the_bench:
                 raise _unknown(item, missing, stated)
-        elif item in devices or _size(item.geometry, names):
+        elif not item.is_of_the_bench or _size(item.geometry, names):
             sizes[item] = _size(dimensions, names)
     found = in_order({sizes[item] for item in devices})
     return {
@@ -111,7 +109,7 @@ def _require_one_length(devices: Sequence[Measurement], given: Mapping[str, floa
     if (
         "l" not in given
         and having
-        and having[-1].geometry["l"] > (1 + _SAME_LENGTH) * having[0].geometry["l"]
+        and having[-1].geometry["l"] > (1 + SAME_DIMENSION) * having[0].geometry["l"]
     ):
         shortest, longest = (engineering(item.geometry["l"], "m") for item in (having[0], having[-1]))
         raise InputError(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitter._circuit.scaling import Rule, term_at
+from fitter._circuit.scaling import Rule
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Size
 from fitter._models.sizes.grouping import ratios
@@ -81,8 +81,7 @@ class Regression:
         return [size for size, fit in self.fits.items() if key in fit.keys]
 
     def _departure(self, rule: Rule, share: str, size: Size) -> float:
-        each = ratios(size, self.family.reference)
-        return term_at(rule.shares[share], each) / term_at(rule.ideal, each) - 1
+        return rule.departure(share, ratios(size, self.family.reference))
 
     def _add(self, size: Size) -> None:
         """One size's rows, in units of the usual values. Its own values are the last column."""

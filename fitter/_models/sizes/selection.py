@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitter._circuit.scaling import Rule, Rules, term_at
+from fitter._circuit.scaling import Rule, Rules
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case, Size
 from fitter._fitting.linearised import Linearised, linearised
@@ -41,14 +41,11 @@ def keep_determined_shares(
 def _least_useful(model: Linearised, kept: dict[Key, Rule], sizes: Sequence[Size], card: Card) -> Key | None:
     best, loss = model.best(), model.cost_of_zero()
     least = max(_LEAST_GAIN * model.cost, _LEAST_CHI_SQUARE)
+    ratios = [{name: value / card.value(name) for name, value in size} for size in sizes]
 
     def departures(rule: Rule, keys: Collection[Key]) -> np.ndarray:
         """For each share and size, the change in the value for a share of 1."""
-        ratios = [{name: value / card.value(name) for name, value in size} for size in sizes]
-        terms = [rule.shares[key.name] for key in keys]
-        return np.array(
-            [[term_at(term, each) / term_at(rule.ideal, each) - 1 for each in ratios] for term in terms]
-        )
+        return np.array([[rule.departure(key.name, each) for each in ratios] for key in keys])
 
     def is_undetermined(key: Key) -> bool:
         siblings = [other for other, rule in kept.items() if rule == kept[key]]

@@ -22,6 +22,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case, Size
 from fitter._fitting.linearised import linearised
 from fitter._fitting.step import State, Step
+from fitter._models.elements import PLOTTED_IN
 from fitter._models.model import Model, Summary
 from fitter._models.sizes.grouping import in_order, label
 from fitter._models.sizes.joint import of_size
@@ -32,13 +33,6 @@ _RESOLVED = 0.2  # of a value. With a wider error bar, a size's own value says n
 # The rules fail at a size whose misfit would halve with values of its own, if those are also far from the rules'.
 _LEAST_GAIN, _LEAST_DEPARTURE = 0.75, 0.1
 _DECADES_FOR_LOG = 2.0  # over fewer, a logarithmic axis labels every minor tick, and the labels collide
-_PLOTTED_IN = {
-    "F": ("fF", 1e15),
-    "H": ("pH", 1e12),
-    "F/m": ("fF/mm", 1e12),
-    "S": ("mS", 1e3),
-    "s": ("ps", 1e12),
-}
 
 
 class _Shown(NamedTuple):
@@ -204,7 +198,7 @@ def _own_values(shown: Mapping[_Shown, Sequence[Size]], step: Step, state: State
 def _chart(item: _Shown, own: Mapping[Size, _Own], card: Card) -> Chart:
     """Against the width, with a curve for each count of fingers; or against the gates, if all have one width."""
     key, sizes = Key(item.rule.name, item.group), [dict(size) for size in own]
-    unit, factor = _PLOTTED_IN.get(card[key].unit, (card[key].unit, 1.0))
+    unit, factor = PLOTTED_IN.get(card[key].unit, (card[key].unit, 1.0))
     by_width = len({(size.get("w"), size.get("nf")) for size in sizes}) > 1 or GATES not in sizes[0]
     swept = "w" if by_width else GATES
     low, high = min(size[swept] for size in sizes), max(size[swept] for size in sizes)
