@@ -1,100 +1,31 @@
 """A CasADi function evaluated at many points at once."""
 
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property
-from typing import Any
+from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
 from fitter._circuit.scope import Symbol
-
-# CasADi's own interpreter takes one point at a time. Past this many, replaying its steps on arrays is faster.
-_FEWEST_FOR_ARRAYS = 350
-_CHUNK = 4096
-
-
-def _numeric(test: np.ufunc) -> Callable[..., Any]:
-    return lambda *operands: test(*operands).astype(float)
-
-
-_SAME_NAME = ["exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"]
-_SAME_NAME += ["asinh", "acosh", "atanh", "floor", "ceil", "fabs", "sign", "fmin", "fmax", "copysign", "pow"]
-_OPERATIONS: dict[int, Callable[..., Any]] = {
-    **{getattr(ca, f"OP_{name.upper()}"): getattr(np, name) for name in _SAME_NAME},
-    ca.OP_ADD: np.add,
-    ca.OP_SUB: np.subtract,
-    ca.OP_MUL: np.multiply,
-    ca.OP_DIV: np.divide,
-    ca.OP_NEG: np.negative,
-    ca.OP_CONSTPOW: np.power,
-    ca.OP_SQ: np.square,
-    ca.OP_INV: np.reciprocal,
-    ca.OP_TWICE: lambda x: x + x,
-    ca.OP_IF_ELSE_ZERO: lambda condition, x: np.where(condition != 0, x, 0.0),
-    ca.OP_LT: _numeric(np.less),
-    ca.OP_LE: _numeric(np.less_equal),
-    ca.OP_EQ: _numeric(np.equal),
-    ca.OP_NE: _numeric(np.not_equal),
-    ca.OP_NOT: _numeric(np.logical_not),
-    ca.OP_AND: _numeric(np.logical_and),
-    ca.OP_OR: _numeric(np.logical_or),
-}
+from fitter._engines.tape import record, replay
 
 
 class Kernel:
     """Inputs and outputs are arrays of shape (nonzeros, points). An input with one point serves for all."""
 
     def __init__(self, inputs: Sequence[Symbol], outputs: Sequence[Symbol]) -> None:
-        self.function = ca.Function("kernel", list(inputs), list(outputs), {"cse": True})
-        self.sizes = [self.function.nnz_out(index) for index in range(len(outputs))]
-        self._mapped = cache(self.function.map)
+        function = ca.Function("kernel", list(inputs), list(outputs), {"cse": True})
+        self._tape = record(function)
+        self._ends = np.cumsum([function.nnz_out(index) for index in range(len(outputs))])
 
     def __call__(self, *inputs: np.ndarray) -> list[np.ndarray]:
         count = max(array.shape[1] for array in inputs)
-        if count < _FEWEST_FOR_ARRAYS or self._program is None:
-            return self._point_by_point(inputs, count)
-        outputs = [np.zeros((size, count)) for size in self.sizes]
-        for part in (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)):
-            sliced = [array[:, 0] if array.shape[1] == 1 else array[:, part] for array in inputs]
-            self._on_arrays(sliced, [array[:, part] for array in outputs])
-        return outputs
-
-    def _point_by_point(self, inputs: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
-        buffer, evaluate = self._mapped(count).buffer()
-        arguments = [np.ascontiguousarray(np.broadcast_to(array.T, (count, len(array)))) for array in inputs]
-        outputs = [np.zeros((count, size)) for size in self.sizes]
-        for arrays, attach in ((arguments, buffer.set_arg), (outputs, buffer.set_res)):
-            for index, array in enumerate(arrays):
-                if array.size:
-                    attach(index, array.reshape(-1).data)
-        evaluate()
-        return [np.ascontiguousarray(array.T) for array in outputs]
-
-    @cached_property
-    def _program(self) -> list[tuple[int, list[int], Any]] | None:
-        function, program = self.function, []
-        for index in range(function.n_instructions()):
-            code = function.instruction_id(index)
-            if code not in _OPERATIONS and code not in (ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT):
-                return None
-            constant = code == ca.OP_CONST
-            sources = function.instruction_constant(index) if constant else function.instruction_input(index)
-            program.append((code, function.instruction_output(index), sources))
-        return program
-
-    def _on_arrays(self, inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) -> None:
-        work: list[Any] = [None] * self.function.sz_w()
-        for code, target, sources in self._program or ():
-            if operation := _OPERATIONS.get(code):
-                work[target[0]] = operation(*[work[source] for source in sources])
-            elif code == ca.OP_CONST:
-                work[target[0]] = np.float64(sources)
-            elif code == ca.OP_INPUT:
-                work[target[0]] = inputs[sources[0]][sources[1]]
-            else:
-                outputs[target[0]][target[1]] = work[sources[0]]
+        is_own = np.repeat([array.shape[1] == count for array in inputs], [len(array) for array in inputs])
+        own = np.concatenate([array for array in inputs if array.shape[1] == count], dtype=float)
+        shared = np.concatenate([array[:, 0] for array in inputs], dtype=float)
+        rows, outputs = np.where(is_own, np.cumsum(is_own) - 1, -1), np.empty((self._ends[-1], count))
+        replay(self._tape, shared, np.ascontiguousarray(own), rows, outputs)
+        return np.split(outputs, self._ends[:-1])
 
 
 class SparseJacobian:

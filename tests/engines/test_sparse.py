@@ -12,8 +12,8 @@ def test_a_reused_pivot_order_stays_accurate(transposed):
     entries = random.normal(size=(filled.sum(), 1)) + 0.2j * random.normal(size=(filled.sum(), 200))
     assert not Factors(pattern, entries).unstable.size
 
-    first = pattern.order[0]
-    entries[(pattern.rows == first.row) & (pattern.columns == first.column), 1:5] = 1e-14
+    row, column = pattern.order.rows[0], pattern.order.columns[0]
+    entries[(pattern.rows == row) & (pattern.columns == column), 1:5] = 1e-14
     entries[:, 0] = 0
     right = random.normal(size=(200, 12, 2))
     with np.errstate(all="ignore"):
