@@ -67,6 +67,9 @@ class _System:
             self.unknowns[name] = ca.SX.sym(name)
         return self.unknowns[name]
 
+    def is_unknown(self, symbol: Symbol) -> bool:
+        return symbol.name() in self.unknowns and ca.is_equal(symbol, self.unknowns[symbol.name()])
+
     def column(self, rows: Mapping[str, Symbol]) -> Symbol:
         return ca.vertcat(*(rows.get(name, ca.SX(0)) for name in self.unknowns))
 
@@ -164,7 +167,7 @@ class _Instance:
 
     def reactance(self, words: Sequence[str]) -> Symbol:
         value = self.value(words)
-        if any(ca.depends_on(value, unknown) for unknown in self.system.unknowns.values()):
+        if any(map(self.system.is_unknown, ca.symvar(value))):
             raise Unsupported(f"the signal-dependent value on line {self.statement.line}")
         return value
 

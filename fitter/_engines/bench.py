@@ -11,7 +11,7 @@ from fitter._base.units import Z0
 from fitter._circuit.circuit import Circuit
 from fitter._engines.ngspice_process import Deck
 from fitter._engines.operating_point import Biases
-from fitter._engines.solvers import Condition, Solvers
+from fitter._engines.solvers import Solvers
 
 ROOM_TEMPERATURE = 25.0
 Gradient = Callable[[tuple[str, ...]], np.ndarray]
@@ -75,6 +75,8 @@ class Bench:
     temperature: np.ndarray
     """°C, for each bias."""
     analysis: Analysis
+    setting: Hashable = ()
+    """Tells benches apart whose operating points differ at the same bias, such as those of two sizes."""
 
     @property
     def biases(self) -> int:
@@ -82,8 +84,8 @@ class Bench:
         return len(self.temperature)
 
     @property
-    def conditions(self) -> list[Condition]:
-        """Each bias as a key."""
+    def conditions(self) -> list[tuple[float, ...]]:
+        """Each bias as a key: its temperature, then its voltages."""
         columns = [self.temperature] if self.voltages is None else [self.temperature, self.voltages]
         return list(map(tuple, np.column_stack(columns).tolist()))
 

@@ -1,6 +1,7 @@
 """Which engine serves which circuits."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import casadi as ca
 
@@ -30,6 +31,16 @@ def depends_on_temperature(circuit: Circuit) -> bool:
     system = equations(circuit)
     terms = ca.vertcat(system.static, system.stored, *(part for pair in system.delayed for part in pair))
     return bool(ca.depends_on(terms, system.temperature))
+
+
+@lru_cache(maxsize=64)
+def only_in_charges(circuit: Circuit) -> frozenset[str]:
+    """The parameters that no DC solution depends on. None for a circuit that only ngspice can judge."""
+    if beyond_compiled([circuit]):
+        return frozenset()
+    system = equations(circuit)
+    terms = ca.vertcat(system.static, *(part for _, part in system.delayed))
+    return frozenset(system.parameters) - {symbol.name() for symbol in ca.symvar(terms)}
 
 
 def simulation_engine(circuits: Iterable[Circuit]) -> Engine:

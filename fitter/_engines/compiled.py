@@ -121,12 +121,8 @@ class CompiledEngine:
     def _operating_points(self, solvers: Solvers, jobs: Sequence[Job]) -> list[np.ndarray]:
         benches, biases = [job.bench for job in jobs], _biases(jobs)
         relative = self._relative(jobs[0].bench.circuit, solvers)
-        guess = np.hstack(
-            [
-                self._last[each] if each in self._last else solvers.recall(each.conditions, relative)
-                for each in benches
-            ]
-        )
+        new = {each: [(each.setting, bias) for bias in each.conditions] for each in benches if each not in self._last}
+        guess = np.hstack([solvers.recall(new[each], relative) if each in new else self._last[each] for each in benches])
         # S-parameters and the currents that are stored with them have the same operating points.
         varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
         keys = np.vstack([biases.temperature, varying[np.ptp(varying, axis=1) != 0]])
@@ -135,7 +131,7 @@ class CompiledEngine:
         edges = np.cumsum([bench.biases for bench in benches])[:-1]
         kept = np.split(np.where(np.isnan(state), guess, state), edges, axis=1)
         for bench, part in zip(benches, kept, strict=True):
-            if bench not in self._last:
-                solvers.remember(bench.conditions, part)
+            if bench in new:
+                solvers.remember(new[bench], part)
             self._last[bench] = part
         return np.split(state, edges, axis=1)

@@ -7,7 +7,6 @@ import numpy as np
 from fitter._engines.machine_code import machine_code
 
 _PIVOT_THRESHOLD = 0.02  # of the largest entry in its column
-_MAX_MULTIPLIER = 1e4  # beyond it, a system has lost too many digits to this order
 _LANES = 32  # systems in a row: with more, their factors would leave the cache
 
 
@@ -110,16 +109,19 @@ def _choose_pivots(
         left[:, column] = False
 
 
-def factorise(order: Order, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The factors for `substitute`, and which systems the order does not suit. `entries` is (nonzeros, systems)."""
+def factorise(order: Order, entries: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
+    """The factors for `substitute`, and which systems need a multiplier over `limit`.
+
+    `entries` has shape (nonzeros, systems).
+    """
     count = entries.shape[1]
     lu, unstable = np.empty((-(-count // _LANES), order.stored, _LANES), entries.dtype), np.zeros(count, bool)
-    _eliminate(order, np.ascontiguousarray(entries), lu, unstable)
+    _eliminate(order, np.ascontiguousarray(entries), limit, lu, unstable)
     return lu, unstable
 
 
 @machine_code
-def _eliminate(order: Order, entries: np.ndarray, lu: np.ndarray, unstable: np.ndarray) -> None:
+def _eliminate(order: Order, entries: np.ndarray, limit: float, lu: np.ndarray, unstable: np.ndarray) -> None:
     slots, below, right, (nonzeros, count) = order.slots, order.below, order.right, entries.shape
     for block in range(len(lu)):
         # Unsigned indices spare each access the test for a negative one.
@@ -138,7 +140,7 @@ def _eliminate(order: Order, entries: np.ndarray, lu: np.ndarray, unstable: np.n
                 factor = slots[row, step]
                 for k in lanes:
                     value = own[factor, k] = own[factor, k] * own[pivot, k]
-                    unstable[first + k] |= not abs(value.real) + abs(value.imag) < _MAX_MULTIPLIER
+                    unstable[first + k] |= not abs(value.real) + abs(value.imag) < limit
                 for beside in range(right.starts[step], right.starts[step + 1]):
                     target, source = slots[row, right.steps[beside]], slots[step, right.steps[beside]]
                     for k in lanes:

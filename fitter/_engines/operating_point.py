@@ -15,6 +15,7 @@ _TOLERANCE = 1e-5  # on the last Newton step; the error left after it is about t
 _LOOSE_TOLERANCE = 1e-2
 _SMALLEST_RAMP = 1e-4
 _MAX_RAMPS = 60
+_SPARE_DIGITS = 9  # Newton's next step mends what one loses, and a fit needs few digits of its derivatives
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class OperatingPoint:
             if not active.size:
                 break
             residual, entries = self._linearise(state, *biases.take(active).arrays)
-            step = Factors(self.pattern, entries).solve(residual[:, None])[:, 0]
+            step = Factors(self.pattern, entries, _SPARE_DIGITS).solve(residual[:, None])[:, 0]
             state = state - step
             size = (np.abs(step) / (np.abs(state) + 1e-3)).max(axis=0)
             done = size < tolerance[active]
@@ -119,7 +120,7 @@ class OperatingPoint:
         return state
 
     def _factors(self, state: np.ndarray, biases: Biases) -> Factors:
-        return Factors(self.pattern, self._linearise(state, *biases.arrays)[1])
+        return Factors(self.pattern, self._linearise(state, *biases.arrays)[1], _SPARE_DIGITS)
 
     def _adjoint_kernel(self, names: tuple[str, ...]) -> Kernel:
         weights = ca.SX.sym("weights", self.pattern.size * self.ports)

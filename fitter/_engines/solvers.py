@@ -1,6 +1,6 @@
 """A circuit's compiled equations, as the analyses use them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
@@ -12,8 +12,6 @@ from fitter._circuit.equations import Equations, equations
 from fitter._engines.operating_point import OperatingPoint
 from fitter._engines.small_signal import SmallSignal
 
-Condition = tuple[float, ...]
-"""A bias as a key: its temperature, then its voltages."""
 _Solver = TypeVar("_Solver")
 
 
@@ -41,7 +39,7 @@ class Solvers:
         self.dc = copy(self._code.dc)
         self.dc.pattern = copy(self.dc.pattern)
         self._unknowns = {str(symbol): row for row, symbol in enumerate(self.dc.state.nonzeros())}
-        self._by_bias: dict[Condition, np.ndarray] = {}
+        self._by_bias: dict[Hashable, np.ndarray] = {}
 
     def compiled(self, build: Callable[[Equations, OperatingPoint], _Solver]) -> _Solver:
         """What `build` makes of the circuit's equations. It is built once, and shared by all engines."""
@@ -57,20 +55,20 @@ class Solvers:
         solver.dc, solver.pattern = self.dc, copy(solver.pattern)
         return solver
 
-    def recall(self, conditions: Sequence[Condition], relative: "Solvers | None" = None) -> np.ndarray:
+    def recall(self, biases: Sequence[Hashable], relative: "Solvers | None" = None) -> np.ndarray:
         """States found at these biases on other benches, shape (state, biases); NaN where there is none.
 
         Failing its own, those of a `relative` serve: a circuit with some elements more or fewer.
         """
         unknown = np.full(self.dc.pattern.size, np.nan)
-        states = np.array([self._by_bias.get(bias, unknown) for bias in conditions]).T
+        states = np.array([self._by_bias.get(bias, unknown) for bias in biases]).T
         if relative and (lacking := np.isnan(states[0])).any():
-            theirs = relative.recall(conditions)
+            theirs = relative.recall(biases)
             theirs = np.vstack([theirs, 0 * theirs[0]])
             rows = [relative._unknowns.get(name, -1) for name in self._unknowns]
             states[:, lacking] = theirs[rows][:, lacking]
         return states
 
-    def remember(self, conditions: Sequence[Condition], state: np.ndarray) -> None:
+    def remember(self, biases: Sequence[Hashable], state: np.ndarray) -> None:
         """Keep the operating points at these biases, shape (state, biases), for `recall`."""
-        self._by_bias.update(zip(conditions, state.T, strict=True))
+        self._by_bias.update(zip(biases, state.T, strict=True))

@@ -36,10 +36,11 @@ class Pattern:
 class Factors:
     """LU factors of systems whose nonzeros are `entries`, shape (nonzeros, systems)."""
 
-    def __init__(self, pattern: Pattern, entries: np.ndarray) -> None:
-        self._order = pattern.order
+    def __init__(self, pattern: Pattern, entries: np.ndarray, spare_digits: int = 4) -> None:
+        """A system goes to LAPACK if the pivot order would cost it more than `spare_digits`."""
+        self._order, self._limit = pattern.order, 10.0**spare_digits
         unstable = self._eliminate(entries)
-        if unstable.sum() > max(_MOST_UNSTABLE * len(unstable), _SAMPLES):
+        if self._order is None or unstable.sum() > max(_MOST_UNSTABLE * len(unstable), _SAMPLES):
             pattern.plan(entries)
             self._order = pattern.order
             unstable = self._eliminate(entries)
@@ -49,7 +50,9 @@ class Factors:
     def _eliminate(self, entries: np.ndarray) -> np.ndarray:
         if self._order is None:
             return np.ones(entries.shape[1], bool)
-        self._lu, unstable = factorise(self._order, entries)
+        self._lu, unstable = factorise(self._order, entries, self._limit)
+        # What is not a number stays so in any order.
+        unstable[unstable] = np.isfinite(entries[:, unstable]).all(axis=0)
         return unstable
 
     def solve(self, right: np.ndarray, transposed: bool = False) -> np.ndarray:

@@ -64,7 +64,8 @@ class BorderedMatrix:
         for columns, matrix in parts:
             shared, group, slots = layout.locate(columns)
             cut = len(shared)
-            corner[shared[:, None], shared] += matrix[:cut, :cut]
+            # Indexing by two arrays is slow, and most blocks of a large fit have every column.
+            corner[np.ix_(shared, shared) if cut < layout.shared else ...] += matrix[:cut, :cut]
             if slots.size:
                 border[group][slots[:, None], shared] += matrix[cut:, :cut]
                 blocks[group][slots[:, None], slots] += matrix[cut:, cut:]

@@ -68,6 +68,7 @@ class Case(Readings):
             np.column_stack(biases) if biases else None,
             np.nan_to_num(self.column("temperature")[rows], nan=ROOM_TEMPERATURE),
             self.observable.analysis(),
+            (*self.size, *self.fixed.items()),
         )
 
     @property

@@ -1,7 +1,7 @@
 """A least-squares problem in scaled variables: residuals and Jacobian blocks from an engine."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fitter._engines.bench import Engine, Job
+from fitter._engines.choice import only_in_charges
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
@@ -123,17 +124,22 @@ def _once(compute: Callable[[], list[Block]]) -> Callable[[], list[Block]]:
     return get
 
 
+def _link_key(case: Case) -> Hashable:
+    return case.parameter_set, case.is_dc
+
+
 class _Link:
-    """How the circuit parameters of a case, and of any with its `parameter_set`, follow from the variables."""
+    """How the circuit parameters of a case, and of any with its `_link_key`, follow from the variables."""
 
     def __init__(self, problem: "Problem", case: Case) -> None:
         index = problem.variables.index
         self.constant = case.values(problem.card)
         self.keys: dict[str, Key] = {}
         columns: set[int] = set()
+        idle = only_in_charges(case.bench.circuit) if case.is_dc else ()
         for name, key in case.keys(problem.card).items():
             sources = problem.ties[key].sources if key in problem.ties else [key]
-            if used := [index[source] for source in sources if source in index]:
+            if name not in idle and (used := [index[source] for source in sources if source in index]):
                 self.keys[name] = key
                 columns.update(used)
         self.columns = np.array(sorted(columns), int)
@@ -150,12 +156,16 @@ class _Link:
 
     def chain(self, tie_slopes: dict[Key, dict[Key, float]], slopes: np.ndarray) -> Any:
         """d(circuit parameter)/d(variable), a sparse matrix of shape (columns, circuit parameters)."""
-        matrix = np.zeros((len(self.columns), len(self.keys)))
-        for place, key in enumerate(self.keys.values()):
-            for source, slope in tie_slopes.get(key, {key: 1.0}).items():
-                if source in self.position:
-                    matrix[self.position[source], place] = slope
-        return sparse.csr_array(matrix * slopes[self.columns, None])
+        entries = [
+            (slope, self.position[source], place)
+            for place, key in enumerate(self.keys.values())
+            for source, slope in tie_slopes.get(key, {key: 1.0}).items()
+            if source in self.position
+        ]
+        values, *indices = np.array(entries).reshape(-1, 3).T
+        rows, places = np.array(indices, int)
+        shape = len(self.columns), len(self.keys)
+        return sparse.csr_array((values * slopes[self.columns[rows]], (rows, places)), shape)
 
 
 class Problem:
@@ -178,8 +188,9 @@ class Problem:
         self.on_evaluation: Callable[[], None] = lambda: None
         self._values = {key: parameter.value for key, parameter in card.items()}
         self._cases = list(dict.fromkeys(item.case for item in comparisons))
-        examples = {case.parameter_set: case for case in self._cases}
-        self._links = {shared: _Link(self, case) for shared, case in examples.items()}
+        examples = {_link_key(case): case for case in self._cases}
+        links = {shared: _Link(self, case) for shared, case in examples.items()}
+        self._links = {case: links[_link_key(case)] for case in self._cases}
 
     def values(self, x: np.ndarray) -> dict[Key, float]:
         """The free parameters' values for the variables `x`."""
@@ -192,8 +203,8 @@ class Problem:
         tie_slopes = {}
         for key, tie in self.ties.items():
             values[key], tie_slopes[key] = tie(values)
-        settings = {shared: link.settings(values) for shared, link in self._links.items()}
-        answer = self.engine.run([Job(case.bench, *settings[case.parameter_set]) for case in self._cases])
+        settings = {link: link.settings(values) for link in set(self._links.values())}
+        answer = self.engine.run([Job(case.bench, *settings[link]) for case, link in self._links.items()])
         with np.errstate(all="ignore"):
             modelled = {case: case.observe(y) for case, y in zip(self._cases, answer.responses, strict=True)}
             residuals = [
@@ -203,7 +214,7 @@ class Problem:
         chain = cache(partial(_Link.chain, tie_slopes=tie_slopes, slopes=variables.slopes(x)))
 
         def case_blocks(case: Case, response: np.ndarray, raw: np.ndarray) -> Iterator[tuple[int, Block]]:
-            gradient, link = case.observe_gradient(response, raw), self._links[case.parameter_set]
+            gradient, link = case.observe_gradient(response, raw), self._links[case]
             for position in self._positions[case]:
                 slope = np.ascontiguousarray(self.comparisons[position].slope(modelled[case], gradient))
                 flat = slope.view(float).reshape(len(slope), residuals[position].view(float).size)

@@ -187,18 +187,19 @@ def _scaled_wiring(wiring: Wiring | None, rules: Rules) -> Wiring:
     def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
         names = {key.name for key, item in card.items() if not item.dormant}
         before = [plain_of.get(case, case) for case in cases]
-        found = []
+        found, parts = [], {}
         for case, earlier, plain in zip(
             cases, before, wiring(before, card) if wiring else before, strict=True
         ):
-            circuit = scaled(plain.circuit, rules, names, dict(plain.size).get(GATES, 1))
-            renamed = with_own_values(plain, card)
-            harness = plain.harness and scaled(plain.harness, rules, names)
-            if plain is not earlier or (case.circuit, case.harness, case.renamed) != (
-                circuit,
-                harness,
-                renamed,
-            ):
+            # Hundreds of biases share these.
+            if (alike := (plain.circuit, plain.parameter_set)) not in parts:
+                parts[alike] = (
+                    scaled(plain.circuit, rules, names, dict(plain.size).get(GATES, 1)),
+                    plain.harness and scaled(plain.harness, rules, names),
+                    with_own_values(plain, card),
+                )
+            circuit, harness, renamed = parts[alike]
+            if plain is not earlier or (case.circuit, case.harness, case.renamed) != parts[alike]:
                 case = replace(plain, circuit=circuit, harness=harness, renamed=renamed)
                 plain_of[case] = plain
             found.append(case)
