@@ -11,7 +11,7 @@ from fitter._models.large_signal.cases import S
 from fitter._models.large_signal.objective import Objective
 
 # A few dozen misfits that repeat from bias to bias count as few observations, too few to move an extension's priors.
-_EXTENDED_PRIOR_WEIGHT = 1 / 3
+_EXTENDED_PRIOR_WEIGHT = 0.1
 # The correction can follow the S-parameters of a few dozen biases down to their noise, and would then be free to do
 # anything between them. This is about as well as such measurements repeat.
 _LEAST_LEVEL = 0.008

@@ -8,7 +8,7 @@ from functools import partial
 from fitter._fitting.case import Case
 from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
-from fitter._models.asm_hemt.circuit import LEADS
+from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -25,13 +25,14 @@ from fitter._models.large_signal.cases import (
     S,
     is_from_datasheet,
 )
-from fitter._models.large_signal.objective import VIEWS, Objective
+from fitter._models.large_signal.objective import VIEWS, FreeForm, Objective
 from fitter._models.large_signal.power_sweeps import POWER
 
 _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
+_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0})
 _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
 
 
@@ -42,7 +43,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
 
     def views(*names: str) -> Objective:
         # Gate current that the card does not model would only mislead the rest.
-        return Objective(survey, tuple(name for name in names if free["gate"] or not name.endswith("Ig")))
+        only = tuple(name for name in names if free["gate"] or not name.endswith("Ig"))
+        return Objective(survey, only, _CORRECTION)
 
     def only_with(needed: Sequence[str], data: tuple[str, ...]) -> tuple[str, ...]:
         return data if kinds & set(needed) else ()

@@ -18,6 +18,7 @@ _USUAL_AT_FIRST = (
     "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
 )  # fmt: skip
 _REVERSE_VOLTS = 1.0
+_MOST_IDEALITY = 40.0  # a diode that rises by a factor e for each volt, which is as good as a resistor
 
 
 def suggest_values(card: Card, values: Mapping[str, float]) -> None:
@@ -120,11 +121,10 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     if survey.at_temperature(points[2]).any():
         points = points[:, survey.at_temperature(points[2])]
     vgs, vds, _, current = points
-    noise = min((curves.noise(curves.in_order(case)[0]) or np.inf for case in static), default=np.inf)
-    noise = noise if np.isfinite(noise) else 0.0
+    noise = _gate_noise(static)
     if not current.size or np.quantile(np.abs(current), 0.99) <= 5 * noise:
         return {}
-    thermal = Boltzmann * (survey.temperature + zero_Celsius) / elementary_charge
+    thermal = _thermal_voltage(survey)
     area, reverse_volts = survey.width * survey.geometry["l"], vds - vgs
     reverse = (reverse_volts > _REVERSE_VOLTS) & (vgs < max(survey.threshold, 0))
     # In pinch-off the leakage is neither heated nor screened by a voltage drop along the channel.
@@ -153,21 +153,45 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     return values | {"rnjgs": 1 / (slope * thermal), "rigsdio": float(strength) / 2}
 
 
+def _thermal_voltage(survey: SizedSurvey) -> float:
+    return Boltzmann * (survey.temperature + zero_Celsius) / elementary_charge
+
+
+def _gate_noise(cases: Sequence[Case]) -> float:
+    """That of the quietest table."""
+    return min(filter(None, (curves.noise(curves.in_order(case)[0]) for case in cases)), default=0.0)
+
+
+def _forward(vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float) -> np.ndarray:
+    """The readings of forward current that stand clear of the noise, at the lowest drain voltage that has any."""
+    forward = (vgs > 0.15) & (current > 20 * noise) & (current > 0)
+    return forward & (vds < vds[forward].min(initial=np.inf) + 0.05)
+
+
 def _forward_line(
     vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float, thermal: float
 ) -> tuple[float, float]:
     """Ideality and saturation current of one diode, from below where series resistance bends the line."""
-    forward = (vgs > 0.15) & (current > 20 * noise) & (current > 0)
-    if forward.any():
-        forward &= vds < vds[forward].min() + 0.05
+    forward = _forward(vgs, vds, current, noise)
     if not forward.any():
         return np.nan, np.nan
     volts, logarithm = vgs[forward], np.log(current[forward])
     lower = volts <= np.quantile(volts, 0.7 if len(volts) > 5 else 1.0)
     slope = curves.line(volts[lower], logarithm[lower])[0]
-    ideality = float(np.clip(1 / (slope * thermal), 1, 40)) if slope > 0 else 3.0
+    ideality = float(np.clip(1 / (slope * thermal), 1, _MOST_IDEALITY)) if slope > 0 else 3.0
     diodes = 2 if vds[forward].min() < 0.05 else 1
     return ideality, float(np.exp(np.median((logarithm - volts / (ideality * thermal))[lower]))) / diodes
+
+
+def _least_ideality(survey: SizedSurvey, cases: Sequence[Case]) -> float:
+    """Half that of the last forward readings. Where those hardly rise, the fit would put the turn-on anywhere."""
+    vgs, vds, _, current = curves.pooled(cases, "ig")
+    forward = _forward(vgs, vds, current, _gate_noise(cases))
+    if not forward.any():
+        return 1.0
+    top = forward & (vgs >= np.median(vgs[forward]))
+    slope = curves.line(vgs[top], np.log(current[top]))[0] * _thermal_voltage(survey)
+    return 1.0 if np.isnan(slope) else 0.5 / max(slope, 1 / _MOST_IDEALITY)
 
 
 def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -178,7 +202,9 @@ def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     suggest_values(card, {"gatemod": values["gatemod"]})
     if not card.value("gatemod"):
         raise Skip("gatemod is given as 0")
+    least = _least_ideality(survey, state.of_kind(DC))
     for side in "sd":
+        card.propose(f"njg{side}", min=max(least, card[Key(f"njg{side}")].min))
         own = {name.replace("gs", f"g{side}"): value for name, value in values.items() if name != "gatemod"}
         suggest_values(card, own)
         for name in own.keys() & {f"ig{side}dio", f"rig{side}dio"}:

@@ -10,10 +10,10 @@ from fitter._fitting.case import Case
 from fitter._fitting.observables import TO_DATASHEET
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal import interpolation
+from fitter._models.large_signal import hot_corner, interpolation
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
-from fitter._models.large_signal.floor import Floor
+from fitter._models.large_signal.penalties import Floor
 from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.probing import grid_case, probe_case
 from fitter._models.large_signal.safeguards import refit_or_take_back
@@ -100,7 +100,8 @@ def _penalised(
 ) -> list[Comparison]:
     comparisons = objective(cases, state)
     scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
-    if "correction" in state.card.extensions():
+    if objective.free_form and objective.is_free_form(state):
+        comparisons += hot_corner.guides(objective.survey, objective.free_form, comparisons, state)
         floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
         floors += interpolation.turn_on_floors(objective.survey, state)
         comparisons += interpolation.reciprocity(objective.survey, comparisons)

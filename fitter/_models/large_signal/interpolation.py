@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from fitter._data.measurement import Table
+from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
-from fitter._models.large_signal.floor import Floor
+from fitter._models.large_signal.penalties import Floor, Roughness
 from fitter._models.large_signal.probing import grid_case
 from fitter._models.large_signal.survey import Survey
 
@@ -62,19 +63,9 @@ def reciprocity(survey: Survey, comparisons: Sequence[Comparison]) -> list[Compa
     ]
 
 
-@dataclass(frozen=True, eq=False)
-class _GateCurvature(Comparison):
-    """`operator` applied to Cgs + Cgd, which should give nothing."""
-
-    @property
-    def count(self) -> int:
-        return int(self.operator.shape[0])
-
-    def plain(self, modelled: np.ndarray) -> np.ndarray:
-        return self.weight * self._select(modelled[0:1] + modelled[1:2])
-
-    def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        return self.weight * self._select(gradient[:, 0:1] + gradient[:, 1:2])
+def gate_frequency(sweeps: Sequence[Case]) -> float:
+    """Where to ask for the gate's capacitance: within the measured band."""
+    return min(_GATE_FREQUENCY, float(sweeps[0].sweep.frequency[-1]))
 
 
 def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
@@ -86,14 +77,13 @@ def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
         return []
     gates = np.linspace(*_AROUND_THRESHOLD)
     drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
-    frequency = min(_GATE_FREQUENCY, float(sweeps[0].sweep.frequency[-1]))
-    case = grid_case(state, survey.threshold + survey.swing * gates, drains, {}, frequency=frequency)
+    case = grid_case(state, survey.threshold + survey.swing * gates, drains, {}, frequency=gate_frequency(sweeps))
     total = state.simulate([case])[0][:2].sum(axis=0)
     if not np.isfinite(total).all():
         return []
     curvature = np.diff(np.eye(len(gates)), 2, axis=0) / (gates[1] - gates[0]) ** 2
     operator = sparse.csr_array(np.kron(np.eye(len(drains)), curvature))
-    return [_GateCurvature(case, _CURVATURE_WEIGHT / np.median(np.abs(total)), operator=operator)]
+    return [Roughness(case, _CURVATURE_WEIGHT / np.median(np.abs(total)), operator=operator)]
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:

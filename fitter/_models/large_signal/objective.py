@@ -58,12 +58,21 @@ _GLITCH_MEDIANS, _MEDIANS_AMONG_GLITCHES = 8.0, 2.5
 _REJECTED = 4.0  # times that limit, where glitches are common
 
 
+class FreeForm(NamedTuple):
+    """A model's extension that can take any smooth shape, and so needs guidance where there are no data."""
+
+    extension: str
+    channel_alone: Mapping[str, float]
+    """The values that switch off the card's self-heating and its gate current."""
+
+
 @dataclass(frozen=True)
 class Objective:
     """A step's `residual`."""
 
     survey: Survey
     only: tuple[str, ...] = tuple(VIEWS)
+    free_form: FreeForm | None = None
     emphasis: Mapping[str, float] = field(default_factory=dict)
     capped: bool = False
     """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
@@ -80,6 +89,10 @@ class Objective:
             for name, items in views.items()
             for item in items
         ]
+
+    def is_free_form(self, state: State) -> bool:
+        """Whether the card has that extension now."""
+        return self.free_form is not None and self.free_form.extension in state.card.extensions()
 
     def shares(self, errors: Mapping[str, float]) -> dict[str, float]:
         """The weight of each view, given its error."""
@@ -98,8 +111,8 @@ class Objective:
 
     def _views(self, modelled: Mapping[Case, np.ndarray], state: State) -> dict[str, list[Comparison]]:
         views = defaultdict(list)
-        # Only a corrected card can follow it, and any other would pay for it with the rest of its curves.
-        barred = () if "correction" in state.card.extensions() else ("class-AB Id",)
+        # Only a free form can follow it. Any other card would pay for it with the rest of its curves.
+        barred = () if self.is_free_form(state) else ("class-AB Id",)
         for name, item in self._comparisons(list(modelled)):
             if name in self.only and name not in barred and item.count:
                 views[name].append(item)

@@ -44,7 +44,7 @@ _NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
 # Of the distance between measured voltages. A narrower ramp could do anything between them; a step's tanh is twice as
 # steep as a ramp's slope.
-_LEAST_WIDTH = 0.7
+_LEAST_WIDTH, _LEAST_STEP = 0.7, 1.4
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 _LEAST_LAG = 0.2
@@ -186,7 +186,7 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
     for number, place in enumerate(places, 1):
         card.propose(f"sd{number}", value=place)
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
-        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_WIDTH * gap))
+        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], _LEAST_STEP * gap))
     return knee * np.cosh(places) * places[1]
 
 

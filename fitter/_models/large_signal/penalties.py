@@ -1,4 +1,4 @@
-"""A penalty for what a card must not do, at biases that have no data."""
+"""Penalties for what a card must not do, at biases that have no data."""
 
 from dataclasses import dataclass
 
@@ -31,3 +31,25 @@ class Floor(Comparison):
         return (self.combination @ self._select(gradient)) * (
             self.weight * (margin < 0) / np.abs(self.least) / np.hypot(margin, 1)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Roughness(Comparison):
+    """`operator` should give nothing for the sum of the first two quantities: Cgs + Cgd, or Ig + Id."""
+
+    only_negative: bool = False
+
+    @property
+    def count(self) -> int:
+        return int(self.operator.shape[0])
+
+    def _weights(self, total: np.ndarray) -> np.ndarray | float:
+        return self.weight * (total < 0) if self.only_negative else self.weight
+
+    def plain(self, modelled: np.ndarray) -> np.ndarray:
+        total = self._select(modelled[0:1] + modelled[1:2])
+        return self._weights(total) * total
+
+    def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        total = self._select(modelled[0:1] + modelled[1:2])
+        return self._weights(total) * self._select(gradient[:, 0:1] + gradient[:, 1:2])
