@@ -25,7 +25,7 @@ _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives meas
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage
 _GATE_FREQUENCY = 1e9  # Hz: above heat and traps, and far below the leads' resonance
-_CURVATURE_WEIGHT = 3e-4
+_CURVATURE_WEIGHT = 7e-4
 
 
 @dataclass(frozen=True, eq=False)

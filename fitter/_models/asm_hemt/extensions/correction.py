@@ -44,7 +44,7 @@ _NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
 # Of the distance between measured voltages. A narrower ramp could do anything between them; a step's tanh is twice as
 # steep as a ramp's slope.
-_LEAST_WIDTH, _LEAST_STEP = 0.7, 1.4
+_LEAST_WIDTH = 0.7
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 _LEAST_LAG = 0.2
@@ -71,7 +71,9 @@ def _free_weights(card: Card, sizes: Mapping[str, float]) -> None:
 
 def _smooth_the_core(card: Card) -> None:
     """The core raises the size of a voltage or current to powers, and so has a kink at Vds = 0 unless they are even."""
-    card.propose("lambda", value=0.0, vary=False, fitted=False)
+    # These three multiply the size of the drain voltage, or the higher of Vgs and Vgd.
+    for name in ("lambda", "k0accs", "k0accd"):
+        card.propose(name, value=0.0, vary=False, fitted=False)
     for name in ("delta", "mexpaccs", "mexpaccd"):
         card.propose(name, value=2.0 * max(round(card.value(name) / 2), 1), vary=False, fitted=False)
 
@@ -186,7 +188,7 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
     for number, place in enumerate(places, 1):
         card.propose(f"sd{number}", value=place)
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
-        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], _LEAST_STEP * gap))
+        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_WIDTH * gap))
     return knee * np.cosh(places) * places[1]
 
 
