@@ -32,7 +32,8 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, a saturated current goes straight on with Vds, and does not fall as the gate opens."""
     lowest, highest = _SATURATED * survey.knee, survey.highest_conducting_vds
-    if survey.is_switch or not state.of_kind(DC, PULSED) or highest < 1.5 * lowest:
+    sweeps = state.of_kind(S)
+    if survey.is_switch or not (sweeps and state.of_kind(DC, PULSED)) or highest < 1.5 * lowest:
         return []
     gates, drains = survey.threshold + survey.swing * _GATES, np.geomspace(lowest, highest, _DRAIN_LEVELS)
     bend = np.kron(np.diff(np.eye(len(drains)), 2, axis=0), np.eye(len(gates))) / np.log(drains[1] / drains[0]) ** 2
@@ -48,8 +49,7 @@ def guides(
 
     currents = grid_case(state, gates, drains, free_form.channel_alone)
     found = list(beyond(state.of_kind(DC, PULSED, S), currents, survey.current, _OF_CURRENT))
-    if sweeps := state.of_kind(S):
-        charges = grid_case(state, gates, drains, free_form.channel_alone, frequency=gate_frequency(sweeps))
-        if np.isfinite(total := state.simulate([charges])[0][:2].sum(axis=0)).all():
-            found += beyond(sweeps, charges, float(np.median(np.abs(total))), _OF_CAPACITANCE)
+    charges = grid_case(state, gates, drains, free_form.channel_alone, frequency=gate_frequency(sweeps))
+    if np.isfinite(total := state.simulate([charges])[0][:2].sum(axis=0)).all():
+        found += beyond(sweeps, charges, float(np.median(np.abs(total))), _OF_CAPACITANCE)
     return found
