@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from fitter._base.cores import available_cores
 from fitter._base.errors import InputError
 from fitter._base.output import check_folder, write_files
 from fitter._batch import workers
@@ -16,7 +17,6 @@ from fitter._batch.rows import Row, summary_csv
 from fitter._batch.runner import Runner
 from fitter._batch.spread import Spread, spread_of
 from fitter._batch.wafer_page import wafer_html
-from fitter._engines.ngspice import available_cores
 from fitter._extraction.run import EngineName, Progress
 from fitter._extraction.setup import model_for
 from fitter._project.reader import read_project

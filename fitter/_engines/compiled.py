@@ -121,8 +121,14 @@ class CompiledEngine:
     def _operating_points(self, solvers: Solvers, jobs: Sequence[Job]) -> list[np.ndarray]:
         benches, biases = [job.bench for job in jobs], _biases(jobs)
         relative = self._relative(jobs[0].bench.circuit, solvers)
-        new = {each: [(each.setting, bias) for bias in each.conditions] for each in benches if each not in self._last}
-        guess = np.hstack([solvers.recall(new[each], relative) if each in new else self._last[each] for each in benches])
+        new = {
+            each: [(each.setting, bias) for bias in each.conditions]
+            for each in benches
+            if each not in self._last
+        }
+        guess = np.hstack(
+            [solvers.recall(new[each], relative) if each in new else self._last[each] for each in benches]
+        )
         # S-parameters and the currents that are stored with them have the same operating points.
         varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
         keys = np.vstack([biases.temperature, varying[np.ptp(varying, axis=1) != 0]])

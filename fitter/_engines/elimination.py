@@ -1,9 +1,11 @@
 """Gaussian elimination of many sparse systems in one pivot order, each arithmetic step on a row of them at once."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from fitter._base.cores import share_out
 from fitter._engines.machine_code import machine_code
 
 _PIVOT_THRESHOLD = 0.02  # of the largest entry in its column
@@ -79,7 +81,9 @@ def _choose_pivots(
                         for k in range(systems):
                             largest = 1e-300
                             for other in range(i, size):
-                                largest = max(largest, abs(values[other, j, k])) if left[other, j] else largest
+                                largest = (
+                                    max(largest, abs(values[other, j, k])) if left[other, j] else largest
+                                )
                             for other in range(i, size):
                                 if left[other, j]:
                                     ratio[other, j] = min(ratio[other, j], abs(values[other, j, k]) / largest)
@@ -105,7 +109,9 @@ def _choose_pivots(
                             slots[i, j], left[i, j], stored = stored, True, stored + 1
                         for k in range(systems):
                             if values[row, column, k] != 0:
-                                values[i, j, k] -= values[i, column, k] / values[row, column, k] * values[row, j, k]
+                                values[i, j, k] -= (
+                                    values[i, column, k] / values[row, column, k] * values[row, j, k]
+                                )
         left[:, column] = False
 
 
@@ -116,14 +122,23 @@ def factorise(order: Order, entries: np.ndarray, limit: float) -> tuple[np.ndarr
     """
     count = entries.shape[1]
     lu, unstable = np.empty((-(-count // _LANES), order.stored, _LANES), entries.dtype), np.zeros(count, bool)
-    _eliminate(order, np.ascontiguousarray(entries), limit, lu, unstable)
+    work = partial(_eliminate, order, np.ascontiguousarray(entries), limit, lu, unstable)
+    share_out(work, len(lu), 3 * order.stored * _LANES)
     return lu, unstable
 
 
 @machine_code
-def _eliminate(order: Order, entries: np.ndarray, limit: float, lu: np.ndarray, unstable: np.ndarray) -> None:
+def _eliminate(
+    order: Order,
+    entries: np.ndarray,
+    limit: float,
+    lu: np.ndarray,
+    unstable: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
     slots, below, right, (nonzeros, count) = order.slots, order.below, order.right, entries.shape
-    for block in range(len(lu)):
+    for block in range(begin, end):
         # Unsigned indices spare each access the test for a negative one.
         first, lanes = np.uint64(block * _LANES), range(np.uint64(min(_LANES, count - block * _LANES)))
         own = lu[block]
@@ -152,15 +167,22 @@ def substitute(order: Order, lu: np.ndarray, right: np.ndarray, transposed: bool
     if transposed:
         order = Order(order.columns, order.rows, order.slots.T.copy(), order.stored, order.right, order.below)
     vectors = np.array(right, lu.dtype, order="C")
-    _substitute(order, lu, transposed, np.empty((len(vectors), _LANES), lu.dtype), vectors)
+    share_out(
+        partial(_substitute, order, lu, transposed, vectors),
+        len(lu),
+        3 * order.stored * _LANES * right.shape[1],
+    )
     return vectors
 
 
 @machine_code
-def _substitute(order: Order, lu: np.ndarray, transposed: bool, work: np.ndarray, vectors: np.ndarray) -> None:
+def _substitute(
+    order: Order, lu: np.ndarray, transposed: bool, vectors: np.ndarray, begin: int, end: int
+) -> None:
     """The pivots belong to the upper triangle, which the transpose makes the lower one."""
     slots, below, right, (size, sides, count) = order.slots, order.below, order.right, vectors.shape
-    for block in range(len(lu)):
+    work = np.empty((size, _LANES), lu.dtype)
+    for block in range(begin, end):
         first, lanes = np.uint64(block * _LANES), range(np.uint64(min(_LANES, count - block * _LANES)))
         own = lu[block]
         for side in range(sides):

@@ -1,6 +1,5 @@
 """The ngspice engine. It simulates the very text that is exported, and differentiates by finite differences."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,17 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitter._base.cores import available_cores
 from fitter._base.errors import SimulationError
 from fitter._engines.bench import Answer, Job
 from fitter._engines.ngspice_process import Deck, borrow
 
 # A linear circuit is solved exactly; a biased one only to Newton's tolerance, which a step must stand out from.
 _LINEAR_STEP, _BIASED_STEP = 1e-5, 5e-4
-
-
-def available_cores() -> int:
-    """How many processor cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _merge(jobs: Sequence[Job]) -> tuple[Job, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 from fitter._engines.elimination import Order, factorise, markowitz, substitute
 
 _SAMPLES = 16
-_MOST_UNSTABLE = 0.1  # of the systems; for more, a new pivot order costs less than LAPACK does
+_PRICE_OF_AN_ORDER = 30  # systems that LAPACK solves in the time that it takes to choose new pivots
 
 
 class Pattern:
@@ -19,6 +19,8 @@ class Pattern:
     def __init__(self, size: int, rows: np.ndarray, columns: np.ndarray) -> None:
         self.size, self.rows, self.columns = size, rows, columns
         self.order: Order | None = None
+        self.misses = 0
+        """How many systems that order has not suited."""
 
     def dense(self, entries: np.ndarray) -> np.ndarray:
         """Shape (systems, size, size), from `entries` of shape (nonzeros, systems)."""
@@ -26,11 +28,13 @@ class Pattern:
         matrices[:, self.rows, self.columns] = entries.T
         return matrices
 
-    def plan(self, entries: np.ndarray) -> None:
-        """Choose the pivots for a sample of these systems. The order stays as it was if they are singular."""
-        if (usable := np.flatnonzero(np.isfinite(entries).all(axis=0))).size:
-            sample = entries[:, usable[np.linspace(0, len(usable) - 1, _SAMPLES).astype(int)]]
-            self.order = markowitz(self.size, self.rows, self.columns, sample) or self.order
+    def plan(self, entries: np.ndarray, missed: np.ndarray) -> None:
+        """Choose the pivots for a sample of these systems, half of it from those that the last order `missed`."""
+        usable = np.isfinite(entries).all(axis=0)
+        pools = [np.flatnonzero(each) for each in (usable, usable & missed) if each.any()]
+        if picks := [pool[np.linspace(0, len(pool) - 1, _SAMPLES // 2).astype(int)] for pool in pools]:
+            sample = entries[:, np.concatenate(picks)]
+            self.order, self.misses = markowitz(self.size, self.rows, self.columns, sample) or self.order, 0
 
 
 class Factors:
@@ -40,8 +44,9 @@ class Factors:
         """A system goes to LAPACK if the pivot order would cost it more than `spare_digits`."""
         self._order, self._limit = pattern.order, 10.0**spare_digits
         unstable = self._eliminate(entries)
-        if self._order is None or unstable.sum() > max(_MOST_UNSTABLE * len(unstable), _SAMPLES):
-            pattern.plan(entries)
+        pattern.misses += int(unstable.sum())
+        if pattern.misses > _PRICE_OF_AN_ORDER:
+            pattern.plan(entries, unstable)
             self._order = pattern.order
             unstable = self._eliminate(entries)
         self.unstable = np.flatnonzero(unstable)

@@ -1,15 +1,17 @@
 """Replays the instructions of a CasADi function, each on a row of points at once.
 
-CasADi's own interpreter takes one point at a time, and is about ten times slower for it.
+CasADi's own interpreter takes one point at a time, and is several times slower for it.
 """
 
 import math
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
+from fitter._base.cores import share_out
 from fitter._engines.machine_code import machine_code
 
 _LANES = 64  # points in a row: enough to hide the choice of instruction, few enough to stay in the cache
@@ -63,10 +65,21 @@ def record(function: Any) -> Tape:
     return Tape(np.array(instructions, np.uint32).reshape(-1, 4), np.array(constants), 2 * len(place))
 
 
-@machine_code
 def replay(tape: Tape, shared: np.ndarray, own: np.ndarray, rows: np.ndarray, outputs: np.ndarray) -> None:
     """Input number n is `own[rows[n]]`, or where that row is negative, `shared[n]` at every point."""
+    share_out(partial(_replay, tape, shared, own, rows, outputs), outputs.shape[1], len(tape.instructions))
 
+
+@machine_code
+def _replay(
+    tape: Tape,
+    shared: np.ndarray,
+    own: np.ndarray,
+    rows: np.ndarray,
+    outputs: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
     def slowly(op: int, x: float, y: float) -> float:
         if op == Op.EXP:
             return math.exp(x)
@@ -117,9 +130,9 @@ def replay(tape: Tape, shared: np.ndarray, own: np.ndarray, rows: np.ndarray, ou
         return 1.0 if x != 0 or y != 0 else 0.0
 
     code, constants, work = tape.instructions, tape.constants, np.empty((tape.registers, _LANES))
-    for start in range(0, outputs.shape[1], _LANES):
+    for start in range(begin, end, _LANES):
         # Unsigned indices spare each access the test for a negative one.
-        first, lanes = np.uint64(start), range(np.uint64(min(_LANES, outputs.shape[1] - start)))
+        first, lanes = np.uint64(start), range(np.uint64(min(_LANES, end - start)))
         for step in range(len(code)):
             op, to, a, b = code[step, 0], code[step, 1], code[step, 2], code[step, 3]
             if op == Op.MUL:

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from fitter._fitting.bordered import Layout
 from fitter._fitting.card import Card, Key
 from fitter._fitting.problem import Problem
 from fitter._fitting.residual import Comparison
-from fitter._fitting.solvers import data_gradient
+from fitter._fitting.solvers import data_gradient, normal_matrix
 from fitter._fitting.step import State
 
 
@@ -73,9 +74,8 @@ def linearised(state: State, free: Iterable[Key], comparisons: Sequence[Comparis
     problem = Problem(state.engine, card, free, [item for item in comparisons if item.count])
     point = problem.evaluate(problem.variables.start)
     point = replace(point, residuals=[np.nan_to_num(part) for part in point.residuals])
-    blocks, matrix = point.blocks(), np.zeros((len(point.x), len(point.x)))
-    for block in blocks:
-        matrix[np.ix_(block.columns, block.columns)] += block.transposed @ block.transposed.T
+    blocks = point.blocks()
+    matrix = normal_matrix(Layout(problem.variables.keys), blocks).dense()
     count = sum(item.count for item in problem.comparisons)
     variance = max(point.data_cost / count, 1e-20)
     return Linearised(

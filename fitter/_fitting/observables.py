@@ -216,7 +216,10 @@ class Capacitances(Observable):
     def gradient(self, response: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """From d(Y·Z0) = −2·(1 + S)⁻¹·dS·(1 + S)⁻¹."""
         inverse = np.linalg.inv(np.eye(2) + response[:, 0])
-        return self._of_admittance(-2 * inverse @ gradient[:, :, 0] @ inverse)
+        # Stacks of 2 × 2 products are slow, so the sandwich is one 4 × 4 matrix for each point.
+        sandwich = np.einsum("pij,pkl->pjkil", -2 * inverse, inverse).reshape(-1, 4, 4)
+        slopes = gradient.reshape(len(gradient), len(inverse), 4).swapaxes(0, 1) @ sandwich
+        return self._of_admittance(slopes.swapaxes(0, 1).reshape(len(gradient), len(inverse), 2, 2))
 
     def _of_admittance(self, normalised_y: np.ndarray) -> np.ndarray:
         branches = capacitances(normalised_y, self.case.column("frequency")[0])

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fitter._base.cores import share_out
 from fitter._fitting.bordered import BorderedMatrix, Layout
 from fitter._fitting.problem import Block, Point, Problem
 
@@ -75,7 +76,7 @@ def _lmfit_least_squares(
     def jacobian(parameters: Any) -> np.ndarray:
         point = at(parameters)
         blocks = point.blocks()
-        matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
+        matrix, gradient = normal_matrix(layout, blocks), _gradient(blocks, point)
         first = gradient / (np.sqrt(point.cost) or 1.0)
         rest = matrix.plus_diagonal(point.pull_slope**2).dense() - np.outer(first, first)
         norms = np.sqrt(matrix.diagonal() + point.pull_slope**2) + 1e-150
@@ -96,13 +97,23 @@ def _lmfit_least_squares(
     return best, not outcome.aborted
 
 
-def _normal_matrix(layout: Layout, blocks: Sequence[Block]) -> BorderedMatrix:
+def normal_matrix(layout: Layout, blocks: Sequence[Block]) -> BorderedMatrix:
     """JᵀJ without the priors' part."""
     alike = defaultdict(list)
     for block in blocks:
         alike[block.columns.tobytes()].append(block)
-    wide = ((same[0].columns, np.hstack([block.transposed for block in same])) for same in alike.values())
-    return BorderedMatrix.assemble(layout, ((columns, matrix @ matrix.T) for columns, matrix in wide))
+    groups, products = list(alike.values()), {}
+
+    def multiply(begin: int, end: int) -> None:
+        for index in range(begin, end):
+            wide = np.hstack([block.transposed for block in groups[index]])
+            with np.errstate(all="ignore"):
+                products[index] = wide @ wide.T
+
+    share_out(multiply, len(groups), sum(block.transposed.size for block in blocks) / max(len(groups), 1))
+    return BorderedMatrix.assemble(
+        layout, ((same[0].columns, products[index]) for index, same in enumerate(groups))
+    )
 
 
 def _gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
@@ -147,7 +158,7 @@ def _block_marquardt(
     """`damping` is the first one, and `backoff` the factor on it after a step that fails."""
     lower, upper = problem.variables.lower, problem.variables.upper
     blocks = point.blocks()
-    matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
+    matrix, gradient = normal_matrix(layout, blocks), _gradient(blocks, point)
     # Damping in the scaled variables, shared ones weighted by the number of groups that they serve.
     metric = np.where(np.arange(layout.count) < layout.shared, max(layout.shape[0], 1), 1.0)
     metric *= np.median(matrix.diagonal() / metric) or 1.0
@@ -174,7 +185,7 @@ def _block_marquardt(
         if gain > 0:
             damping, growth = damping * max(0.1, 1 - (2 * gain / max(promised, gain) - 1) ** 3), backoff
             point, blocks = trial, trial.blocks()
-            matrix, gradient = _normal_matrix(layout, blocks), _gradient(blocks, point)
+            matrix, gradient = normal_matrix(layout, blocks), _gradient(blocks, point)
         else:
             damping, growth = damping * growth, growth * 2
         if quiet >= 3 or damping > 1e12:

@@ -51,9 +51,9 @@ def test_three_quiescent_points_predict_a_fourth(seed, taucap, tmp_path):
 def dispersive(tmp_path_factory):
     folder, device = tmp_path_factory.mktemp("dispersive"), foreign.TanhFet(11, dispersion=2.5)
     biases = foreign.BIASES
-    # The highest gate voltage stays in, or its knee would be a matter of extrapolation. The benchmark spares nothing.
-    below = [bias for bias in biases if bias[0] < 0]
-    unseen = [below[index] for index in np.random.default_rng(0).permutation(len(below))[: len(biases) // 4]]
+    unseen = [
+        biases[index] for index in np.random.default_rng(0).permutation(len(biases))[: len(biases) // 4]
+    ]
     example = foreign.dispersive(
         device, [bias for bias in biases if bias not in unseen], foreign.SPOTS, relaxed=0.5
     )

@@ -13,7 +13,7 @@ from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.parameters import RANGES
-from fitter._models.asm_hemt.start_dc import diode_values
+from fitter._models.asm_hemt.start_dc import diode_values, start_diodes
 from fitter._models.large_signal import curves, safeguards
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.objective import Objective
@@ -81,6 +81,15 @@ def test_gate_model_follows_the_reverse_current(growth, mode):
     cases = [_case(_table(vgs=vgs, vds=0 * vgs, ig=current)), _case(_family())]
     values = diode_values(sized_survey(cases, {}), cases)
     assert (values["gatemod"], values["njgs"]) == pytest.approx((mode, 2.0), rel=0.02)
+
+
+@pytest.mark.parametrize(("forward", "least"), [(lambda x: np.expm1(x / 0.0514), 1.0), (np.tanh, 20.0)])
+def test_diodes_may_turn_on_little_more_steeply_than_was_measured(forward, least):
+    vgs = np.linspace(-10, 2, 121)
+    plan = AsmHemt().plan([_table(vgs=vgs, vds=0 * vgs, ig=1e-9 * forward(vgs)), _family()], {})
+    state = State(plan.card, plan.cases, CompiledEngine())
+    start_diodes(sized_survey(plan.cases, {}), plan.cases, state)
+    assert [state.card[Key(name)].min for name in ("njgs", "njgd")] == pytest.approx([least] * 2, rel=0.02)
 
 
 def test_gate_current_that_is_noise_gives_no_diodes_and_no_verdict():

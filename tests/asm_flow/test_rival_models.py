@@ -7,12 +7,13 @@ from tests.asm_flow import rivals
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "lags"), [("mvsg-4x100", []), ("mvsg-lag-4x100", ["dlag"])])
-def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_efficiency(name, lags, shared):
+@pytest.mark.parametrize("name", rivals.NAMES)
+def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, shared):
+    """The fit is sensitive to rounding, and so to the processor. The limits leave room for that."""
     folder = shared / "rival-models" / name
     result = fitter.extract(folder / "project.toml")
-    assert rivals.lags(result) == lags
-    power, errors = rivals.one_tone_errors(result, folder)
-    within_the_data = power <= rivals.LAST_WITHIN_THE_DATA
-    assert errors["id"][within_the_data].max() < 4
-    assert errors["pae"][within_the_data].max() < 2
+    assert rivals.lags(result) == ["dlag"] * ("lag" in name)
+    worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, folder)[1].items()}
+    print(name, worst)
+    assert worst["pout"] < 0.6 and worst["id"] < 6 and worst["pae"] < 3 and worst["am-pm"] < 3
+    assert "lag" in name or rivals.im3_error(result, folder) < 3

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 import fitter
-from fitter._data.measurement import Table
+from fitter._data.measurement import Sweep, Table
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
+from fitter._fitting.residual import relative
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions import capture, shunt
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import interpolation, soundness
+from fitter._models.large_signal import hot_corner, interpolation, soundness
+from fitter._models.large_signal.cases import cases_of
+from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_model.cards import FULL
 from tests.asm_model.simulators import Netlist, ngspice
@@ -83,6 +86,33 @@ def test_a_current_that_dips_at_the_threshold_is_penalised_in_a_gap_of_the_data(
     (floor,) = interpolation.turn_on_floors(survey, state)
     assert floor.plain(state.simulate([floor.case])[0]).any() == is_reversed
     assert not interpolation.turn_on_floors(survey, state_of(values, drains=np.arange(0, 20, 0.5)))
+
+
+def test_a_hump_of_current_is_penalised_only_beyond_the_data():
+    def penalty(hump, top_gate):
+        shapes = {
+            "sswing": 2.0,
+            "son": -2.0,
+            "sg11": 0.3,
+            "swg11": 0.05,
+            "sd1": 2.5,
+            "sd2": 3.2,
+            "swd1": 0.3,
+            "swd2": 0.3,
+        }
+        state = state_of(SMOOTH | shapes | {"scurrent": 0.2, "sid11_1": hump, "sid11_2": -hump})
+        survey, circuit = take_survey(state.cases), state.cases[0].circuit
+        sweep = Sweep(
+            file="a.s2p", frequency=np.array([1e9]), s=np.eye(2)[None], bias={"vgs": top_gate, "vds": 21}
+        )
+        state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
+        guides = hot_corner.guides(
+            survey, FreeForm("correction", {"shmod": 0.0}), relative(state.cases[0]), state
+        )
+        return sum(np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2) for guide in guides)
+
+    assert penalty(1.0, top_gate=0.0) > 10 * penalty(0.0, top_gate=0.0)
+    assert penalty(1.0, top_gate=2.0) == 0
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_asm_hemt(frequency):
 
 
 def test_a_large_batch_equals_its_points_alone():
-    """Large batches take the array and sparse-elimination paths, and small ones CasADi's and LAPACK's."""
+    """A large batch is solved by sparse elimination, and a small one at first by LAPACK."""
     job = asm_job(points=(21, 21))
     whole = CompiledEngine().run([job])
     rows = slice(None, None, 23)

@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fitter._base.chart import Chart
+from fitter._base.cores import available_cores
 from fitter._base.errors import InputError, SimulationError
 from fitter._base.units import Z0, engineering
 from fitter._commands.simulations.limits import limit_columns, limit_warning, other_limit_of
@@ -26,7 +27,6 @@ from fitter._engines.analyses.power import (
 )
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.compiled import CompiledEngine
-from fitter._engines.ngspice import available_cores
 from fitter._fitting.observables import input_port
 from fitter._models.large_signal import power as amplifier
 from fitter._models.large_signal.power_sweeps import obstacle

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from fitter._base.cores import share_out
 from fitter._engines import decks
 from fitter._engines.bench import Analysis, Gradient, Job
 from fitter._engines.compiled import CompiledEngine, Solvers
@@ -44,11 +45,16 @@ class GrowingModes(Analysis):
         system = solvers.ac
         values, size = system.entries(state, *biases.arrays)[0], system.pattern.size
         found = np.full((state.shape[1], _MOST_MODES), np.nan, complex)
-        for bias in np.flatnonzero(np.isfinite(values).all(axis=0)):
-            matrices = np.zeros((2, size, size))
-            np.add.at(matrices, ((system.basis == 1) * 1, system.rows, system.columns), values[:, bias])
-            with suppress(np.linalg.LinAlgError):
-                found[bias] = _growing(matrices, solvers.dc.ports)
+        solved = np.flatnonzero(np.isfinite(values).all(axis=0))
+
+        def find(begin: int, end: int) -> None:
+            for bias in solved[begin:end]:
+                matrices = np.zeros((2, size, size))
+                np.add.at(matrices, ((system.basis == 1) * 1, system.rows, system.columns), values[:, bias])
+                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                    found[bias] = _growing(matrices, solvers.dc.ports)
+
+        share_out(find, len(solved), size**3)
 
         def gradient(names: tuple[str, ...]) -> np.ndarray:
             raise NotImplementedError("no data are fitted to a mode")

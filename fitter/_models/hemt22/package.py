@@ -1,7 +1,7 @@
 """The two steps for a packaged part: its long leads, and then a line at each port if the data earn it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +10,7 @@ import numpy as np
 from fitter._base.units import Z0
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
+from fitter._fitting.judge import Judge, percent_errors
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.hemt22 import direct, lead_search, plausible, start
@@ -25,8 +26,6 @@ _FAILED_PERCENT = 20.0
 _HOT_SWEEPS_IN_TRIALS = 3
 _FEWEST_FREQUENCIES = 8
 _SHORTEST_DELAY = 5e-14
-# The lines must cut the left-out error by a twentieth. Below the floor, in percent, it is only the files' rounding.
-_LEAST_GAIN, _ERROR_FLOOR = 0.05, 0.01
 _ADVICE = "the package's own S-parameters, or the same part measured cold (Vds = 0)"
 
 
@@ -54,11 +53,6 @@ def _in_trials(case: Case, state: State) -> bool:
 
 def _fitted_in_trials(case: Case, state: State) -> np.ndarray:
     return ~_left_out(case) & _in_trials(case, state)
-
-
-def _mean_error(cases: Sequence[Case], state: State) -> float:
-    pairs = zip(cases, state.simulate(cases), strict=True)
-    return float(np.mean([error for case, s in pairs for error in case.error_percent(s).values()]))
 
 
 def _search(state: State, lines: bool) -> Shell:
@@ -119,7 +113,7 @@ def _start_leads(cases: Sequence[Case], state: State) -> None:
         raise Skip("finding leads takes all four S-parameters")
     cold = state.of_kind("pinch-off", "forward")
     if not _has_long_leads(state):
-        if cold and _mean_error(cold, state) < _COLD_FIT_PERCENT:
+        if cold and percent_errors(cold, state)["s"] < _COLD_FIT_PERCENT:
             raise Skip("the cold data show a bare die")
         if not _is_long(_search(state, lines=True).inductance, state):
             raise Skip("the leads are as short as a bare die's")
@@ -146,34 +140,31 @@ def _start_lines(wanted: bool | None, cases: Sequence[Case], state: State) -> No
     _propose(shell, cases, state)
 
 
-def _errors(state: State, left_out: bool) -> dict[str, float]:
+def _hot_points(state: State, left_out: bool) -> list[Case]:
     hot = _by_gain(state)[:_HOT_SWEEPS_IN_TRIALS]
-    parts = [case.where(keep) for case in hot if (keep := _left_out(case) == left_out).any()]
-    return {"s": _mean_error(parts, state)} if parts else {}
+    return [case.where(keep) for case in hot if (keep := _left_out(case) == left_out).any()]
 
 
-def _is_better(after: Mapping[str, float], before: Mapping[str, float]) -> bool:
-    return after["s"] + _ERROR_FLOOR < (1 - _LEAST_GAIN) * (before["s"] + _ERROR_FLOOR)
+# The lines must cut the left-out error by a twentieth. Below the floor, it is only the files' rounding.
+_JUDGE = Judge(_hot_points, least_gain=-math.log(0.95), floor=0.01)
 
 
 def _judge_leads(earlier: State, later: State) -> Trial:
     """Long leads stand unless a fit from a bare die's start values has short ones, succeeds, and is as good."""
     bare = replace(earlier, card=Card(earlier.card))
     Runner(bare).run(replace(_TRIAL, start=start.intrinsic))
-    fitted, as_a_die = _errors(later, False), _errors(bare, False)
-    kept = _has_long_leads(bare) or as_a_die["s"] > _FAILED_PERCENT or _is_better(fitted, as_a_die)
-    return Trial(fitted, _errors(later, True), _errors(bare, True), kept)
+    trial, as_a_die = _JUDGE.trial(bare, later), _JUDGE.errors(bare, left_out=False)
+    failed = as_a_die["s"] > _FAILED_PERCENT
+    return trial._replace(kept=_has_long_leads(bare) or failed or _JUDGE.is_better(trial.fitted, as_a_die))
 
 
 def _judge_lines(earlier: State, later: State) -> Trial:
-    fitted, after = _errors(later, False), _errors(later, True)
     if "package" in earlier.card.extensions():
-        return Trial(fitted, after, {}, kept=True)
-    before = _errors(earlier, True)
-    kept = _is_better(after, before)
-    if not kept and not _is_better(before, after):
+        return _JUDGE.baseline(earlier, later)
+    trial = _JUDGE.trial(earlier, later)
+    if not trial.kept and not _JUDGE.is_better(trial.left_out_before, trial.left_out):
         _allow_for_lines(earlier.card, later)
-    return Trial(fitted, after, before, kept)
+    return trial
 
 
 def _allow_for_lines(card: Card, with_lines: State) -> None:

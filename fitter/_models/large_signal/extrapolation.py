@@ -13,8 +13,8 @@ from fitter._fitting.step import State, Step
 from fitter._models.large_signal import hot_corner, interpolation
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
-from fitter._models.large_signal.penalties import Floor
 from fitter._models.large_signal.objective import Objective
+from fitter._models.large_signal.penalties import Floor
 from fitter._models.large_signal.probing import grid_case, probe_case
 from fitter._models.large_signal.safeguards import refit_or_take_back
 from fitter._models.large_signal.survey import Survey

@@ -30,17 +30,22 @@ _OF_CURRENT, _OF_CAPACITANCE = (0.03, 0.3), (0.003, 0.03)
 def guides(
     survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """At one channel temperature, a saturated current goes straight on with Vds, and does not fall as the gate opens."""
+    """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs."""
     lowest, highest = _SATURATED * survey.knee, survey.highest_conducting_vds
     sweeps = state.of_kind(S)
     if survey.is_switch or not (sweeps and state.of_kind(DC, PULSED)) or highest < 1.5 * lowest:
         return []
     gates, drains = survey.threshold + survey.swing * _GATES, np.geomspace(lowest, highest, _DRAIN_LEVELS)
-    bend = np.kron(np.diff(np.eye(len(drains)), 2, axis=0), np.eye(len(gates))) / np.log(drains[1] / drains[0]) ** 2
+    bend = (
+        np.kron(np.diff(np.eye(len(drains)), 2, axis=0), np.eye(len(gates)))
+        / np.log(drains[1] / drains[0]) ** 2
+    )
     rise = np.kron(np.eye(len(drains)), np.diff(np.eye(len(gates)), axis=0)) / (_GATES[1] - _GATES[0])
     scale = np.sqrt(sum(item.count for item in comparisons) / (len(gates) * len(drains)))
 
-    def beyond(shown_by: Sequence[Case], case: Case, size: float, importances: tuple[float, float]) -> Iterator[Comparison]:
+    def beyond(
+        shown_by: Sequence[Case], case: Case, size: float, importances: tuple[float, float]
+    ) -> Iterator[Comparison]:
         vgs, vds = (pooled_voltage(shown_by, name) >= voltage(case, name)[:, None] for name in ("vgs", "vds"))
         is_beyond = ~(vgs & vds).any(axis=1)
         for importance, rows in zip(importances, (bend, rise), strict=True):

@@ -77,7 +77,9 @@ def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
         return []
     gates = np.linspace(*_AROUND_THRESHOLD)
     drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
-    case = grid_case(state, survey.threshold + survey.swing * gates, drains, {}, frequency=gate_frequency(sweeps))
+    case = grid_case(
+        state, survey.threshold + survey.swing * gates, drains, {}, frequency=gate_frequency(sweeps)
+    )
     total = state.simulate([case])[0][:2].sum(axis=0)
     if not np.isfinite(total).all():
         return []

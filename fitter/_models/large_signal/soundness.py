@@ -41,16 +41,18 @@ def _run(state: State, analysis: Analysis, **bias: np.ndarray | float) -> np.nda
     return state.engine.run([probe_job(state, analysis, {}, **bias)]).responses[0]
 
 
-def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """The measured biases, as rows of vgs, vds and temperature, and the `GrowingModes` at each.
-
-    Pulsed biases, which the device might not survive for long, count only where there are no others.
-    """
+def _measured_biases(state: State) -> np.ndarray:
+    """Pulsed ones, which the device might not survive for long, count only where there are no others."""
     cases = state.of_kind(DC, S, CV) or state.of_kind(PULSED)
     ambient = np.concatenate([curves.temperature(case) for case in cases])
-    biases = np.unique(
+    return np.unique(
         np.column_stack([*(pooled_voltage(cases, name) for name in ("vgs", "vds")), ambient]), axis=0
     )
+
+
+def growing_modes(state: State, biases: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The biases, as rows of vgs, vds and temperature, and the `GrowingModes` at each. By default the measured ones."""
+    biases = _measured_biases(state) if biases is None else biases
     vgs, vds, temperature = biases.T
     job = probe_job(state, GrowingModes(), {}, vgs=vgs, vds=vds, temperature=temperature)
     known = _KNOWN_MODES.setdefault(state.engine, {})
@@ -59,9 +61,15 @@ def growing_modes(state: State) -> tuple[np.ndarray, np.ndarray]:
     return biases, known[key]
 
 
-def instability(state: State) -> int:
-    """How many modes grow, over all the measured biases. A cure for one kind lowers it even where another remains."""
-    return int((growing_modes(state)[1].real > 0).sum())
+def unstable_biases(state: State) -> np.ndarray:
+    """The measured ones at which a mode grows."""
+    biases, modes = growing_modes(state)
+    return biases[modes[:, 0].real > 0]
+
+
+def instability(state: State, biases: np.ndarray | None = None) -> int:
+    """How many modes grow, over all the biases. A cure for one kind lowers it even where another remains."""
+    return int((growing_modes(state, biases)[1].real > 0).sum())
 
 
 def _stability(state: State) -> Check:

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from fitter._engines.bench import feed_names
 from fitter._fitting.step import State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import (
     CV,
     DC,
     GATE_CHARGE,
+    OF_TRANSISTOR,
     PULSED,
     S,
     is_from_datasheet,
@@ -30,7 +32,7 @@ _NO_DATA = "This rests on no data: "
 
 def switch_summary(summary: Summary, survey: Survey, state: State, unheated: Mapping[str, float]) -> None:
     """Adds the figures to `summary`. `unheated` holds the values that turn self-heating off."""
-    fixed = {**unheated, "rtotalport1": 0.0, "rtotalport2": 0.0}
+    fixed = {**unheated, **dict.fromkeys(feed_names(state.of_kind(*OF_TRANSISTOR)[0].circuit), 0.0)}
     bus = float(
         _BUS_VOLTAGES[_BUS_SHARE * survey.highest_vds >= _BUS_VOLTAGES].max(initial=survey.highest_vds / 2)
     )

@@ -8,10 +8,12 @@ import numpy as np
 
 from fitter._circuit.scaling import ALL_REFERENCES
 from fitter._fitting import weights
+from fitter._fitting.bordered import Layout
 from fitter._fitting.card import Card, Key, Parameter, reconciled
 from fitter._fitting.case import Case, Size
 from fitter._fitting.problem import Problem
 from fitter._fitting.runner import Runner, free_parameters
+from fitter._fitting.solvers import normal_matrix
 from fitter._fitting.step import State, Step
 from fitter._fitting.ties import apply_ties
 from fitter._fitting.uncertainty import on_linear_scales
@@ -161,9 +163,7 @@ def _covariance(step: Step, state: State) -> tuple[list[Key], np.ndarray]:
     point, variables = problem.evaluate(problem.variables.start), problem.variables
     residuals = [np.nan_to_num(part) for part in point.residuals]
     scatters = weights.estimate(residuals, [item.case.kind for item in comparisons], step.balance)
-    matrix = np.diag(1 + np.minimum(point.pull_slope**2, 1e6))
-    for block, scatter in zip(point.blocks(), scatters, strict=True):
-        matrix[np.ix_(block.columns, block.columns)] += (
-            block.transposed @ block.transposed.T / scatter.level**2
-        )
+    problem.levels = [scatter.level for scatter in scatters]
+    priors = 1 + np.minimum(point.pull_slope**2, 1e6)
+    matrix = normal_matrix(Layout(variables.keys), point.blocks()).plus_diagonal(priors).dense()
     return variables.keys, np.linalg.inv(matrix) * np.outer(variables.size, variables.size)

@@ -10,7 +10,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions.common import gate_capacitance, switch_on
-from fitter._models.large_signal.soundness import instability
+from fitter._models.large_signal.soundness import instability, unstable_biases
 
 # Of Cgg. More than the last would be a part of Cds that the data have a say in.
 _SHARES = 2.0 ** np.arange(-13, -4)
@@ -21,11 +21,12 @@ def start(cases: Sequence[Case], state: State) -> None:
     """A card that is the standard alone stays so."""
     if not state.card.extensions() or state.card[Key("cdsi")].stated or not (before := instability(state)):
         raise Skip("the card needs no shunt")
+    unstable = unstable_biases(state)
 
     def left(farads: float) -> int:
         trial = replace(state, card=_with_shunt(state.card, farads))
         trial.rewire()
-        return instability(trial)
+        return instability(trial, unstable)
 
     sizes = gate_capacitance(state.card) * _SHARES
     if (fewest := left(sizes[-1])) >= before:
