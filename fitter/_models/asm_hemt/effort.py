@@ -25,10 +25,9 @@ class Effort(NamedTuple):
     evaluations: int
     tolerance: float
 
-    def steps(self, residual: Comparer, glitchy: bool) -> Callable[..., Step]:
-        """Makes steps with this effort, from the arguments of `Step`. Glitches take twice the rounds to sort out."""
-        fields = self._replace(rounds=self.rounds * (2 if glitchy else 1))._asdict()
-        return partial(Step, residual=residual, adapted=_early, **fields)
+    def steps(self, residual: Comparer) -> Callable[..., Step]:
+        """Makes steps with this effort, from the arguments of `Step`."""
+        return partial(Step, residual=residual, adapted=_for_engine, **self._asdict())
 
 
 QUICK, ONCE, JOINT = Effort(1, 25, 1e-3), Effort(1, 40, 1e-3), Effort(2, 40, 1e-3)
@@ -43,15 +42,11 @@ def _for_engine(step: Step, state: State, **without_derivatives: Any) -> Step:
     return replace(step, rounds=1, evaluations=evaluations, **without_derivatives)
 
 
-def _early(step: Step, state: State) -> Step:
-    return _for_engine(step, state, finish=None)
-
-
 def _flexible(effort: Effort, step: Step, state: State) -> Step:
     """A card with many parameters needs another method, and must be kept from leaking."""
     residual = step.residual
     if isinstance(residual, Objective):
-        residual = partial(extrapolation.pinching_off, replace(residual, capped=True))
+        residual = partial(extrapolation.pinching_off, residual)
     weight = _EXTENDED_PRIOR_WEIGHT if step.extension or state.card.extensions() else 1.0
     is_corrected = "correction" in (step.extension, *state.card.extensions())
     step = replace(step, least_level=_LEAST_LEVEL if is_corrected and state.of_kind(S) else 0.0)

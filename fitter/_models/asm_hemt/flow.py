@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from fitter._fitting.case import Case
-from fitter._fitting.step import Step
+from fitter._fitting.step import State, Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
-from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
+from fitter._models.asm_hemt.extensions import capture, correction, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
-from fitter._models.large_signal import finishing, readmission, safeguards, validation
+from fitter._models.large_signal import finishing, readmission, validation
 from fitter._models.large_signal.cases import (
     CONTACT,
     CV,
@@ -36,6 +36,11 @@ _CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0})
 _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
 
 
+def _start_polish(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    correction.hold_what_it_replaces(state.card)
+    plates.follow_datasheet(survey, cases, state)
+
+
 def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) -> list[Step]:
     """The flow for this device, whose card may use the `allowed` extensions."""
     kinds = {case.kind for case in cases}
@@ -49,14 +54,14 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     def only_with(needed: Sequence[str], data: tuple[str, ...]) -> tuple[str, ...]:
         return data if kinds & set(needed) else ()
 
-    whole, drain = views(*VIEWS), views("Id", "gm", "gds", "log Id")
+    whole, drain = views(*VIEWS), views("Id", "gm", "log Id")
     quick, once, joint, final = (
-        each.steps(whole, survey.glitchy) for each in (effort.QUICK, effort.ONCE, effort.JOINT, effort.FINAL)
+        each.steps(whole) for each in (effort.QUICK, effort.ONCE, effort.JOINT, effort.FINAL)
     )
     everything = (*free["measured"], *free["extensions"])
     baseline = Step(
         "standard", "The card so far, as the extensions' baseline", free["measured"], _EVERYTHING,
-        region=regions.trial, residual=whole, judge=partial(validation.baseline, regions.left_out),
+        region=regions.trial, residual=whole, judge=validation.judge(regions.left_out).baseline,
         adapted=effort.baseline,
     )  # fmt: skip
     trials = Trials(
@@ -96,15 +101,14 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
               region=regions.gate, start=partial(start_dc.start_diodes, survey), residual=views("log Ig"),
               needs="no gate current"),
         quick("subthreshold", "DIBL and subthreshold slope", free["subthreshold"], _CURRENTS,
-              region=partial(regions.threshold, "voff"), start=partial(start_dc.start_leakage, survey),
+              region=partial(regions.threshold, "voff"),
               residual=views("Id", "log Id", "off-state Id"), needs="no drain current near the threshold"),
         quick("output", "Output curves at low power", free["output"], _CURRENTS,
               region=regions.cool, residual=drain, needs=_NO_CURRENT),
         quick("self-heating", "Output curves at high power", free["heated"], (DC,),
               region=regions.hot, residual=drain, needs="no static drain current at high power"),
         joint("access", "Access regions, with all of DC", free["room"], _CURRENTS,
-              region=regions.room, needs=_NO_CURRENT,
-              finish=partial(safeguards.best_of_starts, whole, partial(start_dc.access_alternatives, survey))),
+              region=regions.room, needs=_NO_CURRENT),
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only"),
         heat.unless_clearly_worse(
@@ -125,14 +129,14 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         *(() if pulsed else try_lags),
         replace(late.of("correction", "Trying a smooth correction", traps.start_correction,
                         (S, *corrected_cv, *_CURRENTS), _NO_CURRENT), adapted=effort.long_trial),
-        replace(late.template, name="settle", title="The correction, around a core that now stays",
+        replace(late.template, name="settle", title="The corrected card, fitted further",
                 start=late.settle, optional=True),
         late.review_of_lag("glag", "gate-lag-again"),
         late.review_of_lag("dlag", "traps-again"),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
-              region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
+              region=regions.fine, start=partial(_start_polish, survey), adapted=effort.last,
               finish=partial(finishing.check_polish, whole, _CURES)),
         *gate_charge.steps(whole, regions, free["dc"], allowed),
         once(POWER, "All parameters, with the power sweeps", everything, (*_EVERYTHING, POWER),

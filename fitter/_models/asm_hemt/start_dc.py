@@ -17,7 +17,8 @@ from fitter._models.large_signal.cases import DC
 _USUAL_AT_FIRST = (
     "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
 )  # fmt: skip
-_REVERSE_VOLTS = 1.0
+_REVERSE_VOLTS = 1.0  # beyond it, a plain diode's reverse current has saturated
+_COLD_VOLTS = 0.15  # takes in the usual transfer curve at 0.1 V, where both diodes still conduct about alike
 _MOST_IDEALITY = 40.0  # a diode that rises by a factor e for each volt, which is as good as a resistor
 
 
@@ -41,12 +42,12 @@ def start_settings(survey: SizedSurvey, cases: Sequence[Case], state: State) -> 
     suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
     suggest_values(card, {"gdsmin": usual["gdsmin"].value} if survey.is_switch else {})
     set_thermal_resistance(card, usual["rth0"].value)
-    _share_out_resistance(survey, survey.on_resistance, card)
+    _share_out_resistance(survey, card)
 
 
-def _share_out_resistance(survey: SizedSurvey, resistance: float, card: Card) -> None:
+def _share_out_resistance(survey: SizedSurvey, card: Card) -> None:
     """Scale usual contacts and access regions until, with the channel, they make the measured on-resistance."""
-    value, width = card.value, survey.width
+    value, width, resistance = card.value, survey.width, survey.on_resistance
     capacitance = value("epsilon") / value("tbar")
     channel_times_mobility = value("l") / (capacitance * width * survey.swing)
     suggest_values(card, {"u0": max(0.15, channel_times_mobility / (0.5 * resistance))})
@@ -69,48 +70,15 @@ def _share_out_resistance(survey: SizedSurvey, resistance: float, card: Card) ->
     suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
 
 
-def access_alternatives(survey: SizedSurvey, card: Card) -> list[dict[str, float]]:
-    """Either access region may be the one that limits the current, and a fit seldom crosses from one to the other."""
-    density = survey.current / (elementary_charge * survey.width * card.value("vsataccs"))
-    contact = (card.value("rsc") + card.value("rdc")) / 2
-    starts = []
-    for shares in ((0.8, 1.5), (1.5, 0.8)):
-        values = {"rsc": contact, "rdc": contact}
-        for side, share in zip("sd", shares, strict=True):
-            conductance = card.value(f"ns0acc{side}") * card.value(f"u0acc{side}")
-            values |= {f"ns0acc{side}": share * density, f"u0acc{side}": conductance / (share * density)}
-        starts.append(values)
-    return starts
-
-
 def start_contacts(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Each probe's resistance, as the median of V/I on a short."""
     card = state.card
-    stated = card.value(CONTACTS[1])
     for case in cases:
         for name, terminal in zip(CONTACTS, case.terminals, strict=True):
             volts, amperes = case.column(terminal.voltage), case.column(terminal.current)
             if (usable := np.isfinite(amperes) & (amperes * volts != 0)).any():
                 resistance = float(np.median(np.abs(volts / amperes)[usable]))
                 card.propose(name, value=resistance, scale=resistance)
-    if (cable := card.value(CONTACTS[1]) - stated) > 0:
-        _share_out_resistance(survey, max(survey.on_resistance - cable, 0.2 * survey.on_resistance), card)
-
-
-def start_leakage(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """The drain current in deep pinch-off sets the sizes of IMIN and GDSMIN, which may both be as good as zero."""
-    card = state.card
-    vgs, vds, _, current = curves.pooled([case for case in cases if case.kind == DC], "id")
-    deep = (vgs < card.value("voff") - 0.25 * survey.swing) & (vds > 0) & (current != 0)
-    if deep.any():
-        # IMIN gives a floor of about U0 · NF · IMIN.
-        floor = float(np.quantile(np.abs(current[deep]), 0.1)) / max(
-            card.value("u0") * card.value("nf"), 1e-3
-        )
-        for name, size in (("gdsmin", float(np.median(np.abs(current / vds)[deep]))), ("imin", floor)):
-            card.propose(
-                name, log=False, scale=size, prior_factor=None, prior=(0.0, 10 * size), resolution=size / 3
-            )
 
 
 def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]:
@@ -127,9 +95,6 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     thermal = _thermal_voltage(survey)
     area, reverse_volts = survey.width * survey.geometry["l"], vds - vgs
     reverse = (reverse_volts > _REVERSE_VOLTS) & (vgs < max(survey.threshold, 0))
-    # In pinch-off the leakage is neither heated nor screened by a voltage drop along the channel.
-    if (pinched := reverse & (vgs < survey.threshold)).sum() >= 5:
-        reverse = pinched
     weakest, strongest = 0.0, 0.0
     if reverse.any():
         low, high = np.quantile(reverse_volts[reverse], [0.15, 0.85])
@@ -165,22 +130,21 @@ def _gate_noise(cases: Sequence[Case]) -> float:
 def _forward(vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float) -> np.ndarray:
     """The readings of forward current that stand clear of the noise, at the lowest drain voltage that has any."""
     forward = (vgs > 0.15) & (current > 20 * noise) & (current > 0)
-    return forward & (vds < vds[forward].min(initial=np.inf) + 0.05)
+    return forward & (vds < vds[forward].min(initial=np.inf) + _COLD_VOLTS)
 
 
 def _forward_line(
     vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float, thermal: float
 ) -> tuple[float, float]:
-    """Ideality and saturation current of one diode, from below where series resistance bends the line."""
+    """Ideality and saturation current of one diode."""
     forward = _forward(vgs, vds, current, noise)
     if not forward.any():
         return np.nan, np.nan
     volts, logarithm = vgs[forward], np.log(current[forward])
-    lower = volts <= np.quantile(volts, 0.7 if len(volts) > 5 else 1.0)
-    slope = curves.line(volts[lower], logarithm[lower])[0]
+    slope = curves.line(volts, logarithm)[0]
     ideality = float(np.clip(1 / (slope * thermal), 1, _MOST_IDEALITY)) if slope > 0 else 3.0
-    diodes = 2 if vds[forward].min() < 0.05 else 1
-    return ideality, float(np.exp(np.median((logarithm - volts / (ideality * thermal))[lower]))) / diodes
+    diodes = 2 if vds[forward].min() < _COLD_VOLTS else 1
+    return ideality, float(np.exp(np.median(logarithm - volts / (ideality * thermal)))) / diodes
 
 
 def _least_ideality(survey: SizedSurvey, cases: Sequence[Case]) -> float:

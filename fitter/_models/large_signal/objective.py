@@ -34,7 +34,6 @@ class View(NamedTuple):
 VIEWS = {
     "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),
-    "gds": View(0.1, 0.05),
     "log Id": View(0.19, 0.4, 0.12),
     "class-AB Id": View(0.5, 0.1),
     "off-state Id": View(0.004, 0.5, 0.2),
@@ -47,12 +46,11 @@ VIEWS = {
     "contacts": View(1.0, 0.01),
 }
 
-_MAIN_VIEWS = {"Id", "S", "C-V", "power"}
-_CAP, _LEAST_CAP = 0.3, 2e-3
 # The shares of full scale at which amplifiers are biased. There each current counts against its own size, because gm2
 # and gm3, which set the distortion, show only in the fine shape of the curves.
 _CLASS_AB = 0.003, 0.3
-_LOG_KNEE = 1e-3  # of full scale
+_LOG_KNEE = 1e-3  # of full scale; below it, leakage would rule the logarithm
+_SHORTEST_GATE_STEP = 1 / 40  # of the swing; the slope over a shorter one is mostly noise
 # Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.
 _GLITCH_MEDIANS, _MEDIANS_AMONG_GLITCHES = 8.0, 2.5
 _REJECTED = 4.0  # times that limit, where glitches are common
@@ -74,14 +72,11 @@ class Objective:
     only: tuple[str, ...] = tuple(VIEWS)
     free_form: FreeForm | None = None
     emphasis: Mapping[str, float] = field(default_factory=dict)
-    capped: bool = False
-    """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
 
     def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
-        modelled = _simulated(cases, state)
-        views = self._views(modelled, state)
+        views = self.views(cases, state)
         counts = {name: sum(item.count for item in items) for name, items in views.items()}
-        shares = self.shares(_errors(views, modelled))
+        shares = {name: VIEWS[name].importance * self.emphasis.get(name, 1.0) for name in views}
         # Scaled so that the step's error reads as that of its most important view, plus the others' shares.
         total = np.sqrt(sum(counts.values())) / max(shares.values(), default=1.0)
         return [
@@ -94,23 +89,9 @@ class Objective:
         """Whether the card has that extension now."""
         return self.free_form is not None and self.free_form.extension in state.card.extensions()
 
-    def shares(self, errors: Mapping[str, float]) -> dict[str, float]:
-        """The weight of each view, given its error."""
-        shares = {name: VIEWS[name].importance for name in errors}
-        if self.capped and (main := errors.keys() & _MAIN_VIEWS):
-            costs = {name: shares[name] * error for name, error in errors.items()}
-            most = max(_CAP * max(costs[name] for name in main), _LEAST_CAP)
-            shares |= {
-                name: shares[name] * most / costs[name] for name in errors.keys() - main if costs[name] > most
-            }
-        return {name: share * self.emphasis.get(name, 1.0) for name, share in shares.items()}
-
     def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
         """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""
-        return self._views(_simulated(cases, state), state)
-
-    def _views(self, modelled: Mapping[Case, np.ndarray], state: State) -> dict[str, list[Comparison]]:
-        views = defaultdict(list)
+        modelled, views = _simulated(cases, state), defaultdict(list)
         # Only a free form can follow it. Any other card would pay for it with the rest of its curves.
         barred = () if self.is_free_form(state) else ("class-AB Id",)
         for name, item in self._comparisons(list(modelled)):
@@ -168,12 +149,9 @@ class Objective:
         if not np.isfinite(current).any():
             return
         yield "Id", Comparison(case, 1 / survey.current, DRAIN)
-        for name, along, size, shortest in (
-            ("gm", "vgs", survey.gm, survey.swing / 40),
-            ("gds", "vds", 1 / survey.on_resistance, survey.knee / 20),
-        ):
-            if name in self.only and (slopes := curves.differences(case, along, shortest)).shape[0]:
-                yield name, Comparison(case, 1 / size, DRAIN, operator=slopes)
+        slopes = curves.differences(case, "vgs", _SHORTEST_GATE_STEP * survey.swing)
+        if "gm" in self.only and slopes.shape[0]:
+            yield "gm", Comparison(case, 1 / survey.gm, DRAIN, operator=slopes)
         # With no drain voltage, the drain reads its instrument's offset or a share of the gate current.
         driven = np.abs(curves.voltage(case, "vds")) > curves.ZERO_VOLTS
         knee = _LOG_KNEE * survey.current
@@ -195,19 +173,14 @@ def _capacitance_sizes(case: Case) -> np.ndarray:
     return np.maximum(sizes, usual[:, None])
 
 
-def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
-    """The rms residual of each view, with its glitches discounted."""
-    cases = list(dict.fromkeys(item.case for items in views.values() for item in items))
-    return _errors(views, _simulated(cases, state))
-
-
 def _simulated(cases: Sequence[Case], state: State) -> dict[Case, np.ndarray]:
     return dict(zip(cases, state.simulate(cases), strict=True))
 
 
-def _errors(
-    views: Mapping[str, Sequence[Comparison]], modelled: Mapping[Case, np.ndarray]
-) -> dict[str, float]:
+def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
+    """The rms residual of each view, with its glitches discounted."""
+    cases = list(dict.fromkeys(item.case for items in views.values() for item in items))
+    modelled = _simulated(cases, state)
     return {
         name: float(
             np.sqrt(

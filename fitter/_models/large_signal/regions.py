@@ -115,14 +115,8 @@ class Regions:
         return self.coarse(case, state) & self.survey.at_temperature(curves.temperature(case)) & usable
 
     def _channel(self, case: Case, state: State) -> np.ndarray:
-        """Where the drain current is the channel's."""
-        leaking = np.nan_to_num(case.column("ig")) > 0.003 * self.survey.current
-        return (
-            self.room(case, state)
-            & (voltage(case, "vds") > ZERO_VOLTS)
-            & ~leaking
-            & np.isfinite(case.column("id"))
-        )
+        """The drain currents at a forward drain voltage."""
+        return self.room(case, state) & (voltage(case, "vds") > ZERO_VOLTS) & np.isfinite(case.column("id"))
 
     def linear(self, case: Case, state: State) -> np.ndarray:
         """Channel currents at drain voltages well below the knee."""

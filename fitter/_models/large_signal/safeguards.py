@@ -1,4 +1,4 @@
-"""Second looks at a finished step: other start values for it, and a check that it undid no earlier one."""
+"""Second looks at a finished step, which must not undo what earlier ones gained."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fitter._base.errors import FitError
-from fitter._fitting.card import Card, Key
+from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
-from fitter._fitting.runner import Runner, free_parameters
+from fitter._fitting.runner import Runner
 from fitter._fitting.step import Comparer, State, Step
 from fitter._models.large_signal.cases import DC, PULSED
 from fitter._models.large_signal.objective import VIEWS, Objective, errors, misfit
@@ -19,7 +19,6 @@ _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another vie
 # A cure for a card's behaviour may raise its misfit by this factor, or up to what 2 % in the S-parameters would cost.
 _AFFORDABLE, _HARMLESS_MISFIT = 1.15, 8e-3
 _EMPHASIS = 3.0
-_WORTH_A_CHANGE = 0.97
 
 
 def refit_or_take_back(
@@ -62,29 +61,6 @@ def affordability(objective: Objective, cases: Sequence[Case], state: State) -> 
     views = objective.views(cases, state)
     most = max(_AFFORDABLE * misfit(views, state), _HARMLESS_MISFIT)
     return lambda later: misfit(views, later) <= most
-
-
-def best_of_starts(
-    objective: Objective,
-    starts: Callable[[Card], Sequence[Mapping[str, float]]],
-    step: Step,
-    cases: Sequence[Case],
-    state: State,
-    before: Card,
-) -> None:
-    """The step is also run from each of `starts`, and the best end is kept."""
-    views, fitted = objective.views(cases, state), free_parameters(step, cases, state.card)
-
-    def is_better(trial: State) -> bool:
-        return misfit(views, trial) < _WORTH_A_CHANGE * misfit(views, state)
-
-    for values in starts(before):
-        start = Card(state.card)
-        start.store({key: before[key].value for key in fitted})
-        for name, value in values.items():
-            if Key(name) in fitted:
-                start.propose(name, value=value)
-        refit_or_take_back(step, objective, cases, state, is_better, start)
 
 
 def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:

@@ -39,13 +39,12 @@ def _from_transfer_curves(cases: Sequence[Case], full_scale: float) -> tuple[flo
             low, high = np.interp(marks, rising, vgs[rows])
             if high > low and marks[1] > 0 and rising[0] < 0.25 * rising[-1]:
                 slope = (marks[1] - marks[0]) / (high - low)
-                found.append((low - marks[0] / slope, slope, len(rows), rising[-1]))
-    thresholds, slopes, lengths, tops = np.array(found).reshape(-1, 4).T
+                found.append((low - marks[0] / slope, slope, rising[-1]))
+    thresholds, slopes, tops = np.array(found).reshape(-1, 3).T
     if not (tops > _OFF * full_scale).any():
         return None
-    # Curves of few points, or that never turn on, say little.
+    # Curves that never turn on say little.
     usable = tops > 0.02 * np.quantile(tops, 0.75)
-    usable &= lengths >= lengths[usable].max(initial=0) / 2
     return float(np.median(thresholds[usable])), float(np.quantile(slopes[usable], 0.75))
 
 

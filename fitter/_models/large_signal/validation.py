@@ -1,13 +1,14 @@
-"""Judges a card on biases that its fit has not seen."""
+"""Which biases are left out of a fit, and how a card is judged on them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from fitter._data.measurement import Measurement
 from fitter._fitting.case import Case
-from fitter._fitting.step import Skip, State, Trial
+from fitter._fitting.judge import Judge, percent_errors
+from fitter._fitting.step import Skip, State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, DC, OF_TRANSISTOR, PULSED, S
 from fitter._models.large_signal.objective import Objective, misfit
@@ -17,7 +18,6 @@ Masks = dict[Measurement, np.ndarray]
 _MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
 _LEAST_GAIN = 0.015  # less is what a few more iterations might give
 _FLOOR = 1.0  # percent; changes in errors below it count for little
-_GATE_WEIGHT = 0.2
 _USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}  # percent
 
 
@@ -32,11 +32,7 @@ def left_out(cases: Sequence[Case]) -> Masks:
     pools = defaultdict(set)
     for case in cases:
         if case.kind in OF_TRANSISTOR:
-            # Capacitances on grids of their own each give their quarter, or one might lose a whole cliff.
-            measured = np.isfinite(case.measured).any(axis=1).tobytes() if case.kind == CV else b""
-            pools[case.kind != S, case.kind == S and case.points < 3, case.kind, measured].update(
-                _biases(case)
-            )
+            pools[case.kind != S, case.kind == S and case.points < 3, case.kind].update(_biases(case))
     chosen: dict[tuple[float, float], bool] = {}
     for _, pool in sorted(pools.items()):
         new = sorted(pool - chosen.keys())
@@ -63,29 +59,17 @@ def _parts(state: State, masks: Masks, wanted: bool, among: Sequence[str] = OF_T
     return [case for case in parts if case.kind in among]
 
 
-def percent_errors(cases: Sequence[Case], state: State) -> dict[str, float]:
-    """As in the result: `s` and `cv` are means over measurements and quantities, and currents are pooled."""
-    means: dict[str, list[float]] = defaultdict(list)
-    currents = defaultdict(list)
-    for case, modelled in zip(cases, state.simulate(cases), strict=True):
-        if case.kind in (S, CV):
-            means[case.kind] += case.error_percent(modelled).values()
-            continue
-        for name, model, data in zip(case.quantities, modelled, case.measured, strict=True):
-            both = np.isfinite(model) & np.isfinite(data)
-            label = name if case.kind == DC else f"{case.kind} {name}"
-            currents[label].append([np.sum((model - data)[both] ** 2), np.sum(data[both] ** 2)])
-    found = {kind: float(np.mean(values)) for kind, values in means.items() if values}
-    for label, sums in currents.items():
-        misfit, size = np.sum(sums, axis=0)
-        found |= {label: float(100 * np.sqrt(misfit / size))} if size else {}
-    return found
+def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_TRANSISTOR) -> Judge:
+    """Judges on the data `among` those kinds. C-V has a say only if the extension is `shown_by` it.
 
-
-def _gain(before: Mapping[str, float], after: Mapping[str, float], of_gate: bool) -> float:
-    """The sum of the shares by which the errors fell, so that no kind of data rules by its size."""
-    names = [name for name in before if name.endswith("ig") == of_gate]
-    return float(sum(np.log((before[name] + _FLOOR) / (after.get(name, np.inf) + _FLOOR)) for name in names))
+    The gate current has none, since one bias near forward conduction can rule its error.
+    """
+    return Judge(
+        lambda state, is_left_out: _parts(state, masks, is_left_out, among),
+        _LEAST_GAIN,
+        _FLOOR,
+        lambda name: not name.endswith("ig") and (name != CV or CV in shown_by),
+    )
 
 
 def require_room_to_gain(
@@ -103,31 +87,6 @@ def require_room_to_gain(
         raise Skip(f"the card already fits the {which} as well as such data repeat")
 
 
-def trial(masks: Masks, kinds: Sequence[str], among: Sequence[str], earlier: State, later: State) -> Trial:
-    """`later` is kept if it is clearly the better on the left-out biases of the data `among` those kinds.
-
-    `kinds` are those that show what is tried. C-V counts only if it is one of them.
-    """
-    before, after = (percent_errors(_parts(state, masks, True, among), state) for state in (earlier, later))
-    gain = _gain(
-        {name: error for name, error in before.items() if name != CV or CV in kinds}, after, of_gate=False
-    )
-    if CV in kinds and DC not in kinds:
-        # Charges carry no current, so they are not to blame for a little Id that the joint fit traded away.
-        gain = max(
-            gain, _gain({name: before[name] for name in kinds if name in before}, after, of_gate=False)
-        )
-    # One bias near forward conduction can rule the gate's error, so that adds to a gain and never undoes one.
-    kept = gain > 0 and gain + _GATE_WEIGHT * max(_gain(before, after, of_gate=True), 0.0) > _LEAST_GAIN
-    return Trial(percent_errors(_parts(later, masks, False, among), later), after, before, kept)
-
-
 def fitted_misfit(masks: Masks, among: Sequence[str], objective: Objective, state: State) -> float:
     """Of the biases that are not left out, as `misfit` counts it."""
     return misfit(objective.views(_parts(state, masks, False, among), state), state)
-
-
-def baseline(masks: Masks, earlier: State, later: State) -> Trial:
-    """For the step that the trials are compared with, which is always kept."""
-    fitted, unseen = (percent_errors(_parts(later, masks, wanted), later) for wanted in (False, True))
-    return Trial(fitted, unseen, {}, True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
-from fitter._fitting.step import Skip, State
+from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions.common import free, free_by_factor, gate_capacitance, switch_on
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -26,15 +26,11 @@ from fitter._models.large_signal.cases import (
 _BENDS = {r"svg[1-9]_0": 0.2, r"svg0_\d": 0.02, r"svg[1-9]_[1-9]": 0.05}
 _CURRENTS = {r"sid[1-9]\d?_0": 0.2, r"sid0_\d": 0.05, r"sid[1-9]\d?_[1-9]": 0.1}
 _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
-# Gate steps above this share of the swing are coarser than the ramps. Nothing then holds the current between them but
-# the priors, which shrink to the second share. A switch's current is held by having to rise instead.
-_DENSE_STEP, _SPARSE_SHARE = 0.05, 0.35
 # At a steady bias the temperature follows the power, so these weights can also mend the curves' shape, and are then
 # wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
 # Traps depend on the temperature in ways that the core lacks.
 _HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
 _DISPERSION, _LEAKAGE = 0.2, 4.0
-_USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
 _STRIDE = 4.0
 
@@ -60,12 +56,7 @@ def _names(pattern: str) -> list[str]:
 def _free_weights(card: Card, sizes: Mapping[str, float]) -> None:
     for pattern, size in sizes.items():
         for name in _names(pattern):
-            width = _USUAL_RAMP
-            if ramp := re.fullmatch(r"s(..)([1-9]\d?)_\d", name):
-                family = "g" if ramp[1] in ("vg", "id") else "q"
-                width = card.value(f"sw{family}{ramp[2]}") / card.value("sswing")
-            # A slope wanders as a random walk does, so a ramp that spans fewer volts changes it less.
-            free(card, name, 0.0, size * np.sqrt(width / _USUAL_RAMP))
+            free(card, name, 0.0, size)
             card.propose(name, scale=_STRIDE * size)
 
 
@@ -89,8 +80,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if not survey.is_switch and state.of_kind(S):
         _smooth_the_core(card)
     has_traps = "traps" in card.extensions()
-    if not (survey.several_temperatures or has_traps):
-        # Left free beside the weights, it grows severalfold, and the hot channel then conducts below its threshold.
+    if not survey.several_temperatures:
+        # Left free beside the weights, it grows severalfold, and the card is then wrong at its temperature under drive.
         card.propose("rth0", vary=False)
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
@@ -100,9 +91,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _place_ramps(survey, shown, state)
     step_volts = _place_steps(survey, shown, card)
 
-    is_sparse = _gate_step(survey, state.of_kind(DC, PULSED) or shown) > _DENSE_STEP * survey.swing
-    share = _SPARSE_SHARE if is_sparse and not survey.is_switch else 1.0
-    _free_weights(card, {name: share * size for name, size in (_BENDS | _CURRENTS).items()})
+    _free_weights(card, _BENDS | _CURRENTS)
     if _shows_slow_states(state):
         share = 1.0 if has_traps else _SHARE_WITHOUT_TRAPS
         _free_weights(card, {name: share * size for name, size in _HEAT.items()})
@@ -119,12 +108,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
             free_by_factor(card, f"sleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
 
 
-def hold_what_it_replaces(cases: Sequence[Case], state: State) -> None:
+def hold_what_it_replaces(card: Card) -> None:
     """Left free, these would trade against the weights along narrow curved valleys, and the fit would never end."""
-    card = state.card
-    if "correction" not in card.extensions():
-        raise Skip("the card has no correction")
-    for (name, _), item in list(card.items()):
+    for (name, _), item in list(card.items()) if "correction" in card.extensions() else ():
         if item.fitted and item.part != "correction" and not re.fullmatch(_IRREPLACEABLE, name):
             card.propose(name, vary=False)
 

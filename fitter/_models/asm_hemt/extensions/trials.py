@@ -52,7 +52,7 @@ class Trials:
             title=title,
             data=self.template.data if set(shown_by) & set(self.measured) else (),
             start=guarded,
-            judge=partial(validation.trial, self.left_out, shown_by, self.template.data),
+            judge=validation.judge(self.left_out, shown_by, self.template.data).trial,
             extension=extension,
             optional=True,
             needs=needs,
@@ -74,8 +74,9 @@ class Trials:
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
     def settle(self, cases: Sequence[Case], state: State) -> None:
-        """The start of the step that follows the correction's trial."""
-        correction.hold_what_it_replaces(cases, state)
+        """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
+        if "correction" not in state.card.extensions():
+            raise Skip("the card has no correction")
         with suppress(Skip):
             validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
             correction.release_heat(state)
@@ -108,14 +109,14 @@ class Trials:
             return self.judge_strictly(earlier, later)
         trial, removal = (
             self.judge_strictly(later, earlier),
-            validation.baseline(self.left_out, earlier, later),
+            validation.judge(self.left_out).baseline(earlier, later),
         )
         return removal._replace(left_out_before=trial.left_out, kept=not trial.kept, removal=True)
 
     def judge_strictly(self, without: State, with_it: State) -> Trial:
         """For what stands for a physical effect: it must also remove a clear share of the fitted biases' misfit."""
         among = self.template.data
-        trial = validation.trial(self.left_out, _SHOW_TRAPS, among, without, with_it)
+        trial = validation.judge(self.left_out, _SHOW_TRAPS, among).trial(without, with_it)
         misfit = partial(validation.fitted_misfit, self.left_out, among, Objective(self.survey, ("Id", "S")))
         gain = 1 - misfit(with_it) / misfit(without)
         return trial._replace(kept=gain > (_LEAST_GAIN_OF_A_LAG if trial.kept else _DECISIVE_GAIN))
