@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from fitter._fitting.case import Case
-from fitter._fitting.step import State, Step
+from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
-from fitter._models.asm_hemt.extensions import capture, correction, delay, heat, network, plates, shunt, traps
+from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
@@ -34,11 +34,6 @@ _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at 
 _NO_S = "no S-parameters of the transistor"
 _CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0})
 _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
-
-
-def _start_polish(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    correction.hold_what_it_replaces(state.card)
-    plates.follow_datasheet(survey, cases, state)
 
 
 def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) -> list[Step]:
@@ -129,14 +124,14 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         *(() if pulsed else try_lags),
         replace(late.of("correction", "Trying a smooth correction", traps.start_correction,
                         (S, *corrected_cv, *_CURRENTS), _NO_CURRENT), adapted=effort.long_trial),
-        replace(late.template, name="settle", title="The corrected card, fitted further",
+        replace(late.template, name="settle", title="The correction, around a core that now stays",
                 start=late.settle, optional=True),
         late.review_of_lag("glag", "gate-lag-again"),
         late.review_of_lag("dlag", "traps-again"),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
-              region=regions.fine, start=partial(_start_polish, survey), adapted=effort.last,
+              region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
               finish=partial(finishing.check_polish, whole, _CURES)),
         *gate_charge.steps(whole, regions, free["dc"], allowed),
         once(POWER, "All parameters, with the power sweeps", everything, (*_EVERYTHING, POWER),

@@ -31,6 +31,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # Traps depend on the temperature in ways that the core lacks.
 _HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
 _DISPERSION, _LEAKAGE = 0.2, 4.0
+_USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
 _STRIDE = 4.0
 
@@ -56,7 +57,12 @@ def _names(pattern: str) -> list[str]:
 def _free_weights(card: Card, sizes: Mapping[str, float]) -> None:
     for pattern, size in sizes.items():
         for name in _names(pattern):
-            free(card, name, 0.0, size)
+            width = _USUAL_RAMP
+            if ramp := re.fullmatch(r"s(..)([1-9]\d?)_\d", name):
+                family = "g" if ramp[1] in ("vg", "id") else "q"
+                width = card.value(f"sw{family}{ramp[2]}") / card.value("sswing")
+            # A slope wanders as a random walk does, so a ramp that spans fewer volts changes it less.
+            free(card, name, 0.0, size * np.sqrt(width / _USUAL_RAMP))
             card.propose(name, scale=_STRIDE * size)
 
 
@@ -108,9 +114,15 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
             free_by_factor(card, f"sleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
 
 
-def hold_what_it_replaces(card: Card) -> None:
-    """Left free, these would trade against the weights along narrow curved valleys, and the fit would never end."""
-    for (name, _), item in list(card.items()) if "correction" in card.extensions() else ():
+def hold_what_it_replaces(cases: Sequence[Case], state: State) -> None:
+    """Left free, these would trade against the weights along narrow curved valleys, and no fit would ever end.
+
+    A lag would then be kept for what its trial's further iterations gain.
+    """
+    card = state.card
+    if "correction" not in card.extensions():
+        raise Skip("the card has no correction")
+    for (name, _), item in list(card.items()):
         if item.fitted and item.part != "correction" and not re.fullmatch(_IRREPLACEABLE, name):
             card.propose(name, vary=False)
 

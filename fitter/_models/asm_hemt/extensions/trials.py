@@ -18,9 +18,9 @@ Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a lag must remove. One that is not there gains up to 5 %, by a few more iterations or by
-# mending the curves' shape, and would then move every prediction under drive.
-_LEAST_GAIN_OF_A_LAG = 0.06
+# The share of the misfit that a lag must remove. One that is not there gains up to 5.5 % in a corrected card, and would
+# cost decibels under drive. Those of measured devices mostly gain over 12 %.
+_LEAST_GAIN_OF_A_LAG = 0.08
 # One left-out bias at the edge of the data can rule the left-out error. A lag that gains this much stays regardless.
 _DECISIVE_GAIN = 0.25
 
@@ -75,8 +75,7 @@ class Trials:
 
     def settle(self, cases: Sequence[Case], state: State) -> None:
         """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
-        if "correction" not in state.card.extensions():
-            raise Skip("the card has no correction")
+        correction.hold_what_it_replaces(cases, state)
         with suppress(Skip):
             validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
             correction.release_heat(state)
