@@ -4,7 +4,7 @@ No steady bias can be measured there, yet the load line of a hard-driven amplifi
 point sets its saturated power.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +22,11 @@ from fitter._models.large_signal.survey import Survey
 
 # Shares of the swing: from class A to the gate's peak a few dB into compression, closely enough to see a dip in gm
 _GATES = np.linspace(0.4, 1.6, 13)
-_SATURATED, _DRAIN_LEVELS = 2.0, 8  # the first in knee voltages
-# As a view's importance. A fall of Id with Vgs is unphysical, but a bend along Vds only unlikely.
-_OF_CURRENT, _OF_CAPACITANCE = (0.03, 0.3), (0.003, 0.03)
+_SATURATED, _DRAINS = 2.0, 8  # knee voltages, from where the output curves are straight; and how many levels
+_NARROWEST_RANGE = 1.5  # as a ratio of drain voltages; over less, there is no corner to speak of
+# As a view's importance. A fall with Vgs is unphysical, but a bend along Vds only unlikely. Capacitances are held less
+# firmly, because real ones do change where the access regions saturate.
+_BEND, _FALL, _OF_CAPACITANCE = 0.03, 0.3, 0.1
 
 
 def guides(
@@ -32,29 +34,27 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs."""
     lowest, highest = _SATURATED * survey.knee, survey.highest_conducting_vds
-    sweeps = state.of_kind(S)
-    if survey.is_switch or not (sweeps and state.of_kind(DC, PULSED)) or highest < 1.5 * lowest:
+    sweeps, tables = state.of_kind(S), state.of_kind(DC, PULSED)
+    if survey.is_switch or not (sweeps and tables) or highest < _NARROWEST_RANGE * lowest:
         return []
-    gates, drains = survey.threshold + survey.swing * _GATES, np.geomspace(lowest, highest, _DRAIN_LEVELS)
-    bend = (
-        np.kron(np.diff(np.eye(len(drains)), 2, axis=0), np.eye(len(gates)))
-        / np.log(drains[1] / drains[0]) ** 2
-    )
-    rise = np.kron(np.eye(len(drains)), np.diff(np.eye(len(gates)), axis=0)) / (_GATES[1] - _GATES[0])
-    scale = np.sqrt(sum(item.count for item in comparisons) / (len(gates) * len(drains)))
+    gates, drains = survey.threshold + survey.swing * _GATES, np.geomspace(lowest, highest, _DRAINS)
+    bend = np.kron(np.diff(np.eye(_DRAINS), 2, axis=0), np.eye(len(gates))) / np.log(drains[1] / lowest) ** 2
+    rise = np.kron(np.eye(_DRAINS), np.diff(np.eye(len(gates)), axis=0)) / (_GATES[1] - _GATES[0])
+    scale = np.sqrt(sum(item.count for item in comparisons) / (len(gates) * _DRAINS))
 
-    def beyond(
-        shown_by: Sequence[Case], case: Case, size: float, importances: tuple[float, float]
-    ) -> Iterator[Comparison]:
+    def guide(case: Case, rows: np.ndarray, size: float, shown_by: Sequence[Case]) -> Comparison:
         vgs, vds = (pooled_voltage(shown_by, name) >= voltage(case, name)[:, None] for name in ("vgs", "vds"))
-        is_beyond = ~(vgs & vds).any(axis=1)
-        for importance, rows in zip(importances, (bend, rise), strict=True):
-            operator = sparse.csr_array(rows[np.abs(rows) @ is_beyond > 0])
-            yield Roughness(case, importance * scale / size, operator=operator, only_negative=rows is rise)
+        beyond_the_data = sparse.csr_array(rows[np.abs(rows) @ ~(vgs & vds).any(axis=1) > 0])
+        importance = _FALL if rows is rise else _BEND
+        return Roughness(
+            case, importance * scale / size, operator=beyond_the_data, only_negative=rows is rise
+        )
 
     currents = grid_case(state, gates, drains, free_form.channel_alone)
-    found = list(beyond(state.of_kind(DC, PULSED, S), currents, survey.current, _OF_CURRENT))
+    found = [guide(currents, rows, survey.current, [*tables, *sweeps]) for rows in (bend, rise)]
     charges = grid_case(state, gates, drains, free_form.channel_alone, frequency=gate_frequency(sweeps))
-    if np.isfinite(total := state.simulate([charges])[0][:2].sum(axis=0)).all():
-        found += beyond(sweeps, charges, float(np.median(np.abs(total))), _OF_CAPACITANCE)
-    return found
+    total = state.simulate([charges])[0][:2].sum(axis=0)
+    if not np.isfinite(total).all():
+        return []
+    size = float(np.median(np.abs(total))) / _OF_CAPACITANCE
+    return found + [guide(charges, rows, size, sweeps) for rows in (bend, rise)]
