@@ -15,7 +15,7 @@ _EXTENDED_PRIOR_WEIGHT = 0.1
 # The correction can follow the S-parameters of a few dozen biases down to their noise, and would then be free to do
 # anything between them. This is about as well as such measurements repeat.
 _LEAST_LEVEL = 0.008
-_EVALUATIONS_WITH_DIFFERENCES = 10
+_EVALUATIONS_WITH_DIFFERENCES = 10  # each costs ngspice a simulation for every parameter
 
 
 class Effort(NamedTuple):
@@ -30,7 +30,9 @@ class Effort(NamedTuple):
         return partial(Step, residual=residual, adapted=_for_engine, **self._asdict())
 
 
+# Later steps fit the same values again, so the early ones need only come close.
 QUICK, ONCE, JOINT = Effort(1, 25, 1e-3), Effort(1, 40, 1e-3), Effort(2, 40, 1e-3)
+# A trial shows within a few evaluations whether it gains, and each costs more than a whole early step.
 TRIAL, LONG_TRIAL, FINAL = Effort(2, 7, 5e-3), Effort(3, 10, 3e-3), Effort(2, 80, 1e-4)
 
 

@@ -27,7 +27,7 @@ _FINGER_WIDTH = 75e-6
 # Of a usual p-GaN power switch
 _SWITCH_GM_PER_WIDTH = 130.0
 _SWITCH_FINGER_WIDTH, _SWITCH_GATE_LENGTH = 1e-3, 1e-6
-_CHANNEL_OVER_CISS = 1.5
+_CHANNEL_OVER_CISS = 1.5  # the open channel's capacitance, which a datasheet does not give
 _MOST_AMPERES_PER_METRE = 5e3  # of gate width; no HEMT reaches it
 
 

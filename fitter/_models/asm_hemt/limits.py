@@ -15,7 +15,7 @@ TEMPERATURE_TERMS_OF_GATE = ("ktgs", "ktgd", "rktgs", "rktgd")
 TEMPERATURE_TERMS_OF_CHARGE = ("ktcfg", "ktcfgd", "ktvbi")
 
 HOTTEST_RISE = 700.0  # K, were all the power at the pins to heat the channel
-THERMAL_TIME = 1e-5
+THERMAL_TIME = 1e-5  # s; usual for a channel, and far slower than any radio frequency
 # Data that the model misses systematically count as few observations, and would yield to a usual spread too soon.
 PRIOR_WIDENING = 2.0
 # Where the geometry is a guess, transport values stand for their products with it, and may stray this much more.
@@ -69,6 +69,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
     # The field at full drive, in which UA and UB lower the mobility
     field = survey.swing / barrier
     most_rth = HOTTEST_RISE / survey.power
+    # 20 K·mm/W is usual on SiC.
     rth = min(0.02 / survey.width, most_rth / 4)
     mobility = _factor(0.15, 1.5 * slack, 0.02 / slack, 0.3 * slack)
     values = {

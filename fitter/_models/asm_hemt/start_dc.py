@@ -50,6 +50,7 @@ def _share_out_resistance(survey: SizedSurvey, card: Card) -> None:
     value, width, resistance = card.value, survey.width, survey.on_resistance
     capacitance = value("epsilon") / value("tbar")
     channel_times_mobility = value("l") / (capacitance * width * survey.swing)
+    # The channel gets at most half of the on-resistance, and the contacts and access regions at least 30 %.
     suggest_values(card, {"u0": max(0.15, channel_times_mobility / (0.5 * resistance))})
     outside = max(resistance - channel_times_mobility / max(value("u0"), 1e-3), 0.3 * resistance)
 
@@ -63,6 +64,7 @@ def _share_out_resistance(survey: SizedSurvey, card: Card) -> None:
     suggest_values(card, dict.fromkeys(("u0accs", "u0accd"), 0.15 / np.clip(factor, 0.6, 3)))
     per_length *= 0.15 / value("u0accs")
     contacts = max(outside - per_length * (value("lsg") + value("ldg")), 0.1 * outside)
+    # With more source resistance than this, no channel could reach the measured gm.
     source = min(contacts / 2, 0.4 / survey.gm)
     suggest_values(card, {"rsc": source * width, "rdc": (contacts - source) * width})
 
@@ -109,6 +111,7 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     # The plain diode's reverse current saturates, and at the value that its forward current extends to.
     if strongest <= min(1.5 * weakest, 20 * saturation) + 10 * noise:
         return {"gatemod": 1, "njgs": ideality, "igsdio": saturation / area}
+    # The reverse leakage must rule even the weakest reverse current. Its logarithm rises with the field's root.
     saturation = min(saturation, weakest / 10)
     reverse &= current < 0
     root, scaled = np.sqrt(reverse_volts[reverse]), np.log(-current[reverse] / reverse_volts[reverse])

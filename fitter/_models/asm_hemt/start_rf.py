@@ -19,6 +19,7 @@ from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
 from fitter._models.large_signal.survey import gate_capacitance
 
 _PAD_SHARES = np.array([0.15, 0.3, 0.05])  # of the pinched device's capacitances
+# Of probe pads on the gate and the drain, and of a source via.
 _USUAL_LEADS = np.array([30e-12, 30e-12, 3e-12])
 _USUAL_PER_WIDTH = np.array([4e-10, 1.5e-10, 2e-10])  # Cgs, Cgd, Cds in pinch-off
 
@@ -47,6 +48,7 @@ def _lead_inductances(case: Case, card: Card) -> np.ndarray:
     sweep = case.sweep
     omega = network.omega(sweep)
     inner = network.admittance(sweep.s) - network.pi(*(1j * omega * card.value(name) for name in PADS))
+    # The lowest third of the band shows the leads least.
     upper = slice(len(omega) // 3, None)
     reactances = network.tee_branches(network.invert(inner)).imag[:, upper]
     columns = [omega[upper]] if case.kind == SHORT else [omega[upper], 1 / omega[upper]]
@@ -128,6 +130,7 @@ def _propose_overlaps(
     vds, fall = survey.highest_vds, max(cgd[0] - cgd[1], 0.1 * cgd[0])
     # CJ0 acts as a junction, not as a constant, only with AJ above 1.
     suggest_values(card, {"vdsatcv": vds / 2, "aj": 2.0})
+    # The standard has several terms for each capacitance. Each starts with a share, so that the fit can move it.
     step = 0.15 * fall
     _propose_sized(card, "cgso", 0.9 * cgs.min(), cgs.min())
     _propose_sized(card, "cfg", 0.1 * cgs.min(), 0.3 * cgs.min())

@@ -26,9 +26,11 @@ DC, PULSED, CV, CV_FROM_S, S = "dc", "pulsed", "cv", "cv-from-s", "s"
 GATE_CHARGE, ZTH = "gate-charge", "zth"
 OF_TRANSISTOR = (DC, PULSED, CV, CV_FROM_S, S, POWER)
 
+# What most pulsers and C-V meters are set to
 USUAL_PULSE_WIDTH = 5e-7
 _USUAL_CV_FREQUENCY = 1e6
-_FEWEST_BIASES_FOR_CV = 4
+_FEWEST_BIASES_FOR_CV = 4  # fewer show no curve, and the S-parameters are fitted anyway
+# A pulser's quiescent voltages read back within 50 mV and 2 %.
 _PULSER_SCATTER = {name: (0.0 if name == "pulse_width" else 0.05, 0.02) for name in PULSE_SETTINGS}
 _UNDRIVEN = Terminal("", "")
 
@@ -83,6 +85,7 @@ def _is_noise(case: Case, largest: float) -> bool:
     if case.kind != DC:
         return False
     rows = [row for row in in_order(case) if np.isfinite(row).any()]
+    # A current that is small only against its noise could still be the channel's.
     return all(np.nanmax(np.abs(row)) <= min(10 * noise(row), 1e-4 * largest) for row in rows)
 
 
@@ -215,6 +218,7 @@ def _stored_currents(sweeps: Sequence[Sweep], transistor: Circuit) -> Iterator[C
 def _low_frequency_capacitances(sweeps: Sequence[Sweep], transistor: Circuit) -> Iterator[Case]:
     """At the first frequency where the gate's susceptance stands clear of the analyser's noise."""
     load = np.abs(admittance(sweeps[0].s)[:, 0, 0].imag) * Z0
+    # At 0.3 of 1/Z0 it is a hundred times the usual noise, and the leads hardly matter yet.
     frequency = sweeps[0].frequency[np.argmax(load > min(0.3, load.max() / 2))]
     matches = [(sweep, np.isclose(sweep.frequency, frequency, rtol=1e-4)) for sweep in sweeps]
     found = {sweep: sweep.s[match][0] for sweep, match in matches if match.any()}

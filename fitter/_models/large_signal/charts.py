@@ -15,8 +15,8 @@ from fitter._models.large_signal.crossings import channel_power, crossings
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
 
-_MOST_CURVES, _MOST_MARKERS, _MOST_TEMPERATURES = 8, 60, 6
-_FEWEST_POINTS, _LEAST_SHARE = 3, 0.5
+_MOST_CURVES, _MOST_MARKERS, _MOST_TEMPERATURES = 8, 60, 6  # more would crowd a chart
+_FEWEST_POINTS, _LEAST_SHARE = 3, 0.5  # a shorter curve, or one with under half the points, is a stray
 
 
 @dataclass(frozen=True)

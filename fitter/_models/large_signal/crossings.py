@@ -10,7 +10,7 @@ from fitter._models.large_signal.cases import DC, PULSED, quiescent_point
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
 
-_FEWEST_POINTS = 4
+_FEWEST_POINTS = 4  # a crossing needs two points on each side
 
 
 def output_curves(currents: Mapping[Case, np.ndarray], kind: str) -> list[tuple[float, float, np.ndarray]]:
@@ -31,6 +31,7 @@ def crossings(currents: Mapping[Case, np.ndarray], survey: Survey) -> np.ndarray
     """Rows of vds, id, the static curve's ambient, and the pulsed curve's, which is then the channel's in both."""
     static, found = output_curves(currents, DC), []
     for gate, hot, pulsed in output_curves(currents, PULSED):
+        # The same gate setting, and an ambient that is clearly lower
         alike = [item for item in static if abs(item[0] - gate) < 0.01 and item[1] < hot - 5]
         for ambient in {item[1] for item in alike}:
             vds, current = max((item[2] for item in alike if item[1] == ambient), key=np.size)

@@ -10,10 +10,10 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from fitter._data.levels import ranks
 from fitter._fitting.case import Case
 
-ZERO_VOLTS = 0.005
+ZERO_VOLTS = 0.005  # above an instrument's offset, and below the smallest drain voltage in use
 # Read-back voltages scatter about their setting by less than the first, and a setting is no wider than the second.
 _SCATTER, _WIDEST_LEVEL = 0.002, 0.01
-_WINDOW = 9
+_WINDOW = 9  # points of a running median, which then outvotes up to four glitches in a row
 _OTHER = {"vgs": "vds", "vds": "vgs"}
 
 
@@ -105,6 +105,7 @@ def noise(values: np.ndarray) -> float:
     values = values[np.isfinite(values)]
     if len(values) < 8:
         return 0.0
+    # Among the larger readings, the curves' own bends would pass for noise.
     small = np.abs(values[1:-1]) <= np.quantile(np.abs(values[1:-1]), 0.3)
     # The lower quartile of a second difference is 0.78 deviations, and survives many glitches.
     return float(np.quantile(np.abs(np.diff(values, 2))[small], 0.25) / 0.78)
@@ -139,6 +140,7 @@ def thinned(case: Case, most: int) -> np.ndarray:
     fewer = max(min(gates, drains, int(np.sqrt(cells))), 1)
     more = max(int(cells / fewer), 2)
     wanted = (fewer, more) if gates < drains else (more, fewer)
+    # Drain voltages crowd towards the knee. Data that form no grid would keep too few rows that way.
     keep = np.isin(gate, spread(gates, wanted[0])) & np.isin(drain, spread(drains, wanted[1], 1.3))
     return keep if 4 * keep.sum() > most else np.isin(np.arange(case.points), spread(case.points, most))
 

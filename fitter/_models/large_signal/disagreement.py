@@ -12,9 +12,9 @@ from fitter._models.large_signal.cases import DC, PULSED, S, quiescent_point
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
 from fitter._models.large_signal.survey import Survey
 
-_LEAST_SHIFT = 0.04  # of the swing
-_UNDER_GATE_CONTROL = (0.03, 0.6)  # shares of full scale
-_MOST_TABLES, _MOST_CURVES = 40, 12
+_LEAST_SHIFT = 0.04  # of the swing; less is the hysteresis of an ordinary sweep
+_UNDER_GATE_CONTROL = (0.03, 0.6)  # shares of full scale; outside them, Id hardly tells Vgs
+_MOST_TABLES, _MOST_CURVES = 40, 12  # every pair is compared, so the time grows as their square
 # A current that is merely scaled looks like a shift too, but like one that grows with the gate voltage.
 _SAME_SHIFT, _GATES_APART = 0.25, 0.1  # of the shift; of the swing
 _LEFT_OUT = "No card fits both, so it is left out of the fit; to fit it instead, leave out the other"
@@ -39,6 +39,7 @@ def _shift(output: np.ndarray, transfer: np.ndarray, full_scale: float) -> float
     wanted = np.interp(transfer[1], output[1], output[3], left=np.nan, right=np.nan)
     excess = transfer[3] - wanted
     crossings = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
+    # Over 5 K apart, temperature alone shifts the threshold.
     if not crossings.size or abs(output[2, 0] - transfer[2, 0]) > 5:
         return None
     row = crossings[0]

@@ -20,12 +20,14 @@ from fitter._models.large_signal.safeguards import refit_or_take_back
 from fitter._models.large_signal.survey import Survey
 
 _FREQUENCY = 1e8  # above heat and traps, and below the resonances
-_GATE_LEVELS, _DRAIN_LEVELS = 37, 31
-_PINCHED_OFF, _BLOCKING, _CONDUCTING = 0.005, 1e-4, 0.02  # of full scale
-_LEAST_CAPACITANCE = 0.1  # of the usual one
+_GATE_LEVELS, _DRAIN_LEVELS = 37, 31  # about a thousand probes, which cost as much as one step of the fit
+# Shares of full scale: what an amplifier tolerates in pinch-off, what a switch tolerates at its rated voltage, and a
+# gate current that hides the capacitance.
+_PINCHED_OFF, _BLOCKING, _CONDUCTING = 0.005, 1e-4, 0.02
+_LEAST_CAPACITANCE = 0.1  # of the usual one, so that it stays positive between the probes
 _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
-_MOST_NEW_POINTS = 24
+_MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
 _PENALTIES = (0.01, 0.03, 0.1, 0.3)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
 Values = Mapping[str, float]
 
@@ -33,6 +35,7 @@ Values = Mapping[str, float]
 def _beyond(survey: Survey, state: State) -> tuple[float, float, np.ndarray]:
     """The lowest and the highest gate voltage to probe, and the drain voltages."""
     gate = pooled_voltage(state.cases, "vgs")
+    # A load line reaches twice the supply. The levels crowd around 0 V, where most changes.
     drain = 2 * survey.highest_vds * np.sinh(np.linspace(-3, 3, _DRAIN_LEVELS)) / np.sinh(3)
     lowest = min(2 * gate.min(), survey.threshold - survey.swing)
     return lowest, max(2 * gate.max(), gate.max() + survey.swing / 2), drain

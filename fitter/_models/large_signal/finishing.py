@@ -10,7 +10,7 @@ from fitter._fitting.step import State, Step
 from fitter._models.large_signal import extrapolation, safeguards, soundness
 from fitter._models.large_signal.objective import Objective
 
-_MOST_DOUBLINGS = 4
+_MOST_DOUBLINGS = 4  # a longer lag than that spoils the S-parameters
 
 
 class Cures(NamedTuple):

@@ -12,7 +12,7 @@ from fitter._fitting.step import State
 from fitter._models.large_signal.probing import probe_case
 from fitter._models.model import Metric
 
-_SAMPLES = 400
+_SAMPLES = 400  # they place a plateau's ends to a quarter of a percent of the charge
 _WINDOW = 20  # samples over which a slope is taken, so that a reading's scatter makes no plateau
 _FARTHEST = 10.0  # times the expected charge, within which the card's gate must reach its highest voltage
 

@@ -16,16 +16,16 @@ from fitter._models.large_signal.penalties import Floor, Roughness
 from fitter._models.large_signal.probing import grid_case
 from fitter._models.large_signal.survey import Survey
 
-_COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3
+_COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3  # gate voltages to probe, and the size that makes S21 relative
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
 _TURN_ON_LEVELS, _MOST_DIP = 13, 1e-4  # the second of the peak gm: about what an instrument resolves
 _GAP = 1.5  # a drain voltage lies in a gap of the data if none is measured within this factor
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
-_WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage
+_WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
 _GATE_FREQUENCY = 1e9  # Hz: above heat and traps, and far below the leads' resonance
-_CURVATURE_WEIGHT = 7e-4
+_CURVATURE_WEIGHT = 7e-4  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
 
 
 @dataclass(frozen=True, eq=False)

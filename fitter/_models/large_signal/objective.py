@@ -31,6 +31,7 @@ class View(NamedTuple):
     """The same where glitches are common, if less."""
 
 
+# Each importance brings a view's usual misfit near to that of Id. Each tolerance is a few times that misfit.
 VIEWS = {
     "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),

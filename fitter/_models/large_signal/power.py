@@ -9,10 +9,10 @@ from fitter._engines.analyses import two_tone
 from fitter._engines.analyses.power import I_CHANNEL, I_IN, I_OUT, V_IN, V_OUT, watts
 from fitter._engines.spectrum import waveform
 
-INSTANTS = 128
+INSTANTS = 128  # of a waveform's period, which is enough to draw it smoothly
 OTHER_LIMIT = "_other_limit"
 """Ends the name of a column that holds a figure at `Model.other_limit`."""
-_WIDEST_STEP_DB = 6.0
+_WIDEST_STEP_DB = 6.0  # across a wider one, P1dB would be a guess
 _FAINTEST_DBC = -200.0  # rounding errors lie some 50 dB lower
 
 

@@ -26,11 +26,12 @@ from fitter._models.model import Metric, Plan, Summary
 
 POWER = "power"
 """The kind of these cases, and the name of the step that fits them."""
-_WELL_PREDICTED_DB = 0.5
+_WELL_PREDICTED_DB = 0.5  # about what a load-pull bench is good for
+# How far the readings of one setting lie apart: an amount, and a share. The supply sags under drive.
 _SCATTER = {"frequency": (0.0, 1e-4), "temperature": (3.0, 0.0), "vds": (0.04, 0.015), "vgs": (0.04, 0.0)}
 _SCATTER |= {"idq": (0.0, 0.05)}
 _NEEDED = ("frequency", "pin_dbm", "pout_dbm", "source_re", "source_im", "load_re", "load_im")
-_MOST_FITTED_POINTS = 60
+_MOST_FITTED_POINTS = 60  # together they cost as much as several times all the other data
 _LEAST_TELLING_PAE = 2.0  # percent; below it, the file's rounding would decide the current
 _MISPLACED_LOAD = 0.15  # a `mismatch` that costs a load-line match about 1 dB
 

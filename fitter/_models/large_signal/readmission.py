@@ -18,8 +18,8 @@ from fitter._models.large_signal.validation import left_out
 # A table that was never fitted may be missed by half as much again as the fitted ones, or as much as a fair fit is.
 _AS_WELL, _FAIR_PERCENT = 1.5, 5.0
 _UNEXPLAINED = 1 / 3  # of the error, which is a ninth of its square
-_MOST_ROWS, _FEWEST_ROWS = 300, 4
-_SHIFT_TOLERANCE = 0.002  # V
+_MOST_ROWS, _FEWEST_ROWS = 300, 4  # enough to judge a table by, and the least that says anything
+_SHIFT_TOLERANCE = 0.002  # volts; a shift is reported to a hundredth
 
 
 class GrowingRegions(Regions):

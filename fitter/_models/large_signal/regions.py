@@ -28,11 +28,12 @@ class Budget(NamedTuple):
     """Each bias takes other frequencies, so that together they weigh the band evenly."""
 
 
+# The standard has few parameters, so more points would only cost time.
 _COARSE, _FINE = Budget(1200, 36, 10), Budget(3200, 90, 20)
 # An extension has much to learn of bias, and little of frequency; the correction most of all.
 _TRIAL, _DENSE_TRIAL = Budget(600, 70, 6, staggered=True), Budget(900, 120, 5, staggered=True)
 _EXTENDED = Budget(1200, 160, 5, staggered=True)
-_FOR_DIFFERENCES = Budget(260, 6, 8)
+_FOR_DIFFERENCES = Budget(260, 6, 8)  # ngspice simulates these once for every parameter
 
 
 def _chosen_sweeps(sweeps: Sequence[Case], budget: Budget) -> dict[Case, int]:
@@ -64,6 +65,7 @@ def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
         count = {S: counts.get(case, 0), CONTACT: case.points}.get(case.kind, budget.frequencies)
         wanted = curves.spread(case.points, count)
         if budget.staggered and case.kind == S and 0 < count < case.points:
+            # Offsets by the golden ratio fall in with no grid.
             wanted = ((np.arange(count) + len(keep) * 0.618034 % 1) * case.points / count).astype(int)
         keep[case.data] = np.isin(np.arange(case.points), wanted)
     return keep
@@ -136,6 +138,7 @@ class Regions:
 
     def _is_cool(self, case: Case, state: State) -> np.ndarray:
         vds, power = voltage(case, "vds"), voltage(case, "vds") * case.column("id")
+        # A fifth of the highest power warms the channel by a few tens of kelvin.
         return (vds <= max(1.5 * self.survey.knee, 1.01 * self._lowest_vds(state))) | (
             power < 0.2 * self.survey.power
         )

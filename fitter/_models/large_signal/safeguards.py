@@ -14,11 +14,11 @@ from fitter._fitting.step import Comparer, State, Step
 from fitter._models.large_signal.cases import DC, PULSED
 from fitter._models.large_signal.objective import VIEWS, Objective, errors, misfit
 
-_WORSE_BY = 1.3
+_WORSE_BY = 1.3  # less is the usual give and take of a joint fit
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view
 # A cure for a card's behaviour may raise its misfit by this factor, or up to what 2 % in the S-parameters would cost.
 _AFFORDABLE, _HARMLESS_MISFIT = 1.15, 8e-3
-_EMPHASIS = 3.0
+_EMPHASIS = 3.0  # on a view that got worse, which then costs about ten times as much
 
 
 def refit_or_take_back(

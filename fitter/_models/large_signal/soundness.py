@@ -23,8 +23,8 @@ _GUMMEL_SPAN, _NEAR_ZERO, _SIDE_POINTS = 0.2, 0.01, 9
 _VISIBLE_JUMP = 0.05  # of a derivative's largest size in the span; less does not show in its plot
 _SMALL_DRIVE, _DRIVE_STEP_DB = 0.003, 6.0  # the first as a share of the gate's swing, or of the knee voltage
 _SLOPE_TOLERANCE = 0.25  # dB/dB; a kink costs a whole one
-_ROUNDING = 1e-10  # of the fundamental
-_RF_FREQUENCY, _SWITCH_FREQUENCY = 1e9, 1e7
+_ROUNDING = 1e-10  # of the fundamental; a weaker harmonic is lost in the solver's tolerance
+_RF_FREQUENCY, _SWITCH_FREQUENCY = 1e9, 1e7  # above heat and traps, and well within each kind's band
 _ORDINALS = ("first", "second", "third")
 # The cures and then the checks ask for the modes of one card.
 _KNOWN_MODES: WeakKeyDictionary[Engine, dict[Hashable, np.ndarray]] = WeakKeyDictionary()

@@ -7,8 +7,8 @@ from scipy.optimize import isotonic_regression, least_squares
 from scipy.special import expit
 
 _SCATTER = 0.007  # of a digitised curve; no step is added to fit more closely than this
-_ROBUST_ABOVE = 0.05
-_PLACES = 7
+_ROBUST_ABOVE = 0.05  # a larger misfit is more likely a misread point
+_PLACES = 7  # tried for each new step, since a fit seldom moves one past another
 
 
 class Staircase(NamedTuple):

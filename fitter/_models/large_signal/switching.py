@@ -23,7 +23,7 @@ from fitter._models.large_signal.probing import probe_case
 from fitter._models.large_signal.survey import Survey
 from fitter._models.model import Characteristic, Metric, Summary
 
-_FREQUENCY = 1e5
+_FREQUENCY = 1e5  # as in datasheets, like the ranges below
 _TEMPERATURES = np.arange(-50.0, 176.0, 25.0)
 _BUS_VOLTAGES = np.array([5, 12, 24, 48, 100, 200, 400, 600, 800])
 _BUS_SHARE, _LOAD_SHARE = 0.7, 0.25  # of the highest voltage, and of full scale

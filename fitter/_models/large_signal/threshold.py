@@ -8,8 +8,8 @@ from fitter._fitting.case import Case
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.curves import ZERO_VOLTS, voltage
 
-_FEWEST_ON_A_TRANSFER_CURVE = 8
-_OFF, _STEEP = 0.03, 0.5  # shares of the largest current
+_FEWEST_ON_A_TRANSFER_CURVE = 8  # with fewer points, the steep part is not resolved
+_OFF, _STEEP = 0.03, 0.5  # shares of the largest current, between which Id is about linear in Vgs
 
 
 def threshold_from_currents(cases: Sequence[Case]) -> tuple[float, float] | None:
@@ -35,6 +35,7 @@ def _from_transfer_curves(cases: Sequence[Case], full_scale: float) -> tuple[flo
             ):
                 continue
             rising = np.sort(current[rows])
+            # From 10 to 40 % of its rise, a curve is past the subthreshold tail and not yet limited by resistance.
             marks = rising[0] + np.array([0.1, 0.4]) * (rising[-1] - rising[0])
             low, high = np.interp(marks, rising, vgs[rows])
             if high > low and marks[1] > 0 and rising[0] < 0.25 * rising[-1]:

@@ -15,10 +15,12 @@ from fitter._models.large_signal.objective import Objective, misfit
 
 Masks = dict[Measurement, np.ndarray]
 
+# More would not change a verdict, and only cost time.
 _MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
 _LEAST_GAIN = 0.015  # less is what a few more iterations might give
 _FLOOR = 1.0  # percent; changes in errors below it count for little
-_USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}  # percent
+# In percent: how well such measurements repeat. No extension can be expected to gain below it.
+_USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}
 
 
 def _biases(case: Case) -> list[tuple[float, float]]:

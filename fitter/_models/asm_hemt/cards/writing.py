@@ -48,7 +48,7 @@ _OF_GATEMOD_2 = (
 )
 # Where the two versions are compared: the gate above its threshold, and the drain, in volts
 _OVERDRIVES, _DRAIN_VOLTAGES = (1.0, 2.0, 3.0, 4.0, 5.0), (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
-_TOLERATED = 1e-3  # of the largest drain current
+_TOLERATED = 1e-3  # of the largest drain current, which is less than a fit's own error
 
 
 @dataclass(frozen=True)

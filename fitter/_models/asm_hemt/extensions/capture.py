@@ -20,7 +20,7 @@ from fitter._models.network import admittance
 _FAST_CAPTURE = 1e-7  # s; the netlist's own
 _NO_CAPTURE = 1e6  # of the emission time, which alone then sets the traps' speed
 _FREQUENCY = np.array([1e8])  # above heat and traps, and below the resonances
-_AT_ONCE = 1e-15  # s
+_AT_ONCE = 1e-15  # s; traps this fast are settled at any frequency
 
 
 def assume(cases: Sequence[Case], state: State) -> None:

@@ -30,6 +30,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
 # Traps depend on the temperature in ways that the core lacks.
 _HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
+# A lag may vary by a fifth over the biases. Leakage varies by decades, and its weights are exponents.
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
@@ -45,7 +46,7 @@ _LEAST_WIDTH = 0.7
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 _LEAST_LAG = 0.2
-_MOST_LEAKAGE = 3.0  # times the largest measured
+_MOST_LEAKAGE = 3.0  # times the largest measured, so that the limit hardly bends the fitted range
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
 _IRREPLACEABLE = r"l[gds]|cp\d\d|r[gds]x|c..x|[rc]g[sd]b|rshg|tau.*|r?ig.dio|r?njg.|r?ktg.|gdsmin|imin|.lag.*"
 

@@ -13,7 +13,7 @@ from fitter._models.large_signal.branches import branch_capacitance
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet
 from fitter._models.large_signal.staircase import fit_staircase
 
-_MOST_STEPS = 4
+_MOST_STEPS = 4  # the plates that the netlist has for each pair of pins
 # What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
 _REPLACED = {
     "gd": ("cgdl", "vdsatcv", "cfgd", "cfgd0", "cfgdsm", "ktcfgd"),
