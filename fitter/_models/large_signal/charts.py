@@ -16,7 +16,7 @@ from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.survey import Survey
 
 _MOST_CURVES, _MOST_MARKERS, _MOST_TEMPERATURES = 8, 60, 6  # more would crowd a chart
-_FEWEST_POINTS, _LEAST_SHARE = 3, 0.5  # a shorter curve, or one with under half the points, is a stray
+_FEWEST_POINTS, _LEAST_SHARE = 3, 0.5  # less makes no curve, and no family of them
 
 
 @dataclass(frozen=True)

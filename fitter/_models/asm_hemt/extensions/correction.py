@@ -7,7 +7,7 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
-from fitter._fitting.step import State
+from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions.common import free, free_by_factor, gate_capacitance, switch_on
 from fitter._models.asm_hemt.geometry import SizedSurvey
