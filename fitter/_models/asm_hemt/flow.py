@@ -106,8 +106,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
               region=regions.room, needs=_NO_CURRENT),
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only"),
-        heat.unless_clearly_worse(
-            static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents")),
+        static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
         *(try_lags if pulsed else ()),
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
              start=partial(readmission.review, survey), optional=True, for_each_size=True),

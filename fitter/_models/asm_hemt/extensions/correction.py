@@ -87,9 +87,6 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if not survey.is_switch and state.of_kind(S):
         _smooth_the_core(card)
     has_traps = "traps" in card.extensions()
-    if not survey.several_temperatures:
-        # Left free beside the weights, it grows severalfold, and the card is then wrong at its temperature under drive.
-        card.propose("rth0", vary=False)
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)

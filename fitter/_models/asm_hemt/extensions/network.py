@@ -16,7 +16,7 @@ from fitter._models.asm_hemt.extensions.common import (
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.cases import S
 
-_SHARE = 0.4
+_SHARE = 0.4  # from a start near zero, the network seldom takes over what the core already fits
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
