@@ -42,7 +42,9 @@ def _chosen_sweeps(sweeps: Sequence[Case], budget: Budget) -> dict[Case, int]:
     most_wide = max(budget.biases - len(spots), budget.biases // 2)
     wide = [wide[index] for index in curves.scattered(len(wide))[:most_wide]]
     spots = [spots[index] for index in curves.scattered(len(spots))[: budget.biases - len(wide)]]
-    return dict.fromkeys([*wide, *spots], budget.frequencies)
+    # A few wide sweeps must tell all that there is to know of frequency.
+    frequencies = budget.frequencies * int(np.clip(12 // max(len(wide), 1), 1, 4))
+    return dict.fromkeys([*wide, *spots], frequencies)
 
 
 def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
