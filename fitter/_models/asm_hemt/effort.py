@@ -48,7 +48,7 @@ def _flexible(effort: Effort, step: Step, state: State) -> Step:
     """A card with many parameters needs another method, and must be kept from leaking."""
     residual = step.residual
     if isinstance(residual, Objective):
-        residual = partial(extrapolation.pinching_off, residual)
+        residual = partial(extrapolation.pinching_off, replace(residual, capped=True))
     weight = _EXTENDED_PRIOR_WEIGHT if step.extension or state.card.extensions() else 1.0
     is_corrected = "correction" in (step.extension, *state.card.extensions())
     step = replace(step, least_level=_LEAST_LEVEL if is_corrected and state.of_kind(S) else 0.0)

@@ -41,7 +41,8 @@ def check_polish(
     objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State, before: Card
 ) -> None:
     """An extended card must behave beyond the data, and a plain one must keep what earlier steps gained."""
-    if state.card.extensions():
+    objective = replace(objective, capped=bool(state.card.extensions()))
+    if objective.capped:
         _keep_sound(objective, cures, step, cases, state)
     else:
         safeguards.undo_harm(objective, step, cases, state, before)
@@ -53,7 +54,7 @@ def check_power(
 ) -> None:
     """The project asked for this fit, so what it costs the other data is told, and not taken back."""
     if state.card.extensions():
-        _keep_sound(objective, cures, step, cases, state)
+        _keep_sound(replace(objective, capped=True), cures, step, cases, state)
     views = replace(objective, only=("Id", "S", "C-V")).views(cases, state)
     for name, (earlier, now) in safeguards.worsened(views, replace(state, card=before), state).items():
         state.warn(

@@ -47,6 +47,10 @@ VIEWS = {
     "contacts": View(1.0, 0.01),
 }
 
+_MAIN_VIEWS = {"Id", "S", "C-V", "power"}
+# A side view that no card can follow, such as leakage of the wrong sign, must not cost the main ones their fit. So it
+# gets at most the first share of their cost, or the second as a misfit.
+_CAP, _LEAST_CAP = 0.3, 2e-3
 # The shares of full scale at which amplifiers are biased. There each current counts against its own size, because gm2
 # and gm3, which set the distortion, show only in the fine shape of the curves.
 _CLASS_AB = 0.003, 0.3
@@ -73,11 +77,14 @@ class Objective:
     only: tuple[str, ...] = tuple(VIEWS)
     free_form: FreeForm | None = None
     emphasis: Mapping[str, float] = field(default_factory=dict)
+    capped: bool = False
+    """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
 
     def __call__(self, cases: Sequence[Case], state: State) -> list[Comparison]:
-        views = self.views(cases, state)
+        modelled = _simulated(cases, state)
+        views = self._views(modelled, state)
         counts = {name: sum(item.count for item in items) for name, items in views.items()}
-        shares = {name: VIEWS[name].importance * self.emphasis.get(name, 1.0) for name in views}
+        shares = self._shares(_errors(views, modelled))
         # Scaled so that the step's error reads as that of its most important view, plus the others' shares.
         total = np.sqrt(sum(counts.values())) / max(shares.values(), default=1.0)
         return [
@@ -90,9 +97,23 @@ class Objective:
         """Whether the card has that extension now."""
         return self.free_form is not None and self.free_form.extension in state.card.extensions()
 
+    def _shares(self, errors: Mapping[str, float]) -> dict[str, float]:
+        """The weight of each view, given its error."""
+        shares = {name: VIEWS[name].importance for name in errors}
+        if self.capped and (main := errors.keys() & _MAIN_VIEWS):
+            costs = {name: shares[name] * error for name, error in errors.items()}
+            most = max(_CAP * max(costs[name] for name in main), _LEAST_CAP)
+            shares |= {
+                name: shares[name] * most / costs[name] for name in errors.keys() - main if costs[name] > most
+            }
+        return {name: share * self.emphasis.get(name, 1.0) for name, share in shares.items()}
+
     def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
         """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""
-        modelled, views = _simulated(cases, state), defaultdict(list)
+        return self._views(_simulated(cases, state), state)
+
+    def _views(self, modelled: Mapping[Case, np.ndarray], state: State) -> dict[str, list[Comparison]]:
+        views = defaultdict(list)
         # Only a free form can follow it. Any other card would pay for it with the rest of its curves.
         barred = () if self.is_free_form(state) else ("class-AB Id",)
         for name, item in self._comparisons(list(modelled)):
@@ -181,7 +202,12 @@ def _simulated(cases: Sequence[Case], state: State) -> dict[Case, np.ndarray]:
 def errors(views: Mapping[str, Sequence[Comparison]], state: State) -> dict[str, float]:
     """The rms residual of each view, with its glitches discounted."""
     cases = list(dict.fromkeys(item.case for items in views.values() for item in items))
-    modelled = _simulated(cases, state)
+    return _errors(views, _simulated(cases, state))
+
+
+def _errors(
+    views: Mapping[str, Sequence[Comparison]], modelled: Mapping[Case, np.ndarray]
+) -> dict[str, float]:
     return {
         name: float(
             np.sqrt(
