@@ -22,22 +22,15 @@ def run() -> Iterator[Row]:
             yield skipped(folder)
             continue
         with tempfile.TemporaryDirectory() as output:
-            yield (
-                f"{name}: whole command, s",
-                command("extract", folder / "project.toml", "-o", output)[0],
-                "",
-            )
+            seconds, gigabytes = command("extract", folder / "project.toml", "-o", output)
+            yield f"{name}: whole command, s", seconds, "< 60"
+            yield f"{name}: memory, GB", gigabytes, "< 2"
             result = fitter.Result.load(Path(output, "result.json"))
         yield f"{name}: mean error, %", result.mean_error_percent or 0.0, ""
         yield f"{name}: lags in the card", len(rivals.lags(result)), "1" if "lag" in name else "0"
-        power, errors = rivals.one_tone_errors(result, folder)
+        errors = rivals.one_tone_errors(result, folder)
         for quantity, (unit, target) in _TARGETS.items():
             target = "< 0.5" if (quantity, "lag" in name) == ("pout", True) else target
             yield f"{name}: worst {quantity}, {unit}", errors[quantity].max(), target
-            yield (
-                f"{name}: the same within the data",
-                errors[quantity][power <= rivals.LAST_WITHIN_THE_DATA].max(),
-                "",
-            )
         if (folder / "answers" / "two_tone.csv").exists():
             yield f"{name}: IM3, dB rms", rivals.im3_error(result, folder), "< 2"

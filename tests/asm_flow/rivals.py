@@ -7,7 +7,6 @@ import numpy as np
 import fitter
 
 NAMES = ("mvsg-4x100", "angelov-4x100", "mvsg-lag-4x100")
-LAST_WITHIN_THE_DATA = 17.0  # dBm; above it, the gate swings far beyond its measured voltages
 
 
 def sweeps(file):
@@ -33,7 +32,7 @@ def simulated(result, rows, **options):
 
 
 def one_tone_errors(result, folder):
-    """Each row's available power, and its errors: Pout in dB, Id in percent, PAE in points and AM-PM in degrees."""
+    """Each row's errors: Pout in dB, Id in percent, PAE in points and AM-PM in degrees."""
     errors = []
     for rows in sweeps(folder / "answers" / "one_tone.csv"):
         found = simulated(result, rows, kind="power")
@@ -41,15 +40,13 @@ def one_tone_errors(result, folder):
         phase = found["am_pm_deg"] - rows["phase_deg"]
         errors.append(
             [
-                rows["pin_dbm"],
                 found["pout_dbm"] - rows["pout_dbm"],
                 100 * (found["id"] / rows["id"] - 1),
                 found["pae_percent"] - 100 * added / (rows["vds"] * rows["id"]),
                 phase - phase[0],
             ]
         )
-    power, *rest = np.hstack(errors)
-    return power, dict(zip(("pout", "id", "pae", "am-pm"), np.abs(rest), strict=True))
+    return dict(zip(("pout", "id", "pae", "am-pm"), np.abs(np.hstack(errors)), strict=True))
 
 
 def im3_error(result, folder):

@@ -96,7 +96,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
               region=regions.gate, start=partial(start_dc.start_diodes, survey), residual=views("log Ig"),
               needs="no gate current"),
         quick("subthreshold", "DIBL and subthreshold slope", free["subthreshold"], _CURRENTS,
-              region=partial(regions.threshold, "voff"),
+              region=partial(regions.threshold, "voff"), start=partial(start_dc.start_leakage, survey),
               residual=views("Id", "log Id", "off-state Id"), needs="no drain current near the threshold"),
         quick("output", "Output curves at low power", free["output"], _CURRENTS,
               region=regions.cool, residual=drain, needs=_NO_CURRENT),

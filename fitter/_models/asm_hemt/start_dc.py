@@ -83,6 +83,22 @@ def start_contacts(survey: SizedSurvey, cases: Sequence[Case], state: State) -> 
                 card.propose(name, value=resistance, scale=resistance)
 
 
+def start_leakage(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """The drain current in deep pinch-off sets the sizes of IMIN and GDSMIN, which may both be as good as zero."""
+    card = state.card
+    vgs, vds, _, current = curves.pooled([case for case in cases if case.kind == DC], "id")
+    deep = (vgs < card.value("voff") - 0.25 * survey.swing) & (vds > 0) & (current != 0)
+    if deep.any():
+        # IMIN gives a floor of about U0 · NF · IMIN.
+        floor = float(np.quantile(np.abs(current[deep]), 0.1)) / max(
+            card.value("u0") * card.value("nf"), 1e-3
+        )
+        for name, size in (("gdsmin", float(np.median(np.abs(current / vds)[deep]))), ("imin", floor)):
+            card.propose(
+                name, log=False, scale=size, prior_factor=None, prior=(0.0, 10 * size), resolution=size / 3
+            )
+
+
 def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]:
     """`gatemod` and the source diode's values, which the drain diode starts from too; empty for no gate current."""
     static = [case for case in cases if case.kind == DC]

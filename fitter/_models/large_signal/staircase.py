@@ -8,6 +8,7 @@ from scipy.special import expit
 
 _SCATTER = 0.007  # of a digitised curve; no step is added to fit more closely than this
 _ROBUST_ABOVE = 0.05  # a larger misfit is more likely a misread point
+_SMOOTHING = 0.02  # a step as narrow as the points' spacing costs about as much as one misread point
 _PLACES = 7  # tried for each new step, since a fit seldom moves one past another
 
 
@@ -43,12 +44,15 @@ def fit_staircase(volts: np.ndarray, farads: np.ndarray, most: int) -> Staircase
     narrowest = (
         max(float(np.quantile(np.diff(np.unique(np.append(x, 1.0))), 0.1)) / 6, 1e-4) if np.ptp(x) else 0.1
     )
+    spacing = np.gradient(x) if len(x) > 1 else np.ones(1)
     low, high = [target.min() - 5, 0.0, np.log(narrowest)], [1.5, 1.0, 0.0]
 
     def residual(values: np.ndarray) -> np.ndarray:
         floor, steps = _unpacked(values)
         heights, places, widths = steps.T
-        return weight * (np.log(floor + expit((places - x[:, None]) / widths) @ heights) - target)
+        misfits = weight * (np.log(floor + expit((places - x[:, None]) / widths) @ heights) - target)
+        # Of two curves through the same points, the smoother is the better guess between them.
+        return np.append(misfits, _SMOOTHING * np.log1p(np.interp(places, x, spacing) / widths))
 
     def refined(values: np.ndarray) -> tuple[float, np.ndarray]:
         count = len(values) // 3

@@ -87,6 +87,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if not survey.is_switch and state.of_kind(S):
         _smooth_the_core(card)
     has_traps = "traps" in card.extensions()
+    if not (survey.several_temperatures or _shows_slow_states(state)):
+        # Nothing tells heat from shape, so beside the weights it would take any value.
+        card.propose("rth0", vary=False)
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)
