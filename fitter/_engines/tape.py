@@ -44,7 +44,8 @@ def record(function: Any) -> Tape:
     """The instructions of a CasADi function of `SX` symbols."""
     first_input = np.cumsum([0, *map(function.nnz_in, range(function.n_in()))]).tolist()
     first_output = np.cumsum([0, *map(function.nnz_out, range(function.n_out()))]).tolist()
-    instructions, constants = [], []
+    instructions: list[tuple[int, int, int, int]] = []
+    constants: list[float] = []
     # Each of CasADi's registers alternates between two, because a loop that overwrites its operand is not vectorised.
     place = list(range(0, 2 * function.sz_w(), 2))
     for index in range(function.n_instructions()):
