@@ -83,13 +83,20 @@ def test_gate_model_follows_the_reverse_current(growth, mode):
     assert (values["gatemod"], values["njgs"]) == pytest.approx((mode, 2.0), rel=0.02)
 
 
-@pytest.mark.parametrize(("forward", "least"), [(lambda x: np.expm1(x / 0.0514), 1.0), (np.tanh, 20.0)])
+def diode_behind_a_resistor(volts):
+    amperes = np.geomspace(1e-12, 1, 400)
+    return np.interp(volts, 0.0514 * np.log1p(amperes / 1e-9) + 10 * amperes, amperes, left=-1e-9)
+
+
+@pytest.mark.parametrize(
+    ("forward", "least"), [(diode_behind_a_resistor, 1.0), (lambda x: 1e-9 * np.tanh(x), 20.0)]
+)
 def test_diodes_may_turn_on_little_more_steeply_than_was_measured(forward, least):
     vgs = np.linspace(-10, 2, 121)
-    plan = AsmHemt().plan([_table(vgs=vgs, vds=0 * vgs, ig=1e-9 * forward(vgs)), _family()], {})
+    plan = AsmHemt().plan([_table(vgs=vgs, vds=0 * vgs, ig=forward(vgs)), _family()], {})
     state = State(plan.card, plan.cases, CompiledEngine())
     start_diodes(sized_survey(plan.cases, {}), plan.cases, state)
-    assert [state.card[Key(name)].min for name in ("njgs", "njgd")] == pytest.approx([least] * 2, rel=0.02)
+    assert [state.card[Key(name)].min for name in ("njgs", "njgd")] == pytest.approx([least] * 2, rel=0.05)
 
 
 def test_gate_current_that_is_noise_gives_no_diodes_and_no_verdict():

@@ -169,7 +169,9 @@ def _forward_line(
 def _least_ideality(survey: SizedSurvey, cases: Sequence[Case]) -> float:
     """Half that of the last forward readings. Where those hardly rise, the fit would put the turn-on anywhere."""
     vgs, vds, _, current = curves.pooled(cases, "ig")
-    forward = _forward(vgs, vds, current, _gate_noise(cases))
+    # Only currents that a series resistance of ten times Ron would not yet flatten
+    unbent = current < _thermal_voltage(survey) / (10 * survey.on_resistance)
+    forward = _forward(vgs, vds, current, _gate_noise(cases)) & unbent
     if not forward.any():
         return 1.0
     top = forward & (vgs >= np.median(vgs[forward]))
