@@ -28,19 +28,6 @@ NO_LEADS = {"lg": 0, "ld": 0, "ls": 0}
 NO_LEAKAGE = {"gatemod": 0, "sleaks": 0, "sleakd": 0}
 
 
-# The card of a set misses what these tests ask, by this much. docs/accuracy.md states the same.
-KNOWN_MISSES = {
-    ("phemt-208", "test_cutoff_frequencies_are_those_of_the_data"): "its peak fmax is 22 % too high",
-}
-
-
-@pytest.fixture(autouse=True)
-def known_miss(request):
-    name = request.node.callspec.params["card"] if "card" in request.fixturenames else None
-    if reason := KNOWN_MISSES.get((name, request.node.originalname)):
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
-
-
 class Card(NamedTuple):
     name: str
     folder: object
