@@ -34,7 +34,11 @@ def left_out(cases: Sequence[Case]) -> Masks:
     pools = defaultdict(set)
     for case in cases:
         if case.kind in OF_TRANSISTOR:
-            pools[case.kind != S, case.kind == S and case.points < 3, case.kind].update(_biases(case))
+            # Capacitances on grids of their own each give their quarter, or one might lose a whole cliff.
+            measured = np.isfinite(case.measured).any(axis=1).tobytes() if case.kind == CV else b""
+            pools[case.kind != S, case.kind == S and case.points < 3, case.kind, measured].update(
+                _biases(case)
+            )
     chosen: dict[tuple[float, float], bool] = {}
     for _, pool in sorted(pools.items()):
         new = sorted(pool - chosen.keys())
@@ -62,15 +66,17 @@ def _parts(state: State, masks: Masks, wanted: bool, among: Sequence[str] = OF_T
 
 
 def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_TRANSISTOR) -> Judge:
-    """Judges on the data `among` those kinds. C-V has a say only if the extension is `shown_by` it.
+    """Judges an extension, which the kinds of data `shown_by` show, on the data `among` those kinds."""
 
-    The gate current has none, since one bias near forward conduction can rule its error.
-    """
+    def counts(name: str) -> bool:
+        if CV in shown_by and DC not in shown_by:
+            # Charges carry no current, so they are not to blame for a little Id that the joint fit traded away.
+            return name in shown_by
+        # One bias near forward conduction can rule the gate current's error.
+        return not name.endswith("ig") and (name != CV or CV in shown_by)
+
     return Judge(
-        lambda state, is_left_out: _parts(state, masks, is_left_out, among),
-        _LEAST_GAIN,
-        _FLOOR,
-        lambda name: not name.endswith("ig") and (name != CV or CV in shown_by),
+        lambda state, is_left_out: _parts(state, masks, is_left_out, among), _LEAST_GAIN, _FLOOR, counts
     )
 
 
