@@ -127,6 +127,7 @@ def test_capacitances_stay_positive_wherever_the_gate_blocks(card):
 def test_charge_returns_after_a_closed_bias_loop(card):
     """Through the threshold and both polarities. With no conduction and the traps at rest, all current is dQ/dt."""
     still = NO_LEADS | NO_LEAKAGE | {"u0": 0, "scurrent": 0, "gdsmin": 1e-15, "taucap": 1}
+    still |= {"cdsb": 0}  # the substrate's linear branch can take nanoseconds to settle
     gate = card.gates.mean(), np.ptp(card.gates) / 2, 1e8, 0
     drain = card.drains.max() / 3, card.drains.max() / 2, 1e8, 2.5e-9
     time, *currents = card.netlist.transient(still, gate, drain, 25e-9, 5e-12)
