@@ -11,8 +11,8 @@ from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
 FITTED_EXTENSIONS = ("heat", "network", "plates", "delay", "traps", "correction")
 """In the order in which they are fitted."""
-EXTENSIONS = (*FITTED_EXTENSIONS, "shunt", "units")
-"""No data earn the last two. `shunt` keeps an extended card stable.
+EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shunt", "units")
+"""The last three have no trial of their own. `skin` comes with the network, and `shunt` keeps an extended card stable.
 
 `units` is the correction of cards from earlier releases. They keep it as it is, and no fit adds it.
 """
@@ -22,11 +22,13 @@ CORE_PINS = {"d": "d1", "g": "g1", "s": "s1"}
 """The nodes of `asm_hemt.lib` that are the standard's own pins."""
 CHANNEL = {"dchannel": "di", "schannel": "si"}
 """The shunt's pins, and the nodes of `asm_hemt.lib` that they join."""
+PAD_NODES = {"dpad": "d", "gpad": "g"}
+"""The pins of `skin` that lie outside the leads, and their nodes."""
 UNHEATED = {"shmod": 0.0}
 
 _SERIES_RESISTORS = ("rgext", "rdext", "rsext")
 _OUTER_ELEMENTS = (*LEADS, *PADS, *(f"{letter}{pin}ext" for pin in "gds" for letter in "vb"))
-_FROM_THE_INSIDE = ("shunt", "heat", "units", "correction", "delay", "traps", "plates", "network")
+_FROM_THE_INSIDE = ("shunt", "heat", "units", "correction", "delay", "traps", "plates", "network", "skin")
 
 
 def extension(name: str) -> Circuit:
@@ -96,7 +98,7 @@ def wired_extensions(extensions: Collection[str]) -> tuple[list[Circuit], dict[s
     for name in (name for name in _FROM_THE_INSIDE if name in extensions):
         part, inner = extension(name), dict(nodes)
         nodes |= {pin: f"{pin}_{name}" for pin in nodes if f"{pin}i" in part.pins}
-        wiring = nodes | CHANNEL | {f"{pin}i": node for pin, node in inner.items()}
+        wiring = nodes | CHANNEL | PAD_NODES | {f"{pin}i": node for pin, node in inner.items()}
         if "network" not in extensions:
             wiring |= dict.fromkeys(("gs", "gd"), nodes["g"])
         if "traps" not in extensions:

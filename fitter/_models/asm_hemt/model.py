@@ -17,6 +17,7 @@ from fitter._models.asm_hemt import flow
 from fitter._models.asm_hemt.cards import reading, verilog, versions, writing
 from fitter._models.asm_hemt.circuit import (
     EXTENSIONS,
+    FITTED_EXTENSIONS,
     UNHEATED,
     extensions_of,
     has_options,
@@ -111,7 +112,8 @@ class AsmHemt(Model):
         """Survey the data for the device's size, and scale the card's bounds and the flow's steps to it."""
         # A value out of range is refused later, with its line; until then it must not upset the survey.
         known = {name: value for name, value in known.items() if name in RANGES and value in RANGES[name]}
-        if barred := [name for name in extensions_of(known) if name not in (*self.allowed, "shunt", "units")]:
+        left_out = set(FITTED_EXTENSIONS) - set(self.allowed)
+        if barred := [name for name in extensions_of(known) if name in left_out]:
             raise InputError(
                 f"values are given for the extension '{barred[0]}', which `extensions` leaves out; "
                 "add it there, or remove them"

@@ -173,7 +173,7 @@ _EXTENDED: Mapping[str, tuple[str, Range]] = {
     "scurrent": ("A", _NOT_NEGATIVE),
     "[us]lag|tau": ("s", _NOT_NEGATIVE),
     "taucap|tauemit": ("s", _POSITIVE),
-    "[us]leak[sd]": ("S", _NOT_NEGATIVE),
+    "[us]leak[sd]|[gd]skin": ("S", _NOT_NEGATIVE),
 }
 _ALL = dict(_PARAMETERS) | {
     name: next(entry for pattern, entry in _EXTENDED.items() if re.fullmatch(pattern, name))

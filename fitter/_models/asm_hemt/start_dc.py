@@ -18,6 +18,7 @@ _USUAL_AT_FIRST = (
     "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
 )  # fmt: skip
 _REVERSE_VOLTS = 1.0  # beyond it, a plain diode's reverse current has saturated
+_AS_GOOD_AS_ZERO = 1e-3  # of the leakage that was measured
 _COLD_VOLTS = 0.15  # takes in the usual transfer curve at 0.1 V, where both diodes still conduct about alike
 _MOST_IDEALITY = 40.0  # a diode that rises by a factor e for each volt, which is as good as a resistor
 
@@ -97,6 +98,8 @@ def start_leakage(survey: SizedSurvey, cases: Sequence[Case], state: State) -> N
             card.propose(
                 name, log=False, scale=size, prior_factor=None, prior=(0.0, 10 * size), resolution=size / 3
             )
+        # The core takes its logarithm, so on this linear scale any step from near zero would be off a cliff.
+        card.propose("imin", min=_AS_GOOD_AS_ZERO * min(floor, card[Key("imin")].max))
 
 
 def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]:

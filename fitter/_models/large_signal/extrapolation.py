@@ -103,8 +103,8 @@ def _penalised(
 ) -> list[Comparison]:
     comparisons = objective(cases, state)
     scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
-    if objective.free_form and objective.is_free_form(state):
-        comparisons += hot_corner.guides(objective.survey, objective.free_form, comparisons, state)
+    if free_form := objective.free_form_of(state):
+        comparisons += hot_corner.guides(objective.survey, free_form, comparisons, state)
         floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
         floors += interpolation.turn_on_floors(objective.survey, state)
         comparisons += interpolation.reciprocity(objective.survey, comparisons)

@@ -14,10 +14,9 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.curves import voltage
-from fitter._models.large_signal.interpolation import gate_frequency
 from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.penalties import Roughness
-from fitter._models.large_signal.probing import grid_case
+from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
 # Shares of the swing: from class A to the gate's peak a few dB into compression, closely enough to see a dip in gm
@@ -52,9 +51,7 @@ def guides(
 
     currents = grid_case(state, gates, drains, free_form.channel_alone)
     found = [guide(currents, rows, survey.current, [*tables, *sweeps]) for rows in (bend, rise)]
-    charges = grid_case(state, gates, drains, free_form.channel_alone, frequency=gate_frequency(sweeps))
-    total = state.simulate([charges])[0][:2].sum(axis=0)
-    if not np.isfinite(total).all():
+    charges, size = capacitance_grid(state, gates, drains, free_form.channel_alone)
+    if not np.isfinite(size):
         return []
-    size = float(np.median(np.abs(total))) / _OF_CAPACITANCE
-    return found + [guide(charges, rows, size, sweeps) for rows in (bend, rise)]
+    return found + [guide(charges, rows, size / _OF_CAPACITANCE, sweeps) for rows in (bend, rise)]

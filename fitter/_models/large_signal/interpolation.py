@@ -7,13 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from fitter._data.measurement import Table
-from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
 from fitter._models.large_signal.penalties import Floor, Roughness
-from fitter._models.large_signal.probing import grid_case
+from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3  # gate voltages to probe, and the size that makes S21 relative
@@ -24,7 +23,6 @@ _GAP = 1.5  # a drain voltage lies in a gap of the data if none is measured with
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
-_GATE_FREQUENCY = 1e9  # Hz: above heat and traps, and far below the leads' resonance
 _CURVATURE_WEIGHT = 7e-4  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
 
 
@@ -63,29 +61,21 @@ def reciprocity(survey: Survey, comparisons: Sequence[Comparison]) -> list[Compa
     ]
 
 
-def gate_frequency(sweeps: Sequence[Case]) -> float:
-    """Where to ask for the gate's capacitance: within the measured band."""
-    return min(_GATE_FREQUENCY, float(sweeps[0].sweep.frequency[-1]))
-
-
 def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
     """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
 
     Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
     """
-    if survey.is_switch or not (sweeps := state.of_kind(S)):
+    if survey.is_switch or not state.of_kind(S):
         return []
     gates = np.linspace(*_AROUND_THRESHOLD)
     drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
-    case = grid_case(
-        state, survey.threshold + survey.swing * gates, drains, {}, frequency=gate_frequency(sweeps)
-    )
-    total = state.simulate([case])[0][:2].sum(axis=0)
-    if not np.isfinite(total).all():
+    case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
+    if not np.isfinite(size):
         return []
     curvature = np.diff(np.eye(len(gates)), 2, axis=0) / (gates[1] - gates[0]) ** 2
     operator = sparse.csr_array(np.kron(np.eye(len(drains)), curvature))
-    return [Roughness(case, _CURVATURE_WEIGHT / np.median(np.abs(total)), operator=operator)]
+    return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:

@@ -93,9 +93,11 @@ class Objective:
             for item in items
         ]
 
-    def is_free_form(self, state: State) -> bool:
-        """Whether the card has that extension now."""
-        return self.free_form is not None and self.free_form.extension in state.card.extensions()
+    def free_form_of(self, state: State) -> FreeForm | None:
+        """That extension, if the card has it now."""
+        return (
+            self.free_form if self.free_form and self.free_form.extension in state.card.extensions() else None
+        )
 
     def _shares(self, errors: Mapping[str, float]) -> dict[str, float]:
         """The weight of each view, given its error."""
@@ -115,7 +117,7 @@ class Objective:
     def _views(self, modelled: Mapping[Case, np.ndarray], state: State) -> dict[str, list[Comparison]]:
         views = defaultdict(list)
         # Only a free form can follow it. Any other card would pay for it with the rest of its curves.
-        barred = () if self.is_free_form(state) else ("class-AB Id",)
+        barred = () if self.free_form_of(state) else ("class-AB Id",)
         for name, item in self._comparisons(list(modelled)):
             if name in self.only and name not in barred and item.count:
                 views[name].append(item)
@@ -171,9 +173,10 @@ class Objective:
         if not np.isfinite(current).any():
             return
         yield "Id", Comparison(case, 1 / survey.current, DRAIN)
-        slopes = curves.differences(case, "vgs", _SHORTEST_GATE_STEP * survey.swing)
-        if "gm" in self.only and slopes.shape[0]:
-            yield "gm", Comparison(case, 1 / survey.gm, DRAIN, operator=slopes)
+        if "gm" in self.only:
+            slopes = curves.differences(case, "vgs", _SHORTEST_GATE_STEP * survey.swing)
+            if slopes.shape[0]:
+                yield "gm", Comparison(case, 1 / survey.gm, DRAIN, operator=slopes)
         # With no drain voltage, the drain reads its instrument's offset or a share of the gate current.
         driven = np.abs(curves.voltage(case, "vds")) > curves.ZERO_VOLTS
         knee = _LOG_KNEE * survey.current

@@ -9,7 +9,9 @@ from fitter._data.measurement import Table
 from fitter._engines.bench import Analysis, Job
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.step import State
-from fitter._models.large_signal.cases import OF_TRANSISTOR
+from fitter._models.large_signal.cases import OF_TRANSISTOR, S
+
+_GATE_FREQUENCY = 1e9  # Hz: above heat and traps, and far below the leads' resonance
 
 
 def probe_case(state: State, fixed: Mapping[str, float], **columns: np.ndarray | float) -> Case:
@@ -34,3 +36,12 @@ def grid_case(
 ) -> Case:
     """Every pair of the voltages, with the gate's changing fastest."""
     return probe_case(state, fixed, vgs=vgs, vds=vds[:, None], **constants)
+
+
+def capacitance_grid(
+    state: State, vgs: np.ndarray, vds: np.ndarray, fixed: Mapping[str, float]
+) -> tuple[Case, float]:
+    """A C-V `grid_case` within the measured band, and the usual Cgs + Cgd on it: NaN where any has no solution."""
+    frequency = min(_GATE_FREQUENCY, float(state.of_kind(S)[0].sweep.frequency[-1]))
+    case = grid_case(state, vgs, vds, fixed, frequency=frequency)
+    return case, float(np.median(np.abs(state.simulate([case])[0][:2].sum(axis=0))))

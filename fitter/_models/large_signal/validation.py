@@ -95,6 +95,7 @@ def require_room_to_gain(
         raise Skip(f"the card already fits the {which} as well as such data repeat")
 
 
-def fitted_misfit(masks: Masks, among: Sequence[str], objective: Objective, state: State) -> float:
-    """Of the biases that are not left out, as `misfit` counts it."""
-    return misfit(objective.views(_parts(state, masks, False, among), state), state)
+def misfits(masks: Masks, among: Sequence[str], objective: Objective, state: State) -> np.ndarray:
+    """Of the fitted biases and of the left-out ones, as `misfit` counts them."""
+    parts = (_parts(state, masks, is_left_out, among) for is_left_out in (False, True))
+    return np.array([misfit(objective.views(cases, state), state) for cases in parts if cases])

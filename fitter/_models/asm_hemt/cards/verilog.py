@@ -6,7 +6,7 @@ from collections.abc import Collection
 from fitter._circuit.assembly import joined
 from fitter._circuit.expression import Expression, Probe
 from fitter._circuit.verilog import translated
-from fitter._models.asm_hemt.circuit import CHANNEL, CORE_PINS, extensions_of, wired_extensions
+from fitter._models.asm_hemt.circuit import CHANNEL, CORE_PINS, PAD_NODES, extensions_of, wired_extensions
 from fitter._models.asm_hemt.parameters import UNITS
 from fitter._models.asm_hemt.thermal import THERMAL_PINS, has_ladder, heat_path, ladder
 
@@ -18,7 +18,14 @@ def with_parts(text: str, names: Collection[str], thermal_pins: bool = False) ->
     """The text of `asm_hemt.va`, with the parts that `names` has parameters of."""
     extensions = extensions_of(names)
     parts, outer = wired_extensions(extensions)
-    declared = [*CORE_PINS.values(), *CHANNEL.values(), *outer.values(), "dt", *THERMAL_PINS]
+    declared = [
+        *CORE_PINS.values(),
+        *CHANNEL.values(),
+        *outer.values(),
+        *PAD_NODES.values(),
+        "dt",
+        *THERMAL_PINS,
+    ]
     for pin, node in outer.items():
         if node != CORE_PINS[pin]:
             lead = f"    branch ({pin}, {CORE_PINS[pin]})"

@@ -1,10 +1,16 @@
 """What the extensions' start values share."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from fitter._fitting.card import Card
+from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.limits import PRIOR_WIDENING
+from fitter._models.large_signal.cases import pooled_voltage
+from fitter._models.large_signal.survey import Survey
 
 
 def switch_on(name: str, card: Card) -> None:
@@ -23,6 +29,13 @@ def free_by_factor(card: Card, name: str, value: float, factor: float, **fields:
     """The same for a positive value that may be off by `factor`."""
     card.propose(name, value=value, vary=True, log=True, **fields)
     card.propose(name, scale=card.value(name), prior_factor=(card.value(name), factor))
+
+
+def gate_step(survey: Survey, cases: Sequence[Case]) -> float:
+    """The usual distance between the measured gate voltages above the threshold."""
+    vgs = pooled_voltage(cases, "vgs")
+    levels = np.unique(np.round(vgs[vgs > survey.threshold], 2))
+    return float(np.median(np.diff(levels))) if len(levels) > 1 else survey.swing
 
 
 def gate_capacitance(card: Card) -> float:

@@ -7,9 +7,15 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
-from fitter._fitting.step import Skip, State
+from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import extension
-from fitter._models.asm_hemt.extensions.common import free, free_by_factor, gate_capacitance, switch_on
+from fitter._models.asm_hemt.extensions.common import (
+    free,
+    free_by_factor,
+    gate_capacitance,
+    gate_step,
+    switch_on,
+)
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.cases import (
     CV,
@@ -40,15 +46,21 @@ _STRIDE = 4.0
 # second below it, and those of the charges, which still change in pinch-off, the third.
 _NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
-# Of the distance between measured voltages. A narrower ramp could do anything between them; a step's tanh is twice as
-# steep as a ramp's slope.
-_LEAST_WIDTH = 0.7
+# Of the distance between measured voltages. A narrower ramp could do anything between them. S-parameters give a slope
+# along Vds at each bias beside the value, so the steps may be about half as wide. A tanh is twice as steep as a ramp's
+# slope.
+_LEAST_WIDTH, _LEAST_STEP_WIDTH = 0.7, 0.3
+# Twice kT/q. Times the subthreshold slope factor, it is the width of the channel's own turn-on. A current has no finer
+# shape than that, so a narrower ramp would only follow noise, and put a ripple on gm3.
+_TURN_ON_VOLTS = 0.052
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 _LEAST_LAG = 0.2
 _MOST_LEAKAGE = 3.0  # times the largest measured, so that the limit hardly bends the fitted range
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
-_IRREPLACEABLE = r"l[gds]|cp\d\d|r[gds]x|c..x|[rc]g[sd]b|rshg|tau.*|r?ig.dio|r?njg.|r?ktg.|gdsmin|imin|.lag.*"
+_IRREPLACEABLE = (
+    r"l[gds]|.skin|cp\d\d|r[gds]x|c..x|[rc]g[sd]b|rshg|tau.*|r?ig.dio|r?njg.|r?ktg.|gdsmin|imin|.lag.*"
+)
 
 
 def _names(pattern: str) -> list[str]:
@@ -115,17 +127,22 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
             free_by_factor(card, f"sleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
 
 
-def hold_what_it_replaces(cases: Sequence[Case], state: State) -> None:
-    """Left free, these would trade against the weights along narrow curved valleys, and no fit would ever end.
+def _replaceable(card: Card) -> list[str]:
+    """The fitted values that the surfaces can stand in for."""
+    return [
+        name
+        for (name, _), item in card.items()
+        if item.fitted and item.part != "correction" and not re.fullmatch(_IRREPLACEABLE, name)
+    ]
 
-    A lag would then be kept for what its trial's further iterations gain.
+
+def hold_core(card: Card, held: bool = True) -> None:
+    """Left free, the core would trade against the weights along narrow curved valleys, and no fit would ever end.
+
+    Its heat would drift too, at no cost to the fit and at a decibel's cost under drive.
     """
-    card = state.card
-    if "correction" not in card.extensions():
-        raise Skip("the card has no correction")
-    for (name, _), item in list(card.items()):
-        if item.fitted and item.part != "correction" and not re.fullmatch(_IRREPLACEABLE, name):
-            card.propose(name, vary=False)
+    for name in _replaceable(card) if "correction" in card.extensions() else ():
+        card.propose(name, vary=not held)
 
 
 def release_heat(state: State) -> None:
@@ -145,13 +162,6 @@ def free_dispersion(lag: str, state: State) -> None:
         _free_weights(state.card, dict.fromkeys(dispersion_weights(lag), _DISPERSION))
 
 
-def _gate_step(survey: SizedSurvey, cases: Sequence[Case]) -> float:
-    """The usual distance between the measured gate voltages above the threshold."""
-    vgs = pooled_voltage(cases, "vgs")
-    levels = np.unique(np.round(vgs[vgs > survey.threshold], 2))
-    return float(np.median(np.diff(levels))) if len(levels) > 1 else survey.swing
-
-
 def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Closest together at the threshold, where class AB is biased, but not much closer than the data."""
     card, swing = state.card, survey.swing
@@ -165,14 +175,15 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("stop", value=vgs.max() + 0.05 * swing)
 
     for letter, kinds, below in (("g", (DC, PULSED, S), _CURRENTS_BELOW), ("q", (CV, S), _CHARGES_BELOW)):
-        step = _gate_step(survey, state.of_kind(*kinds) or cases)
+        step = gate_step(survey, state.of_kind(*kinds) or cases)
         near = max(_NEAR_THRESHOLD * swing, 2 * step)
         lowest = np.clip(vgs.min() - threshold, -below * swing, 0.0)
         first, last = np.arcsinh(np.array([lowest, gain * swing]) / near)
         edges = threshold + near * np.sinh(np.linspace(first, last, len(_names(rf"s{letter}\d+")) + 1))
+        turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor")) if letter == "g" else 0.0
         for number, (low, span) in enumerate(zip(edges, np.diff(edges), strict=False), 1):
             card.propose(f"s{letter}{number}", value=low + span / 2)
-            card.propose(f"sw{letter}{number}", value=max(_WIDTH * span, _LEAST_WIDTH * step))
+            card.propose(f"sw{letter}{number}", value=max(_WIDTH * span, _LEAST_WIDTH * step, turn_on))
 
 
 def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.ndarray:
@@ -187,7 +198,7 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
     for number, place in enumerate(places, 1):
         card.propose(f"sd{number}", value=place)
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
-        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_WIDTH * gap))
+        card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_STEP_WIDTH * gap))
     return knee * np.cosh(places) * places[1]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fitter._base.units import Z0
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
@@ -45,6 +46,11 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     # The substrate's branch shows only if its corner is near the measured band.
     reactance = 1 / (2 * np.pi * max(case.sweep.frequency[-1] for case in state.of_kind(S)) * cgg)
     free_by_factor(card, "rdsb", 30 * reactance, 30.0, min=min(ron, reactance), max=3000 * reactance)
+
+    switch_on("skin", card)
+    for name in ("gskin", "dskin"):
+        # A lead matters once its reactance is a good share of the ports' impedance, and so does a loss of that order.
+        free(card, name, 0.05 / Z0, 0.3 / Z0)
 
 
 def _taken(card: Card, source: str, target: str) -> float:

@@ -7,13 +7,21 @@ import numpy as np
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
-from fitter._models.asm_hemt.extensions.common import free, free_by_factor, gate_capacitance, switch_on
+from fitter._models.asm_hemt.extensions.common import (
+    free,
+    free_by_factor,
+    gate_capacitance,
+    gate_step,
+    switch_on,
+)
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.branches import branch_capacitance
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet
 from fitter._models.large_signal.staircase import fit_staircase
 
 _MOST_STEPS = 4  # the plates that the netlist has for each pair of pins
+# Of the distance between measured gate voltages. A sharper step would hide between two of them.
+_LEAST_WIDTH = 0.4
 # What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
 _REPLACED = {
     "gd": ("cgdl", "vdsatcv", "cfgd", "cfgd0", "cfgdsm", "ktcfgd"),
@@ -37,9 +45,12 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     follow_datasheet(survey, cases, state)
     if all(map(is_from_datasheet, state.of_kind(S, CV))):
         return
+    least = _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))
     for plate, (place, width, share) in usual.items():
         if not card[Key(f"c{plate}")].vary:
             _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
+            if plate.startswith("g"):
+                card.propose(f"w{plate}", min=float(np.clip(least, width / 6, width)))
 
 
 def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:

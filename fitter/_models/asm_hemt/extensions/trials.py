@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt.circuit import FITTED_EXTENSIONS
@@ -18,11 +20,11 @@ Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a lag must remove. One that is not there gains up to 5.5 % in a corrected card, and would
+# The share of the misfit that a lag must remove. One that is not there gains up to 6 % in a corrected card, and would
 # cost decibels under drive. Those of measured devices mostly gain over 12 %.
-_LEAST_GAIN_OF_A_LAG = 0.08
-# One left-out bias at the edge of the data can rule the left-out error. A lag that gains this much stays regardless.
-_DECISIVE_GAIN = 0.25
+_LEAST_GAIN_OF_A_LAG = 0.10
+# The same for a lag that is taken out. There it is the card without it that has had a few more iterations.
+_LEAST_LOSS_OF_A_LAG = 0.04
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class Trials:
 
     def settle(self, cases: Sequence[Case], state: State) -> None:
         """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
-        correction.hold_what_it_replaces(cases, state)
+        if "correction" not in state.card.extensions():
+            raise Skip("the card has no correction")
+        correction.hold_core(state.card)
         with suppress(Skip):
             validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
             correction.release_heat(state)
@@ -100,22 +104,32 @@ class Trials:
                 traps.remove(lag, state)
             else:
                 raise Skip("there is no correction that could stand in for it")
+            # The core was fitted around the lags that the card had, and would otherwise favour those.
+            correction.hold_core(state.card, held=False)
 
-        return replace(first, title=f"Judging {first.part} in the finished card", start=toggled)
+        return replace(
+            first,
+            title=f"Judging {first.part} in the finished card",
+            start=toggled,
+            finish=lambda step, cases, state, before: correction.hold_core(state.card),
+        )
 
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
         if traps.has(lag, later.card):
             return self.judge_strictly(earlier, later)
         trial, removal = (
-            self.judge_strictly(later, earlier),
+            self.judge_strictly(later, earlier, _LEAST_LOSS_OF_A_LAG),
             validation.judge(self.left_out).baseline(earlier, later),
         )
         return removal._replace(left_out_before=trial.left_out, kept=not trial.kept, removal=True)
 
-    def judge_strictly(self, without: State, with_it: State) -> Trial:
-        """For what stands for a physical effect: it must also remove a clear share of the fitted biases' misfit."""
+    def judge_strictly(self, without: State, with_it: State, least: float = _LEAST_GAIN_OF_A_LAG) -> Trial:
+        """For what stands for a physical effect: it must remove a clear share of the misfit.
+
+        That of the fitted biases counts too, since one left-out bias at the edge of the data can rule the others.
+        """
         among = self.template.data
         trial = validation.judge(self.left_out, _SHOW_TRAPS, among).trial(without, with_it)
-        misfit = partial(validation.fitted_misfit, self.left_out, among, Objective(self.survey, ("Id", "S")))
-        gain = 1 - misfit(with_it) / misfit(without)
-        return trial._replace(kept=gain > (_LEAST_GAIN_OF_A_LAG if trial.kept else _DECISIVE_GAIN))
+        misfits = partial(validation.misfits, self.left_out, among, Objective(self.survey, ("Id", "S")))
+        gain = 1 - np.mean(misfits(with_it) / misfits(without))
+        return trial._replace(kept=bool(gain > least))
