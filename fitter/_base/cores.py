@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 
-_LEAST_OPERATIONS = (
-    5e5  # for a thread: about a quarter of a millisecond, which is several times what waking it takes
-)
+# For a thread: about a quarter of a millisecond, which is several times what waking it takes
+_LEAST_OPERATIONS = 5e5
 
 
 def available_cores() -> int:

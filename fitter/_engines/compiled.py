@@ -29,21 +29,31 @@ def _biases(jobs: Sequence[Job]) -> Biases:
     circuit, benches = jobs[0].bench.circuit, [job.bench for job in jobs]
     defaults = circuit.parameters.items()
     # Most jobs share their values with others.
-    examples = {id(job.values): job for job in jobs}
+    keys = [(id(job.values), job.bench.voltages is None) for job in jobs]
     listed = {
-        shared: np.array([job.values.get(name, value) for name, value in defaults])
-        for shared, job in examples.items()
+        key: np.array([*(job.values.get(name, value) for name, value in defaults), *job.feeds()])
+        for key, job in dict(zip(keys, jobs, strict=True)).items()
     }
-    cards = np.array([np.append(listed[id(job.values)], job.feeds()) for job in jobs]).T
-    same = (cards == cards[:, :1]).all()
+    first = listed[keys[0]]
+    if all((card == first).all() for card in listed.values()):
+        cards = first[:, None]
+    else:
+        cards = np.repeat(
+            np.array([listed[key] for key in keys]).T, [bench.biases for bench in benches], axis=1
+        )
     voltages = [
         np.zeros((1, circuit.ports)) if bench.voltages is None else bench.voltages for bench in benches
     ]
     return Biases(
-        cards[:, :1] if same else np.repeat(cards, [bench.biases for bench in benches], axis=1),
+        cards,
         np.concatenate([bench.temperature for bench in benches], dtype=float)[None],
         np.concatenate(voltages, dtype=float).T,
     )
+
+
+def _varied_by_any(jobs: Sequence[Job]) -> tuple[str, ...]:
+    distinct = {id(job.varied): job.varied for job in jobs}
+    return tuple({name: None for varied in distinct.values() for name in varied})
 
 
 class CompiledEngine:
@@ -77,9 +87,7 @@ class CompiledEngine:
 
         def gradients() -> list[np.ndarray]:
             # A batch is differentiated by all that any of its jobs varies; each job then takes its own rows.
-            unions = [
-                tuple({name: None for index in batch for name in jobs[index].varied}) for batch in batches
-            ]
+            unions = [_varied_by_any([jobs[index] for index in batch]) for batch in batches]
             with np.errstate(all="ignore"):
                 arrays = [
                     gradient(names) if names else np.zeros((0, *response.shape), response.dtype)
@@ -130,8 +138,10 @@ class CompiledEngine:
             [solvers.recall(new[each], relative) if each in new else self._last[each] for each in benches]
         )
         # S-parameters and the currents that are stored with them have the same operating points.
-        varying = np.vstack([array for array in biases.arrays if array.shape[1] == guess.shape[1]])
-        keys = np.vstack([biases.temperature, varying[np.ptp(varying, axis=1) != 0]])
+        varying = [
+            array[(array != array[:, :1]).any(axis=1)] for array in biases.arrays if array.shape[1] > 1
+        ]
+        keys = np.vstack([biases.temperature, *varying])
         _, first, inverse = np.unique(keys.T, return_index=True, return_inverse=True, axis=0)
         state = solvers.dc.solve(biases.take(first), guess[:, first])[:, inverse.ravel()]
         edges = np.cumsum([bench.biases for bench in benches])[:-1]

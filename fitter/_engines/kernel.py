@@ -1,12 +1,14 @@
 """A CasADi function evaluated at many points at once."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
 
+from fitter._base.cores import share_out
 from fitter._circuit.scope import Symbol
+from fitter._engines.machine_code import machine_code
 from fitter._engines.tape import record, replay
 
 
@@ -39,11 +41,32 @@ class SparseJacobian:
 
     def times(self, vectors: np.ndarray, *inputs: np.ndarray) -> np.ndarray:
         """`vectors` has shape (points, live rows, vectors), and the result (points, columns, vectors)."""
-        points, live, count = vectors.shape
-        columns, each = len(self._starts) - 1, np.arange(points)[:, None]
-        values = np.broadcast_to(self._kernel(*inputs)[0].T, (points, len(self._rows)))
-        starts = np.append(0, self._starts[1:] + each * len(self._rows))
-        diagonal_blocks = sparse.csr_array(
-            (values.ravel(), (self._rows + each * live).ravel(), starts), (points * columns, points * live)
+        points, _, count = vectors.shape
+        values = np.ascontiguousarray(np.broadcast_to(self._kernel(*inputs)[0].T, (points, len(self._rows))))
+        products = np.empty((points, len(self._starts) - 1, count))
+        multiply = partial(
+            _multiply, values, self._starts, self._rows, np.ascontiguousarray(vectors), products
         )
-        return (diagonal_blocks @ vectors.reshape(points * live, count)).reshape(points, columns, count)
+        share_out(multiply, points, len(self._rows) * count)
+        return products
+
+
+@machine_code
+def _multiply(
+    values: np.ndarray,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    vectors: np.ndarray,
+    products: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
+    """The nonzeros of a column begin at its entry in `starts`."""
+    for point in range(begin, end):
+        for column in range(len(starts) - 1):
+            product = products[point, column]
+            product[:] = 0.0
+            for nonzero in range(starts[column], starts[column + 1]):
+                value, vector = values[point, nonzero], vectors[point, rows[nonzero]]
+                for index in range(len(product)):
+                    product[index] += value * vector[index]

@@ -1,13 +1,15 @@
 """A compiled circuit linearised about its operating points, with its ports terminated in `Z0`."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import casadi as ca
 import numpy as np
 
+from fitter._base.cores import share_out
 from fitter._base.units import Z0
 from fitter._circuit.equations import Equations
 from fitter._engines.kernel import Kernel, SparseJacobian
+from fitter._engines.machine_code import machine_code
 from fitter._engines.operating_point import Biases, OperatingPoint
 from fitter._engines.sparse import Factors, Pattern
 
@@ -52,10 +54,9 @@ class Linearised:
         self._system, self._state, self._biases = system, state, biases
         values, delays = system.entries(state, *biases.arrays)
         jw = self._jw = 2j * np.pi * frequency
-        self._bases = [np.ones_like(jw), jw, *(np.exp(-jw * delay[:, None]) for delay in delays)]
+        self._bases = np.array([np.ones_like(jw), jw, *(np.exp(-jw * delay[:, None]) for delay in delays)])
         entries = np.zeros((len(system.pattern.rows), *frequency.shape), complex)
-        for value, place, basis in zip(values, system.place, system.basis, strict=True):
-            entries[place] += value[:, None] * self._bases[basis] if basis else value[:, None]
+        _assemble(values, system.place.ravel(), system.basis, self._bases, entries)
         self._factors = Factors(system.pattern, entries.reshape(len(entries), -1))
         self._port_currents = np.zeros((system.pattern.size, system.ports, *frequency.shape))
         self._port_currents[: system.ports] = np.eye(system.ports)[..., None, None]
@@ -88,14 +89,56 @@ class Linearised:
 
         Shape (names, biases, frequencies, ports, ports).
         """
-        system, jw, opposite = self._system, self._jw, -solution
+        system, jw = self._system, self._jw
         slopes, count, ports = system.slopes(names), len(system.basis), system.ports
-        products = np.empty((len(jw), len(slopes.live), ports, ports, jw.shape[1]), complex)
-        for index, entry in enumerate(slopes.live):
-            basis = self._bases[system.basis[entry % count]]
-            left = self.adjoint[system.rows[entry % count]] * (basis if entry < count else -jw * basis)
-            target = products[:, index].transpose(1, 2, 0, 3)
-            np.multiply(left[:, None], opposite[system.columns[entry % count]], out=target)
+        # The second half of the rows are by the delays, whose bases have a factor −jω more.
+        entry, bases = slopes.live % count, np.concatenate([-self._bases, jw * self._bases])
+        places = (
+            system.rows[entry],
+            system.columns[entry],
+            system.basis[entry] + slopes.live // count * len(self._bases),
+        )
+        products = np.empty((len(jw), len(entry), ports, ports, jw.shape[1]), complex)
+        sandwich = partial(_sandwich, self.adjoint, np.ascontiguousarray(solution), bases, *places, products)
+        share_out(sandwich, len(jw), 8 * products[:1].size)
         flat = products.view(float).reshape(len(jw), len(slopes.live), 2 * ports * ports * jw.shape[1])
         total = system.dc.total_derivative(slopes, flat, self._state, self._biases, names)
         return total.view(complex).reshape(len(jw), len(names), ports, ports, -1).transpose(1, 0, 4, 2, 3)
+
+
+@machine_code
+def _assemble(
+    values: np.ndarray, places: np.ndarray, basis: np.ndarray, bases: np.ndarray, entries: np.ndarray
+) -> None:
+    """Adds each value times its basis to the entry at its place."""
+    for index in range(len(values)):
+        entry, factor = entries[places[index]], bases[basis[index]]
+        for bias in range(entry.shape[0]):
+            for point in range(entry.shape[1]):
+                entry[bias, point] += values[index, bias] * factor[bias, point]
+
+
+@machine_code
+def _sandwich(
+    adjoint: np.ndarray,
+    solution: np.ndarray,
+    bases: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    basis: np.ndarray,
+    products: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
+    """adjoint · basis · solution, for each entry and each pair of ports."""
+    _, entries, ports, _, points = products.shape
+    for bias in range(begin, end):
+        for entry in range(entries):
+            row, column, kind = rows[entry], columns[entry], basis[entry]
+            for port in range(ports):
+                for point in range(points):
+                    left = adjoint[row, port, bias, point] * bases[kind, bias, point]
+                    for driven in range(ports):
+                        products[bias, entry, port, driven, point] = (
+                            left * solution[column, driven, bias, point]
+                        )

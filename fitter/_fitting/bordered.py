@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from fitter._fitting.card import Key
 
@@ -109,13 +110,23 @@ class BorderedMatrix:
         """`blocks`⁻¹·`border`, which is how each group's optimum moves against the shared parameters, and the
         Schur complement of `blocks`."""
         sensitivity = np.linalg.solve(self.blocks, self.border)
+        if not self.border.size:
+            return sensitivity, self.corner
         return sensitivity, self.corner - np.einsum("gls,glt->st", self.border, sensitivity)
 
     def solve(self, vector: np.ndarray) -> np.ndarray:
         """matrix⁻¹ · vector, through the Schur complement."""
         shared, local = self.layout.split(vector)
         sensitivity, complement = self.schur_complement()
-        top = np.linalg.solve(complement, shared - np.einsum("gls,gl->s", sensitivity, local))
+        top = _solve_symmetric(complement, shared - np.einsum("gls,gl->s", sensitivity, local))
         return self.layout.join(
             top, np.linalg.solve(self.blocks, local[..., None])[..., 0] - sensitivity @ top
         )
+
+
+def _solve_symmetric(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Cholesky's method is twice as fast, but rounding can leave a normal matrix short of positive definite."""
+    try:
+        return np.asarray(cho_solve(cho_factor(matrix.T, check_finite=False), vector, check_finite=False))
+    except (np.linalg.LinAlgError, ValueError):
+        return np.linalg.solve(matrix, vector)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitter._fitting.bordered import BorderedMatrix, Layout
-from fitter._fitting.problem import Point, Variables
-from fitter._fitting.solvers import bounded_step, data_gradient
+from fitter._fitting.problem import Block, Point, Variables
+from fitter._fitting.solvers import bounded_step, data_gradient, normal_matrix
 from fitter._fitting.weights import Scatter
 
 BLIND_WIDTH = 30.0
@@ -24,10 +24,7 @@ class Covariance:
     def __init__(self, variables: Variables, point: Point, scatters: Sequence[Scatter]) -> None:
         self.layout = layout = Layout(variables.keys)
         blocks = point.blocks()
-        columns = [block.columns for block in blocks]
-        normal = BorderedMatrix.assemble(
-            layout, ((block.columns, block.transposed @ block.transposed.T) for block in blocks)
-        )
+        normal = normal_matrix(layout, blocks)
         ridge = BLIND_WIDTH**-2 + _ROUNDING * normal.diagonal()
         hessian = normal.plus_diagonal(ridge)
         room = variables.lower - point.x, variables.upper - point.x
@@ -37,14 +34,20 @@ class Covariance:
         # A fit absorbs as many residuals as it has variables.
         count = sum(np.count_nonzero(part) for part in point.flat)
         absorbed = count / max(count - layout.count, count / 4, 1)
-        variances = [
-            (block.transposed * (absorbed * scatter.variance / scatter.level**2)) @ block.transposed.T
-            for block, scatter in zip(blocks, scatters, strict=True)
-        ]
-        repeated = (matrix * scatter.repeats for matrix, scatter in zip(variances, scatters, strict=True))
         unseen = (ridge * BLIND_WIDTH) ** 2
-        own = BorderedMatrix.assemble(layout, zip(columns, variances, strict=True)).plus_diagonal(unseen)
-        common = BorderedMatrix.assemble(layout, zip(columns, repeated, strict=True)).plus_diagonal(unseen)
+
+        def spread(repeated: bool) -> BorderedMatrix:
+            variances = (
+                absorbed * item.variance * (item.repeats if repeated else 1) / item.level**2
+                for item in scatters
+            )
+            scaled = [
+                Block(block.columns, block.transposed * np.sqrt(variance))
+                for block, variance in zip(blocks, variances, strict=True)
+            ]
+            return normal_matrix(layout, scaled).plus_diagonal(unseen)
+
+        own, common = spread(repeated=False), spread(repeated=True)
 
         self.sensitivity, complement = hessian.schur_complement()
         crossed = np.einsum("gls,glt->st", self.sensitivity, common.border)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -211,7 +211,8 @@ class Problem:
                 np.divide(item.residual(modelled[item.case]), level, order="C")
                 for item, level in zip(self.comparisons, self.levels, strict=True)
             ]
-        chain = cache(partial(_Link.chain, tie_slopes=tie_slopes, slopes=variables.slopes(x)))
+        slopes = variables.slopes(x)
+        chain = cache(lambda link, level: link.chain(tie_slopes, slopes / level))
 
         def case_blocks(case: Case, response: np.ndarray, raw: np.ndarray) -> Iterator[tuple[int, Block]]:
             gradient, link = case.observe_gradient(response, raw), self._links[case]
@@ -220,7 +221,7 @@ class Problem:
                 flat = slope.view(float).reshape(len(slope), residuals[position].view(float).size)
                 if not np.isfinite(flat.sum()):
                     flat = np.where(np.isfinite(flat), flat, 0.0)
-                yield position, Block(link.columns, chain(link) @ flat / self.levels[position])
+                yield position, Block(link.columns, chain(link, self.levels[position]) @ flat)
 
         def blocks() -> list[Block]:
             parts = zip(self._cases, answer.responses, answer.gradients(), strict=True)

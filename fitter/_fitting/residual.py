@@ -82,17 +82,17 @@ class Comparison:
         factor = self._target[1]
         if self.knee is not None:
             factor = factor / np.hypot(self._select(modelled), self.knee)
-        slope = np.multiply(self._select(gradient), factor, order="C")
+        gradient = self._select(gradient)
         if self.outlier is None:
-            return slope
+            return np.multiply(gradient, factor, order="C")
         plain = self.plain(modelled)
         across, along = self._softening(plain)
         if not np.iscomplexobj(plain):
-            return slope * along
-        direction = np.exp(1j * np.angle(plain))
-        radial = (slope * direction.conj()).real
-        slope *= across
-        slope += radial * ((along - across) * direction)
+            return np.multiply(gradient, factor * along, order="C")
+        # A change along the residual shrinks by `along`, and one across it by `across`.
+        slope, mirrored = np.multiply(gradient, factor * (along + across) / 2, order="C"), gradient.conj()
+        mirrored *= factor * (along - across) / 2 * np.exp(2j * np.angle(plain))
+        slope += mirrored
         return slope
 
     def _softening(self, plain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from fitter._fitting.bordered import BorderedMatrix, Layout
 from fitter._fitting.problem import Block, Point, Problem
 
 MOST_DENSE_VARIABLES = 80
+_BLOCKS_AT_ONCE = 40  # sweeps of a few frequencies, which then make some thousand rows
 _LEAST_DAMPING = 1e-5  # below it, the priors hold a step more than the damping does
 # The damping of a step's correction, against the step's own. With less, it runs along the valley too, and out of it.
 _STIFFER = 100.0
@@ -102,7 +103,14 @@ def normal_matrix(layout: Layout, blocks: Sequence[Block]) -> BorderedMatrix:
     alike = defaultdict(list)
     for block in blocks:
         alike[block.columns.tobytes()].append(block)
-    groups, products = list(alike.values()), {}
+    # One product of many blocks is faster than many, but a few of them can be shared among the cores.
+    groups = [
+        same[start : start + _BLOCKS_AT_ONCE]
+        for same in alike.values()
+        for start in range(0, len(same), _BLOCKS_AT_ONCE)
+    ]
+    groups.sort(key=lambda same: sum(block.transposed.size for block in same))
+    groups, products = groups[::2] + groups[1::2], {}
 
     def multiply(begin: int, end: int) -> None:
         for index in range(begin, end):

@@ -29,8 +29,8 @@ def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[
     for _ in range(_MOST_DOUBLINGS if state.card[key].fitted else 0):
         damped, least = Card(state.card), 2 * state.card[key].value
         damped.propose(key.name, min=least, max=max(state.card[key].max, 2 * least))
-        count = soundness.instability(state)
-        if not count or soundness.instability(replace(state, card=damped)) >= count:
+        count, unstable = soundness.instability(state), soundness.unstable_biases(state)
+        if not count or soundness.instability(replace(state, card=damped), unstable) >= count:
             break
         if not safeguards.refit_or_take_back(again, step.residual, cases, state, is_affordable, damped):
             break
