@@ -21,6 +21,7 @@ VALUES = {
     "plates": {"cgs1": 2e-13, "vgs1": -2.5, "wgs1": 0.2, "cgd1": 1e-13, "vgd1": -9.0, "wgd1": 2.0}
     | {"cds1": 8e-14, "vds1": 6.0, "wds1": 2.0},
     "heat": {"accessheat": 1},
+    "skin": {"gskin": 4e-3, "dskin": 2e-2},
     "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
     "correction": {

@@ -10,7 +10,7 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.trials import Trials
+from fitter._models.asm_hemt.extensions.trials import Trials, hold_core
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -72,11 +72,17 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         data=_CURRENTS,
         adapted=effort.trial_on_currents,
     )
-    first = replace(trials, template=on_currents) if pulsed else trials
-    try_lags = [first.of_lag("dlag", "traps"), first.of_lag("glag", "gate-lag")]
+    early = replace(trials, template=on_currents)
+    # Otherwise they wait for the correction, or they would be kept for mending the shape of the curves.
+    early_lags = [early.of_lag("dlag", "traps"), early.of_lag("glag", "gate-lag")] if pulsed else []
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
+    try_correction = replace(
+        late.of("correction", "Trying a smooth correction", traps.start_correction,
+                (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
+        adapted=effort.long_trial, finish=hold_core,
+    )  # fmt: skip
     return [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
         zth.step(allowed),
@@ -107,7 +113,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only"),
         static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
-        *(try_lags if pulsed else ()),
+        *early_lags,
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
              start=partial(readmission.review, survey), optional=True, for_each_size=True),
         once("cv", "C-V, rechecking DC", (*free["cv"], *free["channel"]),
@@ -118,15 +124,17 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         baseline,
         try_network,
         trials.of("plates", "Trying plates", plates.start, (S, CV), "no C-V table and no S-parameters"),
-        trials.again(try_network),
+        trials.again(try_network, after="plates"),
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
-        *(() if pulsed else try_lags),
-        replace(late.of("correction", "Trying a smooth correction", traps.start_correction,
-                        (S, *corrected_cv, *_CURRENTS), _NO_CURRENT), adapted=effort.long_trial),
+        try_correction,
         replace(late.template, name="settle", title="The correction, around a core that now stays",
                 start=late.settle, optional=True),
-        late.review_of_lag("dlag", "traps-again"),
-        late.review_of_lag("glag", "gate-lag-again"),
+        late.review_of_lag("dlag", "traps-again" if pulsed else "traps"),
+        # The correction bends itself around strong dispersion, and then fails on the left-out biases.
+        *(() if pulsed else [late.again(try_correction, after="traps")]),
+        late.review_of_lag("glag", "gate-lag-again" if pulsed else "gate-lag"),
+        # Projects may name these two whatever their data.
+        *(() if pulsed else (Step(name, data=(), optional=True) for name in ("traps-again", "gate-lag-again"))),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

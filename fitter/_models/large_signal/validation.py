@@ -80,17 +80,25 @@ def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_
     )
 
 
+def times_the_scatter(masks: Masks, state: State, kinds: Sequence[str], among_fitted: bool) -> float | None:
+    """The worst error of the left-out data of these kinds, against how much such measurements usually scatter.
+
+    `among_fitted` asks the same of the other data instead. None where there are no such data.
+    """
+    parts = [case for case in _parts(state, masks, not among_fitted) if case.kind in kinds]
+    errors = percent_errors(parts, state)
+    return (
+        max((error / _USUAL_SCATTER[name] for name, error in errors.items()), default=0.0) if parts else None
+    )
+
+
 def require_room_to_gain(
     masks: Masks, state: State, kinds: Sequence[str], among_fitted: bool = False
 ) -> None:
-    """Raises Skip unless some left-out data of these kinds are fitted worse than measurements usually scatter.
-
-    `among_fitted` asks the same of the other data instead.
-    """
-    parts = [case for case in _parts(state, masks, not among_fitted) if case.kind in kinds]
-    if not parts:
+    """Raises Skip unless `times_the_scatter` is above 1."""
+    if (ratio := times_the_scatter(masks, state, kinds, among_fitted)) is None:
         raise Skip("there are too few biases to leave some out")
-    if all(error < _USUAL_SCATTER[name] for name, error in percent_errors(parts, state).items()):
+    if ratio < 1:
         which = "data" if among_fitted else "left-out biases"
         raise Skip(f"the card already fits the {which} as well as such data repeat")
 

@@ -36,6 +36,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
 # Traps depend on the temperature in ways that the core lacks.
 _HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
+_CLEAR_MISS = 1.5  # times the data's usual scatter: beyond it, the core's heat plainly does not explain them
 # A lag may vary by a fifth over the biases. Leakage varies by decades, and its weights are exponents.
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
@@ -45,6 +46,9 @@ _STRIDE = 4.0
 # Shares of the gate's swing. The ramps crowd within the first around the threshold. Those of the currents begin the
 # second below it, and those of the charges, which still change in pinch-off, the third.
 _NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
+# Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
+# out, a falling gm would turn negative.
+_CARRIED_ON = 0.2
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
 # Of the distance between measured voltages. A narrower ramp could do anything between them. S-parameters give a slope
 # along Vds at each bias beside the value, so the steps may be about half as wide. A tanh is twice as steep as a ramp's
@@ -111,9 +115,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     step_volts = _place_steps(survey, shown, card)
 
     _free_weights(card, _BENDS | _CURRENTS)
-    if _shows_slow_states(state):
-        share = 1.0 if has_traps else _SHARE_WITHOUT_TRAPS
-        _free_weights(card, {name: share * size for name, size in _HEAT.items()})
+    _free_heat(state, 1.0 if has_traps else _SHARE_WITHOUT_TRAPS)
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
@@ -145,10 +147,16 @@ def hold_core(card: Card, held: bool = True) -> None:
         card.propose(name, vary=not held)
 
 
-def release_heat(state: State) -> None:
-    """For data that the core's heat does not explain: its weights get their full room."""
-    if "traps" not in state.card.extensions() and _shows_slow_states(state):
-        _free_weights(state.card, _HEAT)
+def release_heat(state: State, times_the_scatter: float) -> None:
+    """The heat's weights get more room the further the card is from its data, beyond their usual scatter."""
+    share = np.clip((times_the_scatter - 1) / (_CLEAR_MISS - 1), 0, 1) ** 2
+    if share > _SHARE_WITHOUT_TRAPS and "traps" not in state.card.extensions():
+        _free_heat(state, share)
+
+
+def _free_heat(state: State, share: float) -> None:
+    if _shows_slow_states(state):
+        _free_weights(state.card, {name: share * size for name, size in _HEAT.items()})
 
 
 def dispersion_weights(lag: str) -> list[str]:
@@ -172,7 +180,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("sgmid", value=(vgs.max() + vgs.min()) / 2)
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
     card.propose("son", value=gain * survey.threshold + 0.03 * swing)
-    card.propose("stop", value=vgs.max() + 0.05 * swing)
+    card.propose("stop", value=vgs.max() + _CARRIED_ON * swing)
 
     for letter, kinds, below in (("g", (DC, PULSED, S), _CURRENTS_BELOW), ("q", (CV, S), _CHARGES_BELOW)):
         step = gate_step(survey, state.of_kind(*kinds) or cases)

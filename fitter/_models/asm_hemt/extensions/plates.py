@@ -20,7 +20,8 @@ from fitter._models.large_signal.cases import CV, S, is_from_datasheet
 from fitter._models.large_signal.staircase import fit_staircase
 
 _MOST_STEPS = 4  # the plates that the netlist has for each pair of pins
-# Of the distance between measured gate voltages. A sharper step would hide between two of them.
+# Of the distance between measured gate voltages. A sharper step in Cgd would hide between two of them, where nothing
+# smooths it as the fit does the gate's whole capacitance.
 _LEAST_WIDTH = 0.4
 # What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
 _REPLACED = {
@@ -45,12 +46,12 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     follow_datasheet(survey, cases, state)
     if all(map(is_from_datasheet, state.of_kind(S, CV))):
         return
-    least = _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))
     for plate, (place, width, share) in usual.items():
         if not card[Key(f"c{plate}")].vary:
             _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
-            if plate.startswith("g"):
-                card.propose(f"w{plate}", min=float(np.clip(least, width / 6, width)))
+            if plate == "gd1":
+                least = _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))
+                card.propose("wgd1", min=float(np.clip(least, width / 6, width)))
 
 
 def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:

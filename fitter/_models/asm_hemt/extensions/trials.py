@@ -1,15 +1,14 @@
 """The steps that try an extension, and judge it on the left-out biases."""
 
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
-from fitter._models.asm_hemt.circuit import FITTED_EXTENSIONS
 from fitter._models.asm_hemt.extensions import correction, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
@@ -20,11 +19,15 @@ Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a lag must remove. One that is not there gains up to 6 % in a corrected card, and would
-# cost decibels under drive. Those of measured devices mostly gain over 12 %.
-_LEAST_GAIN_OF_A_LAG = 0.10
-# The same for a lag that is taken out. There it is the card without it that has had a few more iterations.
-_LEAST_LOSS_OF_A_LAG = 0.04
+# The share of the misfit that a delay or a first lag must remove. One that is not there gains up to 8 % from further
+# iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 15 %.
+_LEAST_GAIN = 0.10
+_LEAST_GAIN_AMONG_TRAPS = 0.06  # once a lag has been fitted with the core, iterations alone gain under 4 %
+
+
+def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
+    """The `finish` of each step that fits the core beside the correction."""
+    correction.hold_core(state.card)
 
 
 @dataclass(frozen=True)
@@ -60,15 +63,11 @@ class Trials:
             needs=needs,
         )
 
-    def again(self, first: Step) -> Step:
-        """What was too small to see beside a larger fault may show once a later extension has mended that."""
+    def again(self, first: Step, after: str) -> Step:
+        """What was hidden by a larger fault may show once the extension `after` has mended that."""
 
         def guarded(cases: Sequence[Case], state: State) -> None:
-            present, later = (
-                state.card.extensions(),
-                FITTED_EXTENSIONS[FITTED_EXTENSIONS.index(first.extension) + 1 :],
-            )
-            if first.extension in present or not present & set(later):
+            if first.extension in state.card.extensions() or after not in state.card.extensions():
                 raise Skip("nothing has changed since it was tried")
             assert first.start
             first.start(cases, state)
@@ -79,13 +78,11 @@ class Trials:
         """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
         if "correction" not in state.card.extensions():
             raise Skip("the card has no correction")
-        correction.hold_core(state.card)
-        with suppress(Skip):
-            validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
-            correction.release_heat(state)
+        ratio = validation.times_the_scatter(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
+        correction.release_heat(state, ratio or 0.0)
 
     def of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """Strong dispersion must be in the card before the correction, which would otherwise bend itself around it."""
+        """The trial that adds this lag to the card."""
         needs = "no pulsed currents and no S-parameters"
         step = self.of("traps", f"Trying {_LAG_NAMES[lag]}", partial(traps.add, lag), _SHOW_TRAPS, needs)
         return replace(step, name=name, part=_LAG_NAMES[lag], judge=partial(self._judge_lag, lag))
@@ -108,22 +105,18 @@ class Trials:
             correction.hold_core(state.card, held=False)
 
         return replace(
-            first,
-            title=f"Judging {first.part} in the finished card",
-            start=toggled,
-            finish=lambda step, cases, state, before: correction.hold_core(state.card),
+            first, title=f"Judging {first.part} in the finished card", start=toggled, finish=hold_core
         )
 
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
+        least = _LEAST_GAIN_AMONG_TRAPS if "traps" in earlier.card.extensions() else _LEAST_GAIN
         if traps.has(lag, later.card):
-            return self.judge_strictly(earlier, later)
-        trial, removal = (
-            self.judge_strictly(later, earlier, _LEAST_LOSS_OF_A_LAG),
-            validation.judge(self.left_out).baseline(earlier, later),
-        )
+            return self.judge_strictly(earlier, later, least)
+        trial = self.judge_strictly(later, earlier, least)
+        removal = validation.judge(self.left_out).baseline(earlier, later)
         return removal._replace(left_out_before=trial.left_out, kept=not trial.kept, removal=True)
 
-    def judge_strictly(self, without: State, with_it: State, least: float = _LEAST_GAIN_OF_A_LAG) -> Trial:
+    def judge_strictly(self, without: State, with_it: State, least: float = _LEAST_GAIN) -> Trial:
         """For what stands for a physical effect: it must remove a clear share of the misfit.
 
         That of the fitted biases counts too, since one left-out bias at the edge of the data can rule the others.
