@@ -113,6 +113,13 @@ def test_an_extended_card_starts_another_fit_as_it_is(dispersive):
     assert again.mean_error_percent == pytest.approx(result.mean_error_percent, rel=1e-3)
 
 
+def test_every_step_of_the_lags_may_be_named_without_pulsed_data(tmp_path):
+    example = foreign.dispersive(foreign.TanhFet(11), foreign.BIASES)
+    steps = ["settings", "traps-again", "gate-lag-again"]
+    result = fitter.extract(written(example, tmp_path), steps=steps)
+    assert [step.name for step in result.steps if step.status == "done"] == ["settings"]
+
+
 @pytest.fixture
 def two_states(tmp_path):
     return written(foreign.pulsed(foreign.TanhFet(4), [(0, 0), (-5, 28)], GATES[::2], DRAINS), tmp_path)

@@ -64,6 +64,7 @@ def _table(path):
     return table, np.column_stack([table["vgs"], table["vds"]])
 
 
+@pytest.mark.slow
 def test_parameters_of_the_standard_model_are_recovered(standard):
     folder, result, _ = standard
     expected = truth(folder)
@@ -75,6 +76,7 @@ def test_parameters_of_the_standard_model_are_recovered(standard):
     assert not any(item.used for item in result.extensions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "temperature"), [("idvd_25C", 25), ("idvd_75C", 75), ("idvd_125C", 125), ("pulsed_175C", 175)]
 )
@@ -86,6 +88,7 @@ def test_currents_of_the_standard_model(standard, file, temperature):
     assert error < 0.003
 
 
+@pytest.mark.slow
 def test_capacitances_and_s_parameters_of_the_standard_model(standard):
     folder, _, stock = standard
     table, biases = _table(folder / "cv.csv")

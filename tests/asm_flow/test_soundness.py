@@ -9,11 +9,13 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.residual import relative
 from fitter._fitting.step import Skip, State
-from fitter._models.asm_hemt.extensions import capture, shunt
+from fitter._models.asm_hemt.extensions import capture, correction, shunt
+from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal import hot_corner, interpolation, soundness
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.objective import FreeForm
+from fitter._models.large_signal.probing import probe_case
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_model.cards import FULL
 from tests.asm_model.simulators import Netlist, ngspice
@@ -86,6 +88,30 @@ def test_a_current_that_dips_at_the_threshold_is_penalised_in_a_gap_of_the_data(
     (floor,) = interpolation.turn_on_floors(survey, state)
     assert floor.plain(state.simulate([floor.case])[0]).any() == is_reversed
     assert not interpolation.turn_on_floors(survey, state_of(values, drains=np.arange(0, 20, 0.5)))
+
+
+def test_a_soft_turn_on_widens_the_ramps_of_the_current_and_not_those_of_the_charge():
+    def narrowest(nfactor):
+        values = SMOOTH | {"nfactor": nfactor}
+        state = state_of(values)
+        correction.start(sized_survey(state.cases, values, None), state.cases, state)
+        return [min(state.card.value(f"sw{family}{number}") for number in range(1, 10)) for family in "gq"]
+
+    (sharp, charge), (soft, same_charge) = narrowest(0.5), narrowest(12.0)
+    assert soft > 1.5 * sharp and charge == same_charge
+
+
+def test_the_correction_sees_no_more_heat_than_a_device_survives():
+    """Or its bend of the gate could hold a second operating point, at megaamperes."""
+
+    def current(rth0):
+        state = state_of(
+            SMOOTH | {"shg0": 0.2, "rth0": rth0, "ute": 0.0, "utes": 0.0, "uted": 0.0}, drains=(0, 10, 20)
+        )
+        case = probe_case(state, {}, vgs=0.0, vds=20.0)
+        return state.simulate([case])[0][1, 0]
+
+    assert current(1.0) < 0.9 * current(1e3) and current(1e3) == pytest.approx(current(2e3), rel=0.1)
 
 
 def test_a_hump_of_current_is_penalised_only_beyond_the_data():

@@ -42,6 +42,7 @@ def check_dc(simulated, table, label):
     assert rise.max() < 0.5
 
 
+@pytest.mark.slow
 @on_each_card
 def test_every_bias_as_a_lone_operating_point(shared, simulator, name, tmp_path):
     card, table = reference(shared, name, "dc.csv")

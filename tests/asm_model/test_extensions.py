@@ -21,7 +21,7 @@ VALUES = {
     "plates": {"cgs1": 2e-13, "vgs1": -2.5, "wgs1": 0.2, "cgd1": 1e-13, "vgd1": -9.0, "wgd1": 2.0}
     | {"cds1": 8e-14, "vds1": 6.0, "wds1": 2.0},
     "heat": {"accessheat": 1},
-    "skin": {"gskin": 4e-3, "dskin": 2e-2},
+    "skin": {"gskin": 2e-2, "dskin": 6e-2},
     "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
     "correction": {
@@ -42,7 +42,9 @@ VALUES = {
     | {"ugmid": -2.0, "ugspan": 3.0, "udmid": 1.5, "udspan": 1.5, "udknee": 2.0, "ushift": 0.3}
     | {"ucap": 5e-14, "ulag": 1e-12, "uleaks": 1e-7, "uleakd": 1e-6},
 }
-EVERYTHING = FULL | {name: value for each in FITTED_EXTENSIONS for name, value in VALUES[each].items()}
+EVERYTHING = FULL | {
+    name: value for each in (*FITTED_EXTENSIONS, "skin") for name, value in VALUES[each].items()
+}
 BIASES = [(25, vgs, vds) for vgs in (-5, -2.5, 0) for vds in (-1, 0, 2, 25)]
 FREQUENCIES = [1e1, 1e8, 3e9, 4e10]
 
@@ -79,6 +81,7 @@ def test_verilog_a_agrees_with_the_netlist(names, tmp_path):
     np.testing.assert_allclose(first, second, rtol=3e-3, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_both_forms_trap_alike_under_drive(tmp_path):
     values = EVERYTHING | {"taucap": 2e-9, "lg": 0, "ld": 0, "ls": 0}
     forms = (
@@ -112,6 +115,19 @@ def test_model_card_puts_the_extensions_around_the_standards_instance(tmp_path, 
     forms = Netlist("card", library), netlist_of(EVERYTHING | changes, tmp_path)
     first, second = (form.s_parameters({}, BIASES, FREQUENCIES) for form in forms)
     np.testing.assert_allclose(first, second, rtol=3e-3, atol=1e-3)
+
+
+def test_the_leads_loss_lies_across_their_inductances(netlist, tmp_path):
+    bare = FULL | {"cp11": 0.0, "cp22": 0.0, "cp12": 0.0}
+    where, identity = ([(25, -2, 10)], [2e10]), np.eye(2)
+    forms = (
+        netlist.s_parameters(bare, *where),
+        netlist_of(bare | VALUES["skin"], tmp_path).s_parameters({}, *where),
+    )
+    plain, lossy = (50 * (identity + s) @ np.linalg.inv(identity - s) for s in forms)
+    leads = 2j * np.pi * 2e10 * np.array([FULL["lg"], FULL["ld"]])
+    expected = 1 / (1 / leads + list(VALUES["skin"].values())) - leads
+    np.testing.assert_allclose((lossy - plain)[0, 0], np.diag(expected), rtol=1e-3, atol=2e-3)
 
 
 def test_model_card_has_the_shunt_at_the_standards_pins_and_says_so(tmp_path):

@@ -121,6 +121,7 @@ def test_corners_stay_within_the_projects_bounds(in_process, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_wafer_page_maps_the_dies_and_keeps_names_as_text(in_process, tmp_path):
     places = [(x, y) for y in (-1, 0, 1) for x in (0, 1, 2)]
     projects = [write_die(tmp_path / f"x{x}_y{y}", r=20 + x + y / 2 + 60 * (x == y == 1)) for x, y in places]

@@ -15,6 +15,7 @@ from fitter._project.reader import read_project
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LARGE_FITS = ("amplifiers", "asm-hemt", "sizes")
 # Set-up and development commands, and examples that have tests of their own
 RUN_ELSEWHERE = ("make ", "pip ", "pytest ", "python examples/", ". .venv")
 
@@ -28,9 +29,12 @@ def expanded(word):
 
 
 def having(language):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
-    )
+    pages = [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in LARGE_FITS))
+        for page in PAGES
+        if blocks(page, language)
+    ]
+    return pytest.mark.parametrize("page", pages)
 
 
 @having("sh")
@@ -47,6 +51,7 @@ def test_commands(page, hemtfit, demo_folder, tmp_path, monkeypatch):
             assert subprocess.run(line, shell=True).returncode == 0, line
 
 
+@pytest.mark.slow
 @having("python")
 def test_python_snippets(page, tmp_path):
     script = "\n".join(blocks(page, "python"))

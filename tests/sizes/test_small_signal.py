@@ -76,6 +76,7 @@ def test_the_layout_is_found_and_nothing_more(family):
     assert "Set w and nf on the instance" in (folder / "out/model.lib").read_text()
 
 
+@pytest.mark.slow
 def test_the_report_plots_the_elements_against_size(family):
     with chromium() as opened, opened(family[0] / "out/report.html") as page:
         text = page.locator("body").text_content()
@@ -112,6 +113,7 @@ def test_a_card_of_several_sizes_starts_another_fit(family, sizes, tmp_path):
     assert ("wref" in result.parameters) == (len(sizes) > 1)
 
 
+@pytest.mark.slow
 def test_scatter_earns_no_term_and_the_left_out_size_is_unseen(tmp_path):
     def extracted(spoilt=None):
         random = np.random.default_rng(2)
@@ -175,6 +177,7 @@ def test_a_model_without_rules_says_that_it_takes_the_sizes_for_one(tmp_path):
     assert any("taken for one device" in text for text in fitter.extract(project).warnings)
 
 
+@pytest.mark.slow
 def test_the_dual_gate_papers_three_sizes(tmp_path):
     sweeps = joined(dual_gate_sweeps(row, *size) for size, row in LANGREZ.items())
     project = write_project(tmp_path, "dual-gate", sweeps, 'rc = 1.1\nw = "50u"\nnf = 3')
