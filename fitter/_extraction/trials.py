@@ -53,7 +53,7 @@ def _record(name: str, parts: Mapping[str, Outcome], used: bool, given: bool) ->
     elif tried:
         reason = "it gains too little on the left-out points"
     else:
-        reason = f"not tried: {next(iter(parts.values())).skipped}"
+        reason = f"not tried: {list(parts.values())[-1].skipped}"
     record = ExtensionRecord(name=name, used=used, reason=reason)
     if not (trial := next(iter((earned or tried).values()), None)):
         return record

@@ -75,6 +75,10 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     early = replace(trials, template=on_currents)
     # Otherwise they wait for the correction, or they would be kept for mending the shape of the curves.
     early_lags = [early.of_lag("dlag", "traps"), early.of_lag("glag", "gate-lag")] if pulsed else []
+    # Projects may name these whatever their data, and results list the traps ahead of the correction.
+    idle_lags = [
+        Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")
+    ]
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
@@ -126,6 +130,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         trials.of("plates", "Trying plates", plates.start, (S, CV), "no C-V table and no S-parameters"),
         trials.again(try_network, after="plates"),
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
+        *(() if pulsed else idle_lags),
         try_correction,
         replace(late.template, name="settle", title="The correction, around a core that now stays",
                 start=late.settle, optional=True),
@@ -133,8 +138,6 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         # The correction bends itself around strong dispersion, and then fails on the left-out biases.
         *(() if pulsed else [late.again(try_correction, after="traps")]),
         late.review_of_lag("glag", "gate-lag-again" if pulsed else "gate-lag"),
-        # Projects may name these two whatever their data.
-        *(() if pulsed else (Step(name, data=(), optional=True) for name in ("traps-again", "gate-lag-again"))),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

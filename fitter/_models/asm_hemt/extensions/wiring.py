@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fitter._engines.bench import feed_names
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._models.asm_hemt.circuit import UNHEATED, has_options, pulsed, transistor
@@ -29,7 +30,7 @@ def wired(cases: Sequence[Case], card: Card) -> Sequence[Case]:
             harness, fixed = pulsed(device, *quiescent_point(case), pulse_width(case))
         elif case.kind == GATE_CHARGE:
             # Like a datasheet's other curves it counts as cold, and no bias cable lies in its circuit.
-            fixed = {**UNHEATED, "rtotalport1": 0.0, "rtotalport2": 0.0}
+            fixed = {**UNHEATED, **dict.fromkeys(feed_names(device), 0.0)}
         elif case.kind == ZTH:
             harness = heat_alone()
         if (case.circuit, case.harness, case.fixed) == (device, harness, fixed):
