@@ -57,6 +57,7 @@ def _flexible(effort: Effort, step: Step, state: State) -> Step:
 
 
 trial, long_trial = partial(_flexible, TRIAL), partial(_flexible, LONG_TRIAL)
+one_round = partial(_flexible, LONG_TRIAL._replace(rounds=1))
 trial_on_currents = partial(_flexible, Effort(2, 20, 3e-3))
 
 

@@ -10,7 +10,7 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.trials import Trials, hold_core
+from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -138,6 +138,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         # The correction bends itself around strong dispersion, and then fails on the left-out biases.
         *(() if pulsed else [late.again(try_correction, after="traps")]),
         late.review_of_lag("glag", "gate-lag-again" if pulsed else "gate-lag"),
+        *(() if pulsed else [final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
+                                   start=free_core, adapted=effort.one_round, finish=hold_core, optional=True)]),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

@@ -25,6 +25,13 @@ _LEAST_GAIN = 0.10
 _LEAST_GAIN_AMONG_TRAPS = 0.06  # once a lag has been fitted with the core, iterations alone gain under 4 %
 
 
+def free_core(cases: Sequence[Case], state: State) -> None:
+    """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
+    if not {"traps", "correction"} <= state.card.extensions():
+        raise Skip("the card has no traps beside a correction")
+    correction.hold_core(state.card, held=False)
+
+
 def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """The `finish` of each step that fits the core beside the correction."""
     correction.hold_core(state.card)
