@@ -73,12 +73,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         adapted=effort.trial_on_currents,
     )
     early = replace(trials, template=on_currents)
-    # Otherwise they wait for the correction, or they would be kept for mending the shape of the curves.
     early_lags = [early.of_lag("dlag", "traps"), early.of_lag("glag", "gate-lag")] if pulsed else []
-    # Projects may name these whatever their data, and results list the traps ahead of the correction.
-    idle_lags = [
-        Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")
-    ]
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
@@ -87,6 +82,25 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
                 (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
         adapted=effort.long_trial, finish=hold_core,
     )  # fmt: skip
+    settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
+                     start=late.settle, optional=True)  # fmt: skip
+    if pulsed:
+        corrected = [try_correction, settle, late.review_of_lag("dlag", "traps-again"),
+                     late.review_of_lag("glag", "gate-lag-again")]  # fmt: skip
+    else:
+        # The lags wait for the correction, or they would be kept for mending the shape of the curves.
+        corrected = [
+            # Projects may name these two whatever their data, and results list the traps ahead of the correction.
+            *(Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")),
+            try_correction,
+            settle,
+            late.review_of_lag("dlag", "traps"),
+            # The correction bends itself around strong dispersion, and then fails on the left-out biases.
+            late.again(try_correction, after="traps"),
+            late.review_of_lag("glag", "gate-lag"),
+            final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
+                  start=free_core, adapted=effort.one_round, finish=hold_core, optional=True),
+        ]  # fmt: skip
     return [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
         zth.step(allowed),
@@ -130,16 +144,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         trials.of("plates", "Trying plates", plates.start, (S, CV), "no C-V table and no S-parameters"),
         trials.again(try_network, after="plates"),
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
-        *(() if pulsed else idle_lags),
-        try_correction,
-        replace(late.template, name="settle", title="The correction, around a core that now stays",
-                start=late.settle, optional=True),
-        late.review_of_lag("dlag", "traps-again" if pulsed else "traps"),
-        # The correction bends itself around strong dispersion, and then fails on the left-out biases.
-        *(() if pulsed else [late.again(try_correction, after="traps")]),
-        late.review_of_lag("glag", "gate-lag-again" if pulsed else "gate-lag"),
-        *(() if pulsed else [final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
-                                   start=free_core, adapted=effort.one_round, finish=hold_core, optional=True)]),
+        *corrected,
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

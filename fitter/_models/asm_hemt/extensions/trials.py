@@ -1,7 +1,7 @@
 """The steps that try an extension, and judge it on the left-out biases."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ _SHOW_TRAPS = (S, PULSED)
 # iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 15 %.
 _LEAST_GAIN = 0.10
 _LEAST_GAIN_AMONG_TRAPS = 0.06  # once a lag has been fitted with the core, iterations alone gain under 4 %
+_DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
 def free_core(cases: Sequence[Case], state: State) -> None:
@@ -47,6 +48,8 @@ class Trials:
     """The kinds of data that there are."""
     allowed: Collection[str]
     template: Step
+    beyond_doubt: set[traps.Lag] = field(default_factory=set)
+    """The lags whose trial was so clear that a review would only cost time. Copies of this object share the set."""
 
     def of(self, extension: str, title: str, start: Start, shown_by: Sequence[str], needs: str) -> Step:
         """It runs only where data of the kinds `shown_by` leave it something to gain."""
@@ -104,6 +107,8 @@ class Trials:
                 # The correction cannot stand in for a lag, so data that it fits show none.
                 validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
                 first.start(cases, state)
+            elif lag in self.beyond_doubt:
+                raise Skip("the pulsed currents left no doubt of it")
             elif "correction" in state.card.extensions():
                 traps.remove(lag, state)
             else:
@@ -118,18 +123,20 @@ class Trials:
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
         least = _LEAST_GAIN_AMONG_TRAPS if "traps" in earlier.card.extensions() else _LEAST_GAIN
         if traps.has(lag, later.card):
+            if S not in self.template.data and self._gain(earlier, later) > _DECISIVE_GAIN:
+                self.beyond_doubt.add(lag)
             return self.judge_strictly(earlier, later, least)
         trial = self.judge_strictly(later, earlier, least)
         removal = validation.judge(self.left_out).baseline(earlier, later)
         return removal._replace(left_out_before=trial.left_out, kept=not trial.kept, removal=True)
 
     def judge_strictly(self, without: State, with_it: State, least: float = _LEAST_GAIN) -> Trial:
-        """For what stands for a physical effect: it must remove a clear share of the misfit.
+        """For what stands for a physical effect: it must remove a clear share of the misfit."""
+        trial = validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
+        return trial._replace(kept=self._gain(without, with_it) > least)
 
-        That of the fitted biases counts too, since one left-out bias at the edge of the data can rule the others.
-        """
-        among = self.template.data
-        trial = validation.judge(self.left_out, _SHOW_TRAPS, among).trial(without, with_it)
-        misfits = partial(validation.misfits, self.left_out, among, Objective(self.survey, ("Id", "S")))
-        gain = 1 - np.mean(misfits(with_it) / misfits(without))
-        return trial._replace(kept=bool(gain > least))
+    def _gain(self, without: State, with_it: State) -> float:
+        """The fitted biases count too, since one left-out bias at the edge of the data can rule the others."""
+        views = Objective(self.survey, ("Id", "S"))
+        misfits = partial(validation.misfits, self.left_out, self.template.data, views)
+        return float(1 - np.mean(misfits(with_it) / misfits(without)))
