@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 # The file, the share of its biases that is left out, and the limit on the mean S error in percent
 SETS = {
     "fp1": ("FP1.mdif", 0.25, 3.0),
-    "phemt-208": ("dummy_SP_converted.csv", 0.25, 3.5),
+    "phemt-208": ("dummy_SP_converted.csv", 0.25, 3.0),
     "hemt-citi": ("multi_dim_sweep.citi", 0.0, 5.0),
 }
 NO_LEADS = {"lg": 0, "ld": 0, "ls": 0}

@@ -10,7 +10,7 @@ from fitter._models.asm_hemt import thermal
 from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
 FITTED_EXTENSIONS = ("heat", "network", "plates", "delay", "traps", "correction")
-"""In the order in which they are fitted."""
+"""Those that a trial decides on."""
 EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shunt", "units")
 """The last three have no trial of their own. `skin` comes with the network, and `shunt` keeps an extended card stable.
 

@@ -138,13 +138,16 @@ def _replaceable(card: Card) -> list[str]:
     ]
 
 
-def hold_core(card: Card, held: bool = True) -> None:
+def hold_core(state: State, held: bool = True) -> None:
     """Left free, the core would trade against the weights along narrow curved valleys, and no fit would ever end.
 
     Its heat would drift too, at no cost to the fit and at a decibel's cost under drive.
     """
+    card = state.card
     for name in _replaceable(card) if "correction" in card.extensions() else ():
-        card.propose(name, vary=not held)
+        # As in `start`, the thermal resistance stays where nothing tells heat from shape.
+        is_hidden = name == "rth0" and not _shows_slow_states(state)
+        card.propose(name, vary=not (held or is_hidden))
 
 
 def release_heat(state: State, times_the_scatter: float) -> None:

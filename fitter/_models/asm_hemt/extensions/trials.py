@@ -30,12 +30,12 @@ def free_core(cases: Sequence[Case], state: State) -> None:
     """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
     if not {"traps", "correction"} <= state.card.extensions():
         raise Skip("the card has no traps beside a correction")
-    correction.hold_core(state.card, held=False)
+    correction.hold_core(state, held=False)
 
 
 def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """The `finish` of each step that fits the core beside the correction."""
-    correction.hold_core(state.card)
+    correction.hold_core(state)
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ class Trials:
         return replace(step, name=name, part=_LAG_NAMES[lag], judge=partial(self._judge_lag, lag))
 
     def review_of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """The last word on a lag: the finished card is fitted without it if it has it, and with it if not."""
+        """The last word on a lag: the finished card is fitted without it if pulses put it there, and else with it."""
         first = self.of_lag(lag, name)
 
         def toggled(cases: Sequence[Case], state: State) -> None:
             assert first.start
-            if not traps.has(lag, state.card):
+            if not (PULSED in self.measured and traps.has(lag, state.card)):
                 # The correction cannot stand in for a lag, so data that it fits show none.
                 validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
                 first.start(cases, state)
@@ -114,14 +114,15 @@ class Trials:
             else:
                 raise Skip("there is no correction that could stand in for it")
             # The core was fitted around the lags that the card had, and would otherwise favour those.
-            correction.hold_core(state.card, held=False)
+            correction.hold_core(state, held=False)
 
         return replace(
             first, title=f"Judging {first.part} in the finished card", start=toggled, finish=hold_core
         )
 
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
-        least = _LEAST_GAIN_AMONG_TRAPS if "traps" in earlier.card.extensions() else _LEAST_GAIN
+        has_a_lag = any(traps.has(each, earlier.card) for each in traps.LAGS)
+        least = _LEAST_GAIN_AMONG_TRAPS if has_a_lag else _LEAST_GAIN
         if traps.has(lag, later.card):
             if S not in self.template.data and self._gain(earlier, later) > _DECISIVE_GAIN:
                 self.beyond_doubt.add(lag)
