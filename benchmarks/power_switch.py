@@ -54,7 +54,7 @@ def _random(folder: Path) -> Iterator[Row]:
     for example in examples:
         write_files(folder, example.files)
         result = fitter.extract(folder / "project.toml", folder)
-        for entry in result.measurements:
+        for entry in (entry for entry in result.measurements if entry.kind in worst):
             worst[entry.kind] = max(worst[entry.kind], *entry.error_percent.values())
         # A load that drops 1 V
         converged += _switches(
