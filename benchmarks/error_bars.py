@@ -9,7 +9,7 @@ import numpy as np
 import fitter
 from benchmarks.common import Row
 
-_FIRST_SEED = 1000  # no rule was chosen with these seeds in view
+_FIRST_SEED = 1000  # no rule of a small-signal model was chosen with these seeds in view
 _DEVICES, _LARGE_SIGNAL_DEVICES = 30, 8
 
 

@@ -42,7 +42,7 @@ def _record(name: str, parts: Mapping[str, Outcome], used: bool, given: bool) ->
     tried = {part: outcome.trial for part, outcome in parts.items() if outcome.trial}
     earned = {part: trial for part, trial in tried.items() if trial.kept != trial.removal}
     if earned and not any(map(_is_a_gain, earned.values())):
-        reason = "real devices have it, and the left-out points do not speak against it"
+        reason = "it clearly lowers the fit's misfit, although not the errors on the left-out points"
     elif earned:
         subject = " and ".join(earned) or "it"
         reason = f"{subject} lower{'s' * (len(earned) == 1)} the error on the left-out points"

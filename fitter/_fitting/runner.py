@@ -235,7 +235,8 @@ class Runner:
             if round_ == 0:
                 for other in self._other_starts(step, cases, problem, start):
                     found, ended = minimise(problem, other, step.evaluations, step.tolerance)
-                    self._cover_both_minima(problem, best, found)
+                    if not step.alternatives:
+                        self._cover_both_minima(problem, best, found)
                     if found.cost < best.cost:
                         best, converged = found, ended
                         self._keep(problem, best)
@@ -268,9 +269,11 @@ class Runner:
         self, step: Step, cases: Sequence[Case], problem: Problem, start: Point
     ) -> Iterator[Point]:
         variables = problem.variables
-        restarts = step.restarts if len(variables.keys) <= MOST_DENSE_VARIABLES else ()
+        restarts = (*step.restarts, *step.alternatives) if len(variables.keys) <= MOST_DENSE_VARIABLES else ()
         for restart in restarts:
             trial = replace(self.state, card=Card(self.state.card))
+            if restart in step.alternatives:
+                trial.card.store(problem.values(start.x))
             with np.errstate(all="ignore"):
                 restart(cases, trial)
                 x = variables.scaled(np.array([trial.card[key].value for key in variables.keys]))

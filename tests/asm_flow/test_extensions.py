@@ -86,7 +86,8 @@ def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_bi
 
 @pytest.mark.slow
 @pytest.mark.xfail(
-    reason="they are 5.1 and 1.9 %, for some left-out biases lie at the edge", raises=AssertionError
+    reason="the S error is near 5 %, for one left-out bias at the edge has almost no S21",
+    raises=AssertionError,
 )
 def test_the_dispersive_devices_errors_meet_their_targets(unseen_errors):
     assert unseen_errors[0] < 3.5 and unseen_errors[1] < 1
@@ -103,7 +104,12 @@ def test_result_and_report_say_what_each_extension_gained(dispersive):
     assert result.validation.fitted["id"] != last.left_out_after["id"] < last.left_out_before["id"] / 2
     gain = f"S {last.left_out_before['s']:.3g} → {last.left_out_after['s']:.3g} %"
     assert gain in (folder / "report.html").read_text()
-    assert {item.extension for item in result.parameters.values()} - {"skin"} == {None, *used(result)}
+    assert {item.extension for item in result.parameters.values()} == {
+        None,
+        "skin",
+        "backgate",
+        *used(result),
+    }
     assert fitter.Result.load(folder / "result.json").card() == (folder / "model.lib").read_text()
 
 

@@ -5,6 +5,7 @@ import fitter
 from fitter._demo.asm_hemt import DEMO, generate
 from tests.asm_flow.random_devices import random_device
 from tests.asm_flow.stock import Stock, rms
+from tests.models.unseen_devices import distances, large_signal
 from tests.report.devices import extracted
 from tests.support import misses, written
 
@@ -56,6 +57,26 @@ def test_fitted_card_is_within_the_ranges_of_the_standard(demo, tmp_path, name):
 @pytest.mark.slow
 def test_enhancement_mode_device_is_recovered(enhancement):
     _assert_recovered(enhancement.result, ENHANCEMENT)
+
+
+@pytest.mark.slow
+def test_the_access_region_that_limits_the_current_is_found(tmp_path):
+    """From the usual start, this device's fit ends with the source's limiting it."""
+    device = random_device(8)
+    result = fitter.extract(written(generate(device, 8), tmp_path))
+    _assert_recovered(result, device)
+    assert device.values["ns0accd"] < device.values["ns0accs"]
+    assert result.parameters["ns0accd"].value < result.parameters["ns0accs"].value
+    assert not [item.name for item in result.extensions if item.used]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1000, 1002], ids=["diodes that can swap", "a lag that mends the shape"])
+def test_a_false_minimum_gives_neither_traps_nor_false_certainty(seed, tmp_path):
+    source, _, truth = large_signal(np.random.default_rng(seed), tmp_path)
+    result = fitter.extract(source)
+    assert "dlagv" not in result.parameters
+    assert max(miss for item, miss in distances(result, truth).values() if item.status == "fitted") < 10
 
 
 @pytest.mark.slow

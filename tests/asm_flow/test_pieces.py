@@ -1,22 +1,18 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from fitter._base.errors import InputError
 from fitter._data.measurement import Sweep, Table
-from fitter._demo.asm_hemt import DEMO
 from fitter._engines.compiled import CompiledEngine
-from fitter._fitting.card import Card, Key
-from fitter._fitting.step import State, Step
+from fitter._fitting.card import Key
+from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.parameters import RANGES
 from fitter._models.asm_hemt.start_dc import diode_values, start_diodes
-from fitter._models.large_signal import curves, safeguards
+from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import cases_of
-from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.survey import take_survey
 
 
@@ -135,17 +131,3 @@ def test_a_table_of_currents_and_capacitances_at_two_frequencies_is_split():
 def test_unusable_data_are_refused_with_the_cause(measurement, cause):
     with pytest.raises(InputError, match=cause):
         AsmHemt().plan([measurement], {})
-
-
-def test_a_polish_that_cannot_restore_an_earlier_fit_is_taken_back():
-    plan = AsmHemt().plan([_family()], DEMO.values)
-    plan.card.store({Key(name): value for name, value in DEMO.values.items()})
-    state = State(plan.card, plan.cases, CompiledEngine())
-    state.cases = [
-        _case(replace(_family(), columns={**_family().columns, "id": state.simulate(plan.cases)[0][1]}))
-    ]
-    before = Card(state.card)
-    state.card[Key("voff")] = replace(before[Key("voff")], value=-2.5, vary=False)
-    safeguards.undo_harm(Objective(take_survey(state.cases)), Step("polish"), state.cases, state, before)
-    assert state.card.value("voff") == DEMO.values["voff"]
-    assert "taken back" in state.warnings[0]

@@ -15,6 +15,8 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Card, Key
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import State, Step
+from fitter._models.asm_hemt.extensions import plates
+from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal.staircase import fit_staircase
 from fitter._models.large_signal.survey import take_survey
@@ -68,7 +70,7 @@ def test_measured_switch_meets_its_curves(measured):
         1e12 * result.metrics["qoss"].value / np.trapezoid(np.interp(fine, vds, tables[1]), fine) - 1
     )
     print(errors, result.parameters["voff"].value)
-    limits = {"id": 2.5, "coss": 3, "crss": 5, "ciss": 6, "qoss": 3}
+    limits = {"id": 2.5, "coss": 3, "crss": 5, "ciss": 4, "qoss": 3}
     assert not [name for name, limit in limits.items() if not errors[name] < limit]
     assert 1.2 < result.parameters["voff"].value < 1.9
     # Two decades down, where the rms error sees nothing
@@ -267,6 +269,25 @@ def test_a_curve_gets_as_many_steps_as_it_has(count):
     ).sum(axis=1)
     found = fit_staircase(volts, farads * np.random.default_rng(0).normal(1, 0.004, 80), most=4)
     assert found.steps[:, 1] == pytest.approx(places, rel=0.05)
+
+
+@pytest.mark.parametrize("rise", [0.0, 0.2])
+def test_ciss_earns_a_shield_only_where_it_falls_by_less_than_crss(rise):
+    device, vds = foreign.PowerFet(0), np.linspace(0, 1, 40) ** 2
+    vds *= device.rated
+    columns, place = device.capacitances(vds), device.rated / 5
+    columns["ciss"] += rise * device.ciss / (1 + np.exp(5 * (place - vds) / place))
+    noise = np.random.default_rng(0).normal(1, 0.005, (3, len(vds)))
+    table = Table(
+        file="cv.csv", columns={"vds": vds, **dict(zip(columns, noise * list(columns.values()), strict=True))}
+    )
+    plan = AsmHemt().plan([output_curves(device, (2.5, 4, 6), 10), table], {})
+    plates.start(
+        sized_survey(plan.cases, {}, None), plan.cases, State(plan.card, plan.cases, CompiledEngine())
+    )
+    assert ("shield" in plan.card.extensions()) == bool(rise)
+    found = [plan.card.value("cshield") / device.ciss, plan.card.value("vshield") / place]
+    assert found == pytest.approx([rise, 1 if rise else 0], rel=0.15)
 
 
 def test_reverse_conduction_may_be_drawn_from_source_to_drain(tmp_path):

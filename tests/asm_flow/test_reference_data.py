@@ -1,5 +1,7 @@
 """The targets on the reference data. Run with `-s` to see the figures."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,19 @@ def test_measured_gan_has_physical_values_and_admits_what_one_temperature_hides(
     assert {parameters[name].status for name in ("rth0", "ute", "utes", "cgso")} == {"undetermined"}
     assert (parameters["gatemod"].value, parameters["rktgd"].value) == (2, 0)
     assert any("droop" in warning for warning in benchmark[2].warnings)
+
+
+@pytest.mark.slow
+def test_wrong_readings_do_not_hide_what_the_correction_gains(shared, tmp_path):
+    folder = shared / "measured" / "gan-4x50-dc"
+    clean = np.loadtxt(folder / "id_ig_from_mdl.csv", delimiter=",", skiprows=1)
+    spoiled = clean.copy()
+    spoiled[np.random.default_rng(3).random(len(clean)) < 0.25, 2] = 0
+    np.savetxt(tmp_path / "id_ig_from_mdl.csv", spoiled, delimiter=",", header="vd,vg,id,ig", comments="")
+    result = fitter.extract(shutil.copyfile(folder / "project.toml", tmp_path / "project.toml"), tmp_path)
+    current = Stock(tmp_path, result).grid("va1 0 20.01 0.1 va0 -3 -0.09 0.1")[1]
+    assert rms(current.ravel() - clean[:, 2]) < 0.2e-3
+    assert result.quality == "poor"
 
 
 @pytest.fixture(scope="module")

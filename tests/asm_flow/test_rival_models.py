@@ -15,5 +15,6 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
     assert rivals.lags(result) == ["dlag"] * ("lag" in name)
     worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, folder).items()}
     print(name, worst)
+    assert [check.name for check in result.checks if not check.passed] == []
     assert worst["pout"] < 0.6 and worst["id"] < 4 and worst["pae"] < 2 and worst["am-pm"] < 3
     assert "lag" in name or rivals.im3_error(result, folder) < 3

@@ -12,7 +12,7 @@ from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions import capture, correction, shunt
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import hot_corner, interpolation, soundness
+from fitter._models.large_signal import finishing, hot_corner, soundness
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.probing import probe_case
@@ -53,6 +53,17 @@ def test_a_negative_capacitance_with_no_lag_is_a_growing_mode(lag, expected):
     assert [name for name in failed(FULL | VALUES["network"] | negative) if name == "stability"] == expected
 
 
+def test_the_damping_is_raised_past_a_doubling_that_calms_no_mode():
+    negative = {"udspan": 1.5, "udknee": 2.0, "u1d": 1.0, "u1qd": -1.0, "ucap": 6e-13}
+    values = FULL | VALUES["network"] | negative
+    lags = 2e-12 / 2.0 ** np.arange(8)
+    least = min(lag for lag in lags if not soundness.instability(state_of(values | {"ulag": lag})))
+    state = state_of(values | {"ulag": least / 8})
+    state.card.store({Key("ulag"): least / 8}, fitted=True)
+    assert finishing._calmed("ulag", state).value("ulag") == pytest.approx(least)
+    assert finishing._calmed("ulag", state_of(values | {"ulag": least})) is None
+
+
 def runs_with_short_steps(values, folder):
     (library,) = fitter.export(values, folder / "card.lib", model="asm-hemt", name="card")
     circuit = [Netlist("card", library).include, "X1 d g 0 card", "Rg a g 50", "Rd b d 20", "Vb b 0 20"]
@@ -80,16 +91,6 @@ def test_the_shunt_calms_the_channel_of_an_extended_card_that_needs_it(tmp_path)
             shunt.start(state.cases, state)
 
 
-@pytest.mark.parametrize(("added", "is_reversed"), [(0.05, False), (-0.5, True)])
-def test_a_current_that_dips_at_the_threshold_is_penalised_in_a_gap_of_the_data(added, is_reversed):
-    values = SMOOTH | {"scurrent": 0.2, "sswing": 2.0, "son": -2.6, "sid0_0": added}
-    state = state_of(values, drains=(0, 12, 16, 20))
-    survey = take_survey(state.cases)
-    (floor,) = interpolation.turn_on_floors(survey, state)
-    assert floor.plain(state.simulate([floor.case])[0]).any() == is_reversed
-    assert not interpolation.turn_on_floors(survey, state_of(values, drains=np.arange(0, 20, 0.5)))
-
-
 def test_a_soft_turn_on_widens_the_ramps_of_the_current_and_not_those_of_the_charge():
     def narrowest(nfactor):
         values = SMOOTH | {"nfactor": nfactor}
@@ -99,6 +100,32 @@ def test_a_soft_turn_on_widens_the_ramps_of_the_current_and_not_those_of_the_cha
 
     (sharp, charge), (soft, same_charge) = narrowest(0.5), narrowest(12.0)
     assert soft > 1.5 * sharp and charge == same_charge
+
+
+def test_the_added_current_begins_where_the_channel_opens():
+    def opening(nfactor):
+        values = SMOOTH | {"nfactor": nfactor}
+        state = state_of(values)
+        survey = sized_survey(state.cases, values, None)
+        correction.start(survey, state.cases, state)
+        gates = np.array([state.card.value("son"), survey.threshold + survey.swing])
+        first, largest = state.simulate([probe_case(state, {}, vgs=gates, vds=survey.knee / 2)])[0][1]
+        assert 0.01 < first / largest < 0.03
+        return gates[0]
+
+    assert opening(12.0) < opening(0.5) - 0.3
+
+
+def test_a_thermal_resistance_that_nothing_shows_stays_held_when_the_core_is_released():
+    state = state_of(SMOOTH)
+    for name in ("rth0", "vsat"):
+        state.card.propose(name, fitted=True)
+    survey = sized_survey(state.cases, SMOOTH, None)
+    correction.start(survey, state.cases, state)
+    correction.hold_core(state.card)
+    assert not state.card[Key("vsat")].vary
+    correction.release_core(survey, state)
+    assert [state.card[Key(name)].vary for name in ("rth0", "vsat")] == [False, True]
 
 
 def test_the_correction_sees_no_more_heat_than_a_device_survives():

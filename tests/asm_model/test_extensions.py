@@ -9,6 +9,7 @@ import pytest
 import fitter
 from fitter._base.resources import shipped
 from fitter._models.asm_hemt.circuit import EXTENSIONS, FITTED_EXTENSIONS, extension
+from fitter._models.network import admittance
 from tests.asm_model.cards import FULL, read_model_card
 from tests.asm_model.simulators import Netlist, VerilogA, ngspice
 from tests.asm_model.test_physics import assert_same_dc
@@ -22,6 +23,8 @@ VALUES = {
     | {"cds1": 8e-14, "vds1": 6.0, "wds1": 2.0},
     "heat": {"accessheat": 1},
     "skin": {"gskin": 2e-2, "dskin": 6e-2},
+    "shield": {"cshield0": 2e-14, "cshield": 6e-14, "vshield": 8.0, "wshield": 5.0},
+    "backgate": {"dlagf": 0.015},
     "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
     "correction": {
@@ -43,7 +46,9 @@ VALUES = {
     | {"ucap": 5e-14, "ulag": 1e-12, "uleaks": 1e-7, "uleakd": 1e-6},
 }
 EVERYTHING = FULL | {
-    name: value for each in (*FITTED_EXTENSIONS, "skin") for name, value in VALUES[each].items()
+    name: value
+    for each in (*FITTED_EXTENSIONS, "skin", "shield", "backgate")
+    for name, value in VALUES[each].items()
 }
 BIASES = [(25, vgs, vds) for vgs in (-5, -2.5, 0) for vds in (-1, 0, 2, 25)]
 FREQUENCIES = [1e1, 1e8, 3e9, 4e10]
@@ -128,6 +133,28 @@ def test_the_leads_loss_lies_across_their_inductances(netlist, tmp_path):
     leads = 2j * np.pi * 2e10 * np.array([FULL["lg"], FULL["ld"]])
     expected = 1 / (1 / leads + list(VALUES["skin"].values())) - leads
     np.testing.assert_allclose((lossy - plain)[0, 0], np.diag(expected), rtol=1e-3, atol=2e-3)
+
+
+def test_a_back_gate_as_strong_as_the_drain_lag_shows_only_to_fast_signals(netlist, tmp_path):
+    both, where = netlist_of(FULL | {"dlagv": 0.03, "dlagf": 0.03}, tmp_path), [(25, -2, 10), (25, -1, 25)]
+    np.testing.assert_allclose(both.dc({}, where), netlist.dc(FULL, where), rtol=1e-3)
+    plain, lagging = (
+        admittance(s[:, 0]).real
+        for s in (netlist.s_parameters(FULL, where, [1e8]), both.s_parameters({}, where, [1e8]))
+    )
+    # The stress has nearly the slope of Vds here.
+    assert lagging[:, 1, 1] - plain[:, 1, 1] == pytest.approx(0.03 * plain[:, 1, 0], rel=0.15)
+
+
+def test_the_shield_raises_ciss_with_the_drain_voltage_and_leaves_crss_alone():
+    def capacitances(values):
+        found = fitter.simulate(values, model="asm-hemt", kind="cv", vgs=0, vds=[0, 8, 60]).columns
+        return 1e15 * np.array([found["cgs"], found["cgd"]])
+
+    off = FULL | {"voff": 1.5}
+    cgs, cgd = capacitances(off | VALUES["shield"]) - capacitances(off)
+    assert cgs == pytest.approx(20 + 60 / (1 + np.exp((8 - np.array([0, 8, 60])) / 5)), rel=0.01)
+    assert cgd == pytest.approx(0, abs=0.05)
 
 
 def test_model_card_has_the_shunt_at_the_standards_pins_and_says_so(tmp_path):

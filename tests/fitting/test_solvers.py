@@ -87,6 +87,20 @@ def test_a_trial_step_with_no_solution_is_rejected():
     assert card.value("a") == pytest.approx(0.2499, rel=1e-6)
 
 
+@pytest.mark.parametrize(("field", "expected"), [("alternatives", 2.0), ("restarts", -2.0)])
+def test_an_alternative_start_changes_the_card_as_it_was_before_the_fit(field, expected):
+    """The current has a false minimum near a = -2, and a shift by 1.5 leaves it only from the start."""
+    circuit = parse_circuit(".subckt a p n a=1\nB1 p n I=a*a*v(p,n)+0.01*a\n.ends")
+    volts, card = np.linspace(-1, 1, 10), Card({Key("a"): Parameter(-0.5, scale=1.0)})
+
+    def shift(cases, state):
+        state.card.propose("a", value=state.card.value("a") + 1.5)
+
+    state = State(card, [line_case(volts, 4 * volts + 0.02, circuit)], CompiledEngine())
+    Runner(state).run(Step("fit", free=("a",), **{field: [shift]}))
+    assert card.value("a") == pytest.approx(expected, rel=0.01)
+
+
 def test_the_jacobian_holds_through_ties_logs_and_the_outlier_loss():
     circuit = parse_circuit(".subckt a p n r=1 l=1n c=1p\nR1 p m {r}\nL1 m n {l}\nC1 p n {c}\n.ends")
     frequency = np.linspace(1e9, 4e9, 7)

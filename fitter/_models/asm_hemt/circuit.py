@@ -11,10 +11,11 @@ from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
 FITTED_EXTENSIONS = ("heat", "network", "plates", "delay", "traps", "correction")
 """Those that a trial decides on."""
-EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shunt", "units")
-"""The last three have no trial of their own. `skin` comes with the network, and `shunt` keeps an extended card stable.
+EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shield", "backgate", "shunt", "units")
+"""The last five have no trial of their own.
 
-`units` is the correction of cards from earlier releases. They keep it as it is, and no fit adds it.
+`skin` comes with the network, `shield` with the plates, and `backgate` with the drain lag. `shunt` keeps an extended
+card stable. `units` is the correction of cards from earlier releases. They keep it as it is, and no fit adds it.
 """
 LEADS = ("lg", "ld", "ls")
 PADS = ("cp11", "cp22", "cp12")
@@ -28,7 +29,9 @@ UNHEATED = {"shmod": 0.0}
 
 _SERIES_RESISTORS = ("rgext", "rdext", "rsext")
 _OUTER_ELEMENTS = (*LEADS, *PADS, *(f"{letter}{pin}ext" for pin in "gds" for letter in "vb"))
-_FROM_THE_INSIDE = ("shunt", "heat", "units", "correction", "delay", "traps", "plates", "network", "skin")
+_FROM_THE_INSIDE = (
+    "shunt", "heat", "units", "correction", "delay", "backgate", "traps", "plates", "shield", "network", "skin",
+)  # fmt: skip
 
 
 def extension(name: str) -> Circuit:
@@ -101,8 +104,10 @@ def wired_extensions(extensions: Collection[str]) -> tuple[list[Circuit], dict[s
         wiring = nodes | CHANNEL | PAD_NODES | {f"{pin}i": node for pin, node in inner.items()}
         if "network" not in extensions:
             wiring |= dict.fromkeys(("gs", "gd"), nodes["g"])
-        if "traps" not in extensions:
-            wiring |= dict.fromkeys(("dlag", "glag"), "0")
+        if "traps" in extensions:
+            wiring |= {"high": "dstress", "low": "0"}
+        else:
+            wiring |= {"high": nodes["d"], "low": nodes["s"], "dlag": "0", "glag": "0"}
         parts.append(rewired(part, wiring))
     return parts[::-1], nodes
 

@@ -41,23 +41,30 @@ def _for_engine(step: Step, state: State, **without_derivatives: Any) -> Step:
     if state.engine.exact_derivatives:
         return step
     evaluations = min(step.evaluations, _EVALUATIONS_WITH_DIFFERENCES)
-    return replace(step, rounds=1, evaluations=evaluations, **without_derivatives)
+    return replace(
+        step, rounds=1, evaluations=evaluations, restarts=(), alternatives=(), **without_derivatives
+    )
 
 
 def _flexible(effort: Effort, step: Step, state: State) -> Step:
-    """A card with many parameters needs another method, and must be kept from leaking."""
+    """A card with many parameters needs another method, and guidance between the data."""
     residual = step.residual
     if isinstance(residual, Objective):
-        residual = partial(extrapolation.pinching_off, replace(residual, capped=True))
+        residual = partial(extrapolation.guided, replace(residual, capped=True))
     weight = _EXTENDED_PRIOR_WEIGHT if step.extension or state.card.extensions() else 1.0
     is_corrected = "correction" in (step.extension, *state.card.extensions())
     step = replace(step, least_level=_LEAST_LEVEL if is_corrected and state.of_kind(S) else 0.0)
-    step = replace(step, residual=residual, marquardt=True, prior_weight=weight, **effort._asdict())
+    step = replace(
+        step, residual=residual, marquardt=True, restarts=(), prior_weight=weight, **effort._asdict()
+    )
     return _for_engine(step, state)
 
 
 trial, long_trial = partial(_flexible, TRIAL), partial(_flexible, LONG_TRIAL)
+# A lag that is there gains a tenth within a few evaluations, and later steps finish its fit.
+review = partial(_flexible, TRIAL._replace(tolerance=0.02))
 one_round = partial(_flexible, LONG_TRIAL._replace(rounds=1))
+# Currents alone cost little, and the core must move far to make room for a lag.
 trial_on_currents = partial(_flexible, Effort(2, 20, 3e-3))
 
 

@@ -99,7 +99,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             late.again(try_correction, after="traps"),
             late.review_of_lag("glag", "gate-lag"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
-                  start=free_core, adapted=effort.one_round, finish=hold_core, optional=True),
+                  start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
         ]  # fmt: skip
     return [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
@@ -127,7 +127,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         quick("self-heating", "Output curves at high power", free["heated"], (DC,),
               region=regions.hot, residual=drain, needs="no static drain current at high power"),
         joint("access", "Access regions, with all of DC", free["room"], _CURRENTS,
-              region=regions.room, needs=_NO_CURRENT),
+              region=regions.room, needs=_NO_CURRENT,
+              alternatives=[partial(start_dc.limit_by_one_side, side, survey) for side in "sd"]),
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only"),
         static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
@@ -149,6 +150,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
               region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
+              restarts=[start_dc.exchange_diodes] if free["gate"] else (),
               finish=partial(finishing.check_polish, whole, _CURES)),
         *gate_charge.steps(whole, regions, free["dc"], allowed),
         once(POWER, "All parameters, with the power sweeps", everything, (*_EVERYTHING, POWER),

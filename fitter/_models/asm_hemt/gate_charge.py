@@ -96,7 +96,7 @@ def _require_curves(cases: Sequence[Case], state: State) -> None:
 
 def _residual(objective: Objective, cases: Sequence[Case], state: State) -> list[Comparison]:
     curves, others = _curves(cases), [case for case in cases if case.kind != GATE_CHARGE]
-    comparisons = extrapolation.pinching_off(objective, others, state) if others else []
+    comparisons = extrapolation.guided(objective, others, state) if others else []
     # As one more of the objective's views, whose share does not depend on its number of points
     count = max(sum(item.count for item in comparisons), _SAMPLES)
     for case in curves:

@@ -6,7 +6,8 @@ from fitter._fitting.case import Case
 from fitter._models.asm_hemt import start_dc, start_rf
 from fitter._models.asm_hemt.circuit import EXTENSIONS, LEADS, PADS, extension
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
+from fitter._models.asm_hemt.limits import TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
+from fitter._models.asm_hemt.parameters import CONTACTS
 from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
 
 _TRANSFER = ("voff", "nfactor", "u0", "ua", "ub")

@@ -5,16 +5,15 @@ from dataclasses import replace
 from fitter._fitting.card import Card, Key, Parameter, reconciled
 from fitter._models.asm_hemt.circuit import EXTENSIONS, LEADS, PADS, extension, extensions_of, transistor
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.parameters import RANGES, UNITS
+from fitter._models.asm_hemt.parameters import CONTACTS, RANGES, UNITS
 from fitter._models.asm_hemt.thermal import ladder
 
-CONTACTS = ("rtotalport1", "rtotalport2")
 # With one ambient temperature, only their products with RTH0 are measured.
 TEMPERATURE_TERMS = ("ute", "at", "kt1", "kns0", "ats", "utes", "uted", "krsc", "krdc")
 TEMPERATURE_TERMS_OF_GATE = ("ktgs", "ktgd", "rktgs", "rktgd")
 TEMPERATURE_TERMS_OF_CHARGE = ("ktcfg", "ktcfgd", "ktvbi")
 
-HOTTEST_RISE = 700.0  # K, were all the power at the pins to heat the channel
+_HOTTEST_RISE = 700.0  # K, were all the power at the pins to heat the channel
 THERMAL_TIME = 1e-5  # s; usual for a channel, and far slower than any radio frequency
 # Data that the model misses systematically count as few observations, and would yield to a usual spread too soon.
 PRIOR_WIDENING = 2.0
@@ -68,7 +67,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
     vds, barrier = survey.highest_vds, known.get("tbar", transistor().parameters["tbar"])
     # The field at full drive, in which UA and UB lower the mobility
     field = survey.swing / barrier
-    most_rth = HOTTEST_RISE / survey.power
+    most_rth = _HOTTEST_RISE / survey.power
     # 20 K·mm/W is usual on SiC.
     rth = min(0.02 / survey.width, most_rth / 4)
     mobility = _factor(0.15, 1.5 * slack, 0.02 / slack, 0.3 * slack)

@@ -160,11 +160,14 @@ _PARAMETERS: Mapping[str, tuple[str, Range]] = {
 
 # Of the extensions, by a pattern of their names
 _EXTENDED: Mapping[str, tuple[str, Range]] = {
-    "c(gs|gd|ds)[xbi1-9]|[us]cap": ("F", _NOT_NEGATIVE),
+    "c(gs|gd|ds)[xbi1-9]|cshield0?|[us]cap": ("F", _NOT_NEGATIVE),
     "r[gds]x|r(gs|gd|ds)b": ("ohm", _POSITIVE),
-    "v(gs|gd|ds)[1-9]|[us]gmid|son|stop|s[gq][0-9]+": ("V", _ANY),
-    "w(gs|gd|ds)[1-9]|[dg]lagmax|[us]gspan|udknee|ushift|sswing|sknee|sdmax|sw[gq][0-9]+": ("V", _POSITIVE),
-    "[dg]lagv|udmid|u[1-9][0-9]?[a-z]+|sd[0-9]+|s[vqihdg][gdi]l?[0-9_]+": ("", _ANY),
+    "v(gs|gd|ds)[1-9]|vshield|[us]gmid|son|stop|s[gq][0-9]+": ("V", _ANY),
+    "w(gs|gd|ds)[1-9]|wshield|[dg]lagmax|[us]gspan|udknee|ushift|sswing|sknee|sdmax|sw[gq][0-9]+": (
+        "V",
+        _POSITIVE,
+    ),
+    "[dg]lagv|dlagf|udmid|u[1-9][0-9]?[a-z]+|sd[0-9]+|s[vqihdg][gdi]l?[0-9_]+": ("", _ANY),
     "[us]dspan|swd[0-9]+": ("", _POSITIVE),
     "accessheat": ("", Range(0, 1, whole=True)),
     "[dg]lagi": ("1/V", _ANY),
@@ -188,7 +191,7 @@ RANGES: Mapping[str, Range] = {name: legal for name, (_, legal) in _ALL.items()}
 GATE_AND_LEAKAGE = (
     "igsdio", "igddio", "njgs", "njgd", "rigsdio", "rigddio", "rnjgs", "rnjgd", "imin", "gdsmin",
 )  # fmt: skip
-BENCH = ("rtotalport1", "rtotalport2")
+CONTACTS = ("rtotalport1", "rtotalport2")
 
 _PLATES = "1234"
 
@@ -241,7 +244,7 @@ def check_values(values: Mapping[str, float], file: str | None = None) -> dict[s
             raise InputError(cause, file)
         if name in checked:
             raise InputError(f"{name} is given twice", file)
-        if name in RANGES and name not in BENCH and value != option_defaults().get(name):
+        if name in RANGES and name not in CONTACTS and value != option_defaults().get(name):
             checked[name] = float(value)
     return checked
 

@@ -2,7 +2,13 @@
 
 from fitter._circuit.scaling import Rule, Rules
 
-_PLATES = ("cgs1", "cgs2", *(f"c{pins}{number}" for pins in ("gd", "ds") for number in "1234"))
+_PLATES = (
+    "cgs1",
+    "cgs2",
+    "cshield0",
+    "cshield",
+    *(f"c{pins}{number}" for pins in ("gd", "ds") for number in "1234"),
+)
 _CORRECTIONS = ("scurrent", "scap", "sleaks", "sleakd", "sleakmax", "ucap", "uleaks", "uleakd", "uleakmax")
 
 SIZE_RULES: Rules = (

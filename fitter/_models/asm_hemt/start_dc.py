@@ -10,7 +10,8 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.circuit import transistor
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.limits import CONTACTS, TEMPERATURE_TERMS, THERMAL_TIME, plausible
+from fitter._models.asm_hemt.limits import TEMPERATURE_TERMS, THERMAL_TIME, plausible
+from fitter._models.asm_hemt.parameters import CONTACTS
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import DC
 
@@ -71,6 +72,19 @@ def _share_out_resistance(survey: SizedSurvey, card: Card) -> None:
 
     feedback = min(survey.gm * (value("rsc") / width + per_length * value("lsg")), 0.6)
     suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
+
+
+def limit_by_one_side(side: str, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Another start. Either access region may limit the current, and a fit seldom crosses from one to the other."""
+    card = state.card
+    limit = survey.current / (elementary_charge * survey.width * card.value("vsataccs"))
+    contact = (card.value("rsc") + card.value("rdc")) / 2
+    for each in "sd":
+        # One side saturates just below the highest current, and the other well above it. Their resistances stay.
+        density = limit * (0.8 if each == side else 1.5)
+        mobility = card.value(f"ns0acc{each}") * card.value(f"u0acc{each}") / density
+        for name, value in ((f"ns0acc{each}", density), (f"u0acc{each}", mobility), (f"r{each}c", contact)):
+            card.propose(name, value=value)
 
 
 def start_contacts(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -200,3 +214,10 @@ def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
         # KTGS is a current density in the plain diode, and an exponent in the other.
         size = 5 * values["igsdio"] if card.value("gatemod") == 1 else 3.0
         card.propose(f"ktg{side}", scale=size, prior=(0.0, size if card.value("gatemod") > 1 else 20 * size))
+
+
+def exchange_diodes(cases: Sequence[Case], state: State) -> None:
+    """A restart. Both diodes conduct only near Vds = 0, where either could be the one with the lower ideality."""
+    card = state.card
+    for name, value in {"njgs": card.value("njgd"), "njgd": card.value("njgs")}.items():
+        card.propose(name, value=value)

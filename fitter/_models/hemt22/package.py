@@ -20,11 +20,11 @@ from fitter._models.network import omega
 
 # Probe pads and their feeds stay well below this; a bond wire is above it.
 _LONGEST_LEAD_OF_A_DIE = 0.15e-9
-_COLD_FIT_PERCENT = 5.0
+_COLD_FIT_PERCENT = 5.0  # cold data that a bare die's circuit fits more closely show no package
 # Several times the worst error of a measured die. Long lines can defeat both fits, and must still be tried.
 _FAILED_PERCENT = 20.0
 _HOT_SWEEPS_IN_TRIALS = 3
-_FEWEST_FREQUENCIES = 8
+_FEWEST_FREQUENCIES = 8  # with fewer, none can be spared for the judge
 _SHORTEST_DELAY = 5e-14
 _ADVICE = "the package's own S-parameters, or the same part measured cold (Vds = 0)"
 

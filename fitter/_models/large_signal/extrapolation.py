@@ -80,10 +80,9 @@ def _capacitance_floors(survey: Survey, state: State, no_leads: Values) -> dict[
     }
 
 
-def pinching_off(objective: Objective, cases: Sequence[Case], state: State) -> list[Comparison]:
-    """A step's residual. Steering clear of a card that leaks costs the fit less than mending one afterwards."""
-    floors = list(_current_floors(objective.survey, state).values())
-    return _penalised(objective, floors, _PENALTIES[1], cases, state)
+def guided(objective: Objective, cases: Sequence[Case], state: State) -> list[Comparison]:
+    """A step's residual: the data, and what a free form should do where there are none."""
+    return _penalised(objective, [], _PENALTIES[1], cases, state)
 
 
 def _margins(floors: Mapping[str, Floor], state: State) -> dict[str, np.ndarray]:
@@ -105,10 +104,9 @@ def _penalised(
     scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
     if free_form := objective.free_form_of(state):
         comparisons += hot_corner.guides(objective.survey, free_form, comparisons, state)
-        floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
-        floors += interpolation.turn_on_floors(objective.survey, state)
         comparisons += interpolation.reciprocity(objective.survey, comparisons)
         comparisons += interpolation.smooth_gate_capacitance(objective.survey, state)
+        floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
     return comparisons + [floor.scaled(scale) for floor in floors]
 
 

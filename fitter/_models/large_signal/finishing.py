@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal import extrapolation, safeguards, soundness
+from fitter._models.large_signal import curves, extrapolation, safeguards, soundness
 from fitter._models.large_signal.objective import Objective
 
 _MOST_DOUBLINGS = 4  # a longer lag than that spoils the S-parameters
+_MOST_REFITS = 3  # each can start a mode anew, as the weights make up for the lag
+_MOST_BIASES = 60  # a mode grows over a whole region, so a few of its biases tell whether it was calmed
 
 
 class Cures(NamedTuple):
@@ -22,17 +26,30 @@ class Cures(NamedTuple):
     """A parameter that damps growing modes as it rises."""
 
 
-def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
-    """While a mode grows, the damping is doubled and the rest refitted, if that helps and the fit can afford it."""
-    key, is_affordable = Key(cures.damping), safeguards.affordability(objective, cases, state)
-    again = replace(step, rounds=1, evaluations=4)
-    for _ in range(_MOST_DOUBLINGS if state.card[key].fitted else 0):
-        damped, least = Card(state.card), 2 * state.card[key].value
-        damped.propose(key.name, min=least, max=max(state.card[key].max, 2 * least))
-        count, unstable = soundness.instability(state), soundness.unstable_biases(state)
-        if not count or soundness.instability(replace(state, card=damped), unstable) >= count:
+def _calmed(name: str, state: State) -> Card | None:
+    """The card with its damping doubled until no mode grows, or else until fewest do. None if that calms none."""
+    unstable, parameter = soundness.unstable_biases(state), state.card[Key(name)]
+    unstable = unstable[curves.spread(len(unstable), _MOST_BIASES)]
+    best, fewest = None, soundness.instability(state, unstable) if len(unstable) else 0
+    for least in parameter.value * 2.0 ** np.arange(1, _MOST_DOUBLINGS + 1):
+        if not fewest:
             break
-        if not safeguards.refit_or_take_back(again, step.residual, cases, state, is_affordable, damped):
+        damped = Card(state.card)
+        damped.propose(name, min=least, max=max(parameter.max, 2 * least))
+        if (count := soundness.instability(replace(state, card=damped), unstable)) < fewest:
+            best, fewest = damped, count
+    return best
+
+
+def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
+    """While a mode grows, the damping is raised and the rest refitted, if that helps and the fit can afford it."""
+    is_affordable = safeguards.affordability(objective, cases, state)
+    again = replace(step, rounds=1, evaluations=4)
+    for _ in range(_MOST_REFITS if state.card[Key(cures.damping)].fitted else 0):
+        damped = _calmed(cures.damping, state)
+        if not damped or not safeguards.refit_or_take_back(
+            again, step.residual, cases, state, is_affordable, damped
+        ):
             break
     extrapolation.keep_physical(objective, cures.no_leads, step, cases, state, is_affordable)
 
@@ -40,12 +57,10 @@ def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[
 def check_polish(
     objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State, before: Card
 ) -> None:
-    """An extended card must behave beyond the data, and a plain one must keep what earlier steps gained."""
+    """An extended card must behave beyond the data."""
     objective = replace(objective, capped=bool(state.card.extensions()))
     if objective.capped:
         _keep_sound(objective, cures, step, cases, state)
-    else:
-        safeguards.undo_harm(objective, step, cases, state, before)
     safeguards.warn_of_glitches(objective, cases, state)
 
 

@@ -9,17 +9,15 @@ from scipy import sparse
 from fitter._data.measurement import Table
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
-from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
+from fitter._models.large_signal.cases import PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
 from fitter._models.large_signal.penalties import Floor, Roughness
-from fitter._models.large_signal.probing import capacitance_grid, grid_case
+from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _USUAL_COLD_S21 = 11, 0.3  # gate voltages to probe, and the size that makes S21 relative
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
-_TURN_ON_LEVELS, _MOST_DIP = 13, 1e-4  # the second of the peak gm: about what an instrument resolves
-_GAP = 1.5  # a drain voltage lies in a gap of the data if none is measured within this factor
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
@@ -79,7 +77,10 @@ def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:
-    """A switch's output curves end at its largest current, but it is turned on through all the plane beyond them."""
+    """A switch's output curves end at its largest current, but it is turned on through all the plane beyond them.
+
+    Left to itself, the correction lets the current fall there between two measured gate voltages.
+    """
     if not (survey.is_switch and (pulsed := state.of_kind(PULSED))):
         return []
     vgs, vds = np.meshgrid(
@@ -96,24 +97,3 @@ def rising_floors(survey: Survey, state: State) -> list[Floor]:
         )
         for along, slope in least.items()
     ]
-
-
-def turn_on_floors(survey: Survey, state: State) -> list[Floor]:
-    """Where no transfer curve holds it, an added current can outweigh the channel's at the threshold, and reverse it.
-
-    The source's current is judged, since the drain's leakage does fall as the gate rises.
-    """
-    if survey.is_switch or not (measured := state.of_kind(DC, PULSED)):
-        return []
-    known = pooled_voltage(measured, "vds")
-    drains = [
-        vds
-        for vds in survey.knee * np.array([0.3, 0.7, 1.5, 3])
-        if not ((known > vds / _GAP) & (known < vds * _GAP)).any()
-    ]
-    if not drains:
-        return []
-    gates = survey.threshold + survey.swing * np.linspace(-0.3, 0.3, _TURN_ON_LEVELS)
-    case = grid_case(state, gates, np.array(drains), {})
-    slopes = differences(case, "vgs", 0.0)
-    return [Floor(case, 1.0, operator=slopes, combination=np.ones((1, 2)), least=-_MOST_DIP * survey.gm)]

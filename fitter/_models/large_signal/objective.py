@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +76,6 @@ class Objective:
     survey: Survey
     only: tuple[str, ...] = tuple(VIEWS)
     free_form: FreeForm | None = None
-    emphasis: Mapping[str, float] = field(default_factory=dict)
     capped: bool = False
     """For a card that misses the data: no side view may then cost more than a share of what the main ones do."""
 
@@ -108,7 +107,7 @@ class Objective:
             shares |= {
                 name: shares[name] * most / costs[name] for name in errors.keys() - main if costs[name] > most
             }
-        return {name: share * self.emphasis.get(name, 1.0) for name, share in shares.items()}
+        return shares
 
     def views(self, cases: Sequence[Case], state: State) -> dict[str, list[Comparison]]:
         """Each with the limit beyond which a residual counts as a glitch, from how well the card fits now."""

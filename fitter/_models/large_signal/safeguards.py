@@ -17,8 +17,7 @@ from fitter._models.large_signal.objective import VIEWS, Objective, errors, misf
 _WORSE_BY = 1.3  # less is the usual give and take of a joint fit
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view
 # A cure for a card's behaviour may raise its misfit by this factor, or up to what 2 % in the S-parameters would cost.
-_AFFORDABLE, _HARMLESS_MISFIT = 1.15, 8e-3
-_EMPHASIS = 3.0  # on a view that got worse, which then costs about ten times as much
+_AFFORDABLE, _HARMLESS_MISFIT = 1.25, 8e-3
 
 
 def refit_or_take_back(
@@ -61,20 +60,6 @@ def affordability(objective: Objective, cases: Sequence[Case], state: State) -> 
     views = objective.views(cases, state)
     most = max(_AFFORDABLE * misfit(views, state), _HARMLESS_MISFIT)
     return lambda later: misfit(views, later) <= most
-
-
-def undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
-    """If a view of the data gets clearly worse, it is weighted up; if that does not help, the fit is taken back."""
-    earlier = replace(state, card=before)
-    views = objective.views(cases, earlier)
-    if not (worse := worsened(views, earlier, state)):
-        return
-    emphasised = replace(objective, emphasis=dict.fromkeys(worse, _EMPHASIS))
-    if not refit_or_take_back(
-        step, emphasised, cases, state, lambda trial: not worsened(views, earlier, trial)
-    ):
-        state.card.store({key: parameter.value for key, parameter in before.items()})
-        state.warn(f"step '{step.name}' was taken back, because it made the fit of {', '.join(worse)} worse")
 
 
 def warn_of_glitches(objective: Objective, cases: Sequence[Case], state: State) -> None:

@@ -165,7 +165,7 @@ def _drop_unused_shares(rules: Rules, cases: Sequence[Case], state: State) -> No
             state.card.propose(share, dormant=True)
 
 
-def errors_by_kind(modelled: Mapping[Case, np.ndarray]) -> dict[str, float]:
+def mean_errors(modelled: Mapping[Case, np.ndarray]) -> dict[str, float]:
     """In percent: the mean over measurements and quantities, with the drain's current standing for the currents."""
     errors: dict[str, list[float]] = defaultdict(list)
     for case, response in modelled.items():
@@ -178,5 +178,5 @@ def errors_by_kind(modelled: Mapping[Case, np.ndarray]) -> dict[str, float]:
 
 def _predicted(size: Size, earlier: State, later: State) -> Trial:
     cases = [case for case in of_size(later, size).cases if not case.auxiliary]
-    errors = errors_by_kind(dict(zip(cases, later.simulate(cases), strict=True)))
+    errors = mean_errors(dict(zip(cases, later.simulate(cases), strict=True)))
     return Trial({}, errors, {}, True, size=size)

@@ -9,7 +9,7 @@ from fitter._models.asm_hemt.cards.corners import one_corner
 from fitter._models.asm_hemt.cards.syntax import MODULE_SUFFIX, Pair, Statement, Values, statements, syntax_of
 from fitter._models.asm_hemt.cards.wrapper import GROUND, holds_extensions, outer_values
 from fitter._models.asm_hemt.circuit import transistor
-from fitter._models.asm_hemt.parameters import BENCH, INERT, KNOWN, RANGES, UNITS, check_values
+from fitter._models.asm_hemt.parameters import CONTACTS, INERT, KNOWN, RANGES, UNITS, check_values
 from fitter._models.model import ForeignCard
 
 # These choose the model in a simulator that has it built in.
@@ -111,7 +111,7 @@ def _finished(name: str, values: dict[str, float], version: float | None, warnin
         remarks.append("Not used, as their features are switched off: " + " ".join(unused))
     if missing := [name for name in _STANDARD_SWITCHES if name not in values]:
         remarks.append(f"Not stated, so 0 as in the standard: {' '.join(missing)}")
-    bench = {name: values[name] for name in BENCH if values.get(name)}
+    bench = {name: values[name] for name in CONTACTS if values.get(name)}
     if bench:
         warnings.append(
             f"{' and '.join(bench)}: cables and probes are no part of the card, and count only against measurements"

@@ -26,6 +26,7 @@ from fitter._models.large_signal.cases import (
     is_from_datasheet,
     pooled_voltage,
 )
+from fitter._models.large_signal.probing import probe_case
 
 # How large a weight usually is, by a pattern of its name. A ramp's weight changes a slope: the gate's hold, gm as a
 # share of full scale over the swing, or a capacitance in tenths of Cgg. So these priors keep the slopes smooth.
@@ -33,9 +34,8 @@ _BENDS = {r"svg[1-9]_0": 0.2, r"svg0_\d": 0.02, r"svg[1-9]_[1-9]": 0.05}
 _CURRENTS = {r"sid[1-9]\d?_0": 0.2, r"sid0_\d": 0.05, r"sid[1-9]\d?_[1-9]": 0.1}
 _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # At a steady bias the temperature follows the power, so these weights can also mend the curves' shape, and are then
-# wrong under drive. Where heat is the only slow state, the core has its physics, and they get a small share of this.
-# Traps depend on the temperature in ways that the core lacks.
-_HEAT, _SHARE_WITHOUT_TRAPS = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
+# wrong under drive. The core has the physics of heat, so they get a small share of this while that explains the data.
+_HEAT, _LEAST_SHARE = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
 _CLEAR_MISS = 1.5  # times the data's usual scatter: beyond it, the core's heat plainly does not explain them
 # A lag may vary by a fifth over the biases. Leakage varies by decades, and its weights are exponents.
 _DISPERSION, _LEAKAGE = 0.2, 4.0
@@ -49,6 +49,8 @@ _NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
 # Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
 # out, a falling gm would turn negative.
 _CARRIED_ON = 0.2
+# Of the largest current. Only above it is a current added: further down, that would outweigh the channel's own.
+_OPEN = 0.02
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
 # Of the distance between measured voltages. A narrower ramp could do anything between them. S-parameters give a slope
 # along Vds at each bias beside the value, so the steps may be about half as wide. A tanh is twice as steep as a ramp's
@@ -97,14 +99,16 @@ def _shows_slow_states(state: State) -> bool:
     return bool(state.of_kind(DC) and state.of_kind(S, PULSED))
 
 
+def _hides_heat(survey: SizedSurvey, state: State) -> bool:
+    """Whether nothing tells heat from shape, so that beside the weights the thermal resistance would take any value."""
+    return not (survey.several_temperatures or _shows_slow_states(state))
+
+
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Put the correction into the card, and free the weights that these kinds of data bear on."""
     card = state.card
-    if not survey.is_switch and state.of_kind(S):
-        _smooth_the_core(card)
-    has_traps = "traps" in card.extensions()
-    if not (survey.several_temperatures or _shows_slow_states(state)):
-        # Nothing tells heat from shape, so beside the weights it would take any value.
+    _smooth_the_core(card)
+    if _hides_heat(survey, state):
         card.propose("rth0", vary=False)
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
@@ -115,7 +119,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     step_volts = _place_steps(survey, shown, card)
 
     _free_weights(card, _BENDS | _CURRENTS)
-    _free_heat(state, 1.0 if has_traps else _SHARE_WITHOUT_TRAPS)
+    _free_heat(state, _LEAST_SHARE)
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
@@ -130,7 +134,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
 
 
 def _replaceable(card: Card) -> list[str]:
-    """The fitted values that the surfaces can stand in for."""
+    """The fitted values that the surfaces can stand in for, if the card has those."""
+    if "correction" not in card.extensions():
+        return []
     return [
         name
         for (name, _), item in card.items()
@@ -138,22 +144,25 @@ def _replaceable(card: Card) -> list[str]:
     ]
 
 
-def hold_core(state: State, held: bool = True) -> None:
+def hold_core(card: Card) -> None:
     """Left free, the core would trade against the weights along narrow curved valleys, and no fit would ever end.
 
     Its heat would drift too, at no cost to the fit and at a decibel's cost under drive.
     """
-    card = state.card
-    for name in _replaceable(card) if "correction" in card.extensions() else ():
-        # As in `start`, the thermal resistance stays where nothing tells heat from shape.
-        is_hidden = name == "rth0" and not _shows_slow_states(state)
-        card.propose(name, vary=not (held or is_hidden))
+    for name in _replaceable(card):
+        card.propose(name, vary=False)
+
+
+def release_core(survey: SizedSurvey, state: State) -> None:
+    """Undo `hold_core`, for a step that changes what the core was fitted around."""
+    for name in _replaceable(state.card):
+        state.card.propose(name, vary=not (name == "rth0" and _hides_heat(survey, state)))
 
 
 def release_heat(state: State, times_the_scatter: float) -> None:
     """The heat's weights get more room the further the card is from its data, beyond their usual scatter."""
     share = np.clip((times_the_scatter - 1) / (_CLEAR_MISS - 1), 0, 1) ** 2
-    if share > _SHARE_WITHOUT_TRAPS and "traps" not in state.card.extensions():
+    if share > _LEAST_SHARE:
         _free_heat(state, share)
 
 
@@ -173,16 +182,25 @@ def free_dispersion(lag: str, state: State) -> None:
         _free_weights(state.card, dict.fromkeys(dispersion_weights(lag), _DISPERSION))
 
 
+def _opening(survey: SizedSurvey, state: State) -> float:
+    """The gate voltage at which the card's channel opens. A soft device's lies far below its threshold."""
+    gates = survey.threshold + survey.swing * np.linspace(-_CHARGES_BELOW, 1, 81)
+    # The sum is the source's current, which the gate's leakage to the drain is no part of.
+    current = state.simulate([probe_case(state, {}, vgs=gates, vds=survey.knee / 2)])[0].sum(axis=0)
+    rising = np.maximum.accumulate(np.nan_to_num(current))
+    return float(np.interp(_OPEN * rising[-1], rising, gates))
+
+
 def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Closest together at the threshold, where class AB is biased, but not much closer than the data."""
     card, swing = state.card, survey.swing
     # The correction lies inside the traps' shift of the gate.
-    gain, shift = 1 + card.value("glagv"), card.value("dlagv")
+    gain, shift = 1 + card.value("glagv"), card.value("dlagv") - card.value("dlagf")
     vgs = gain * pooled_voltage(cases, "vgs") - shift * pooled_voltage(cases, "vds")
     threshold = gain * survey.threshold - shift * survey.highest_conducting_vds / 3
     card.propose("sgmid", value=(vgs.max() + vgs.min()) / 2)
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
-    card.propose("son", value=gain * survey.threshold + 0.03 * swing)
+    card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
     card.propose("stop", value=vgs.max() + _CARRIED_ON * swing)
 
     for letter, kinds, below in (("g", (DC, PULSED, S), _CURRENTS_BELOW), ("q", (CV, S), _CHARGES_BELOW)):

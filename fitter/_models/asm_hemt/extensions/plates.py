@@ -46,12 +46,10 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     follow_datasheet(survey, cases, state)
     if all(map(is_from_datasheet, state.of_kind(S, CV))):
         return
+    least_widths = {"gd1": _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))}
     for plate, (place, width, share) in usual.items():
         if not card[Key(f"c{plate}")].vary:
-            _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
-            if plate == "gd1":
-                least = _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))
-                card.propose("wgd1", min=float(np.clip(least, width / 6, width)))
+            _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width, least_widths.get(plate, 0.0))
 
 
 def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -73,9 +71,36 @@ def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -
         for plate, (height, place, width) in zip(plates, steps, strict=False):
             _free_plate(card, plate, height, height, sign * place, width)
         free(card, f"c{pair}o", floor / survey.width, np.min(farads) / survey.width)
+    _follow_input_capacitance(survey, cases, card)
 
 
-def _free_plate(card: Card, plate: str, height: float, size: float, place: float, width: float) -> None:
+def _follow_input_capacitance(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> None:
+    """Ciss − Crss gets one rising step, if its points earn that."""
+    sheets = [case for case in cases if is_from_datasheet(case)]
+    (_, vds, _, farads), feedback = (branch_capacitance(sheets, name) for name in ("cgs", "cgd"))
+    if (
+        not (farads.size and feedback.size)
+        or card[Key("cshield")].stated
+        or "plates" not in card.extensions()
+    ):
+        return
+    floor, steps = fit_staircase(-vds, farads, 1)
+    for height, place, width in steps:
+        # With the gate on, the step's slope takes from Crss, and a sharper one could make that negative.
+        least = height * survey.swing / (4 * feedback[3].min())
+        switch_on("shield", card)
+        _free_plate(card, "shield", height, height, -place, max(width, least), least)
+        free(card, "cshield0", floor, floor)
+        # These lie behind the correction's bend of the gate, through which the fit would trade Coss for Ciss.
+        for name in ("cgso", "cfg"):
+            card.propose(name, value=0.0, vary=False, fitted=False)
+
+
+def _free_plate(
+    card: Card, plate: str, height: float, size: float, place: float, width: float, least_width: float = 0.0
+) -> None:
     free(card, f"c{plate}", height, size)
     free(card, f"v{plate}", place, 4 * width)
-    free_by_factor(card, f"w{plate}", width, 4.0, min=width / 6, max=10 * width)
+    free_by_factor(
+        card, f"w{plate}", width, 4.0, min=float(np.clip(least_width, width / 6, width)), max=10 * width
+    )

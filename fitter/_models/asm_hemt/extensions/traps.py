@@ -43,6 +43,9 @@ def add(lag: Lag, survey: SizedSurvey, cases: Sequence[Case], state: State) -> N
     if lag == "dlag":
         shift = 0.2 * survey.swing / stress[lag]
         free(card, "dlagv", 0.0, shift, min=-3 * shift, max=10 * shift)
+        # Without it, the core would have to cancel whatever part of the shift the static curves do not show.
+        switch_on("backgate", card)
+        free(card, "dlagf", 0.0, shift, min=-3 * shift, max=10 * shift)
         free(card, "dlagi", 0.0, 0.15 / stress[lag], min=-0.5 / stress[lag], max=3 / stress[lag])
     else:
         # At -1 the settled traps would cancel the gate.
@@ -63,6 +66,8 @@ def remove(lag: Lag, state: State) -> None:
         raise Skip("values were given for it")
     for name in (*_effects(lag), *correction.dispersion_weights(lag)):
         card.propose(name, value=0.0, vary=False, fitted=False)
+    if lag == "dlag" and not card[Key("dlagf")].stated:
+        card.propose("dlagf", value=0.0, dormant=True, vary=False, fitted=False)
     card.propose(f"{lag}max", vary=False, fitted=False, assumed=True)
     names = extension("traps").parameters
     if not any(has(each, card) for each in LAGS) and not any(card[Key(name)].stated for name in names):

@@ -9,33 +9,34 @@ import numpy as np
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
+from fitter._models.asm_hemt import effort
 from fitter._models.asm_hemt.extensions import correction, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
-from fitter._models.large_signal.cases import PULSED, S
+from fitter._models.large_signal.cases import DC, PULSED, S
 from fitter._models.large_signal.objective import Objective
 
 Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a delay or a first lag must remove. One that is not there gains up to 8 % from further
-# iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 15 %.
-_LEAST_GAIN = 0.10
+# The share of the misfit that a delay or a first lag must remove. One that is not there gains up to 9 % from further
+# iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 25 %.
+_LEAST_GAIN = 0.15
 _LEAST_GAIN_AMONG_TRAPS = 0.06  # once a lag has been fitted with the core, iterations alone gain under 4 %
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
-def free_core(cases: Sequence[Case], state: State) -> None:
+def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
     if not {"traps", "correction"} <= state.card.extensions():
         raise Skip("the card has no traps beside a correction")
-    correction.hold_core(state, held=False)
+    correction.release_core(survey, state)
 
 
 def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """The `finish` of each step that fits the core beside the correction."""
-    correction.hold_core(state)
+    correction.hold_core(state.card)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,10 @@ class Trials:
     allowed: Collection[str]
     template: Step
     beyond_doubt: set[traps.Lag] = field(default_factory=set)
-    """The lags whose trial was so clear that a review would only cost time. Copies of this object share the set."""
+    """The lags that pulsed currents showed, or ruled out, so clearly that a review would only cost time.
+
+    Copies of this object share the set.
+    """
 
     def of(self, extension: str, title: str, start: Start, shown_by: Sequence[str], needs: str) -> Step:
         """It runs only where data of the kinds `shown_by` leave it something to gain."""
@@ -61,13 +65,16 @@ class Trials:
                 validation.require_room_to_gain(self.left_out, state, shown_by)
             start(self.survey, cases, state)
 
+        # Wrong readings would drown any gain in the plain errors. The strict judge discounts them, as the fit does.
+        among_glitches = self.survey.glitchy and DC in shown_by
+        plain = validation.judge(self.left_out, shown_by, self.template.data).trial
         return replace(
             self.template,
             name=extension,
             title=title,
             data=self.template.data if set(shown_by) & set(self.measured) else (),
             start=guarded,
-            judge=validation.judge(self.left_out, shown_by, self.template.data).trial,
+            judge=self.judge_strictly if among_glitches else plain,
             extension=extension,
             optional=True,
             needs=needs,
@@ -103,38 +110,51 @@ class Trials:
 
         def toggled(cases: Sequence[Case], state: State) -> None:
             assert first.start
+            if lag in self.beyond_doubt:
+                raise Skip("the pulsed currents left no doubt")
             if not (PULSED in self.measured and traps.has(lag, state.card)):
-                # The correction cannot stand in for a lag, so data that it fits show none.
-                validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
+                # The correction cannot stand in for a lag, so data that it fits show none. Beside one lag, it can
+                # stand in for much of the other.
+                if "traps" not in state.card.extensions():
+                    validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
                 first.start(cases, state)
-            elif lag in self.beyond_doubt:
-                raise Skip("the pulsed currents left no doubt of it")
             elif "correction" in state.card.extensions():
                 traps.remove(lag, state)
             else:
                 raise Skip("there is no correction that could stand in for it")
             # The core was fitted around the lags that the card had, and would otherwise favour those.
-            correction.hold_core(state, held=False)
+            correction.release_core(self.survey, state)
 
-        return replace(
-            first, title=f"Judging {first.part} in the finished card", start=toggled, finish=hold_core
-        )
+        title = f"Judging {first.part} in the finished card"
+        return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
 
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
-        has_a_lag = any(traps.has(each, earlier.card) for each in traps.LAGS)
-        least = _LEAST_GAIN_AMONG_TRAPS if has_a_lag else _LEAST_GAIN
-        if traps.has(lag, later.card):
-            if S not in self.template.data and self._gain(earlier, later) > _DECISIVE_GAIN:
-                self.beyond_doubt.add(lag)
-            return self.judge_strictly(earlier, later, least)
-        trial = self.judge_strictly(later, earlier, least)
-        removal = validation.judge(self.left_out).baseline(earlier, later)
-        return removal._replace(left_out_before=trial.left_out, kept=not trial.kept, removal=True)
+        has_the_other = any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
+        least = _LEAST_GAIN_AMONG_TRAPS if has_the_other else _LEAST_GAIN
+        if not traps.has(lag, later.card):
+            removal = validation.judge(self.left_out).baseline(earlier, later)
+            before = self._judged(later, earlier).left_out
+            return removal._replace(
+                left_out_before=before, kept=self._gain(later, earlier) <= least, removal=True
+            )
+        gain = self._gain(earlier, later)
+        if S not in self.template.data and (
+            gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))
+        ):
+            self.beyond_doubt.add(lag)
+        return self._judged(earlier, later)._replace(kept=gain > least)
 
-    def judge_strictly(self, without: State, with_it: State, least: float = _LEAST_GAIN) -> Trial:
+    def judge_strictly(self, without: State, with_it: State) -> Trial:
         """For what stands for a physical effect: it must remove a clear share of the misfit."""
-        trial = validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
-        return trial._replace(kept=self._gain(without, with_it) > least)
+        return self._judged(without, with_it)._replace(kept=self._gain(without, with_it) > _LEAST_GAIN)
+
+    def _judged(self, without: State, with_it: State) -> Trial:
+        return validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
+
+    def _fits_pulses(self, state: State) -> bool:
+        return (
+            validation.times_the_scatter(self.left_out, state, (PULSED,), among_fitted=False) or np.inf
+        ) < 1
 
     def _gain(self, without: State, with_it: State) -> float:
         """The fitted biases count too, since one left-out bias at the edge of the data can rule the others."""
