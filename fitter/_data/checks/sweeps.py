@@ -1,7 +1,9 @@
 """Checks on the S-parameters of one file."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -122,7 +124,11 @@ def drop_bad_first_frequency(draft: Draft) -> None:
     Analysers and bias tees are at their worst at the low end of their band.
     """
     sweeps = [sweep for sweep in draft.sweeps if len(sweep.frequency) >= 8]
-    bad = [sweep for sweep in sweeps if _first_is_bad(sweep)]
+    bad = [
+        sweep
+        for alike in (list(run) for _, run in groupby(sweeps, lambda sweep: sweep.s.shape[1]))
+        for sweep in compress(alike, _first_is_bad(alike))
+    ]
     if not bad or draft.spec.keep_glitches:
         return
     lowest = bad[0].frequency[0]
@@ -137,27 +143,28 @@ def drop_bad_first_frequency(draft: Draft) -> None:
     )
 
 
-def _first_is_bad(sweep: Sweep) -> bool:
-    s, frequency = sweep.s[:8], sweep.frequency[:8]
-    reflection = np.abs(np.diagonal(s, axis1=1, axis2=2))
+def _first_is_bad(sweeps: Sequence[Sweep]) -> np.ndarray:
+    """For each of these sweeps, which have as many ports. The arrays' axes are points, sweeps and the matrix."""
+    s = np.stack([sweep.s[:8] for sweep in sweeps], axis=1)
+    frequency = np.stack([sweep.frequency[:8] for sweep in sweeps], axis=1)[..., None, None]
+    reflection = np.abs(np.diagonal(s, axis1=2, axis2=3))
     scatter = np.median(np.abs(np.diff(reflection[1:], 2, axis=0)), axis=0)
-    if (reflection[0] > np.maximum(1, reflection[1:].max(axis=0)) + _CALIBRATION + 3 * scatter).any():
-        return True
+    gains = reflection[0] > np.maximum(1, reflection[1:].max(axis=0)) + _CALIBRATION + 3 * scatter
     # Against log frequency, a pole below the second point is no jump.
-    steps, spans = np.abs(np.diff(s, axis=0)), np.diff(np.log(frequency))
-    expected = (steps[1:4] * np.maximum(1, spans[0] / spans[1:4])[:, None, None]).max(axis=0)
+    steps, spans = np.abs(np.diff(s, axis=0)), np.diff(np.log(frequency), axis=0)
+    expected = (steps[1:4] * np.maximum(1, spans[0] / spans[1:4])).max(axis=0)
     size = np.maximum(1, np.abs(s[1]))
     misses = _extrapolation_misses(frequency, s)
-    if (np.minimum(steps[0], misses[0]) > 0.05 * size + 4 * expected).any():
-        return True
+    jumps = np.minimum(steps[0], misses[0]) > 0.05 * size + 4 * expected
     # Where the grid is fine enough to extrapolate, a smaller error shows.
     resolved = (spans[0] < 2 * spans[1]) & (steps[1] < 0.35 * size)
-    return bool((resolved & (misses[0] > 0.05 * size + 8 * misses[1:].max(axis=0))).any())
+    strays = resolved & (misses[0] > 0.05 * size + 8 * misses[1:].max(axis=0))
+    return gains.any(axis=1) | (jumps | strays).any(axis=(1, 2))
 
 
 def _extrapolation_misses(frequency: np.ndarray, s: np.ndarray) -> np.ndarray:
     """How far each point lies from the line, or the one-pole arc, through the points after it."""
-    f0, f1, f2, f3 = (frequency[k : len(s) - 3 + k, None, None] for k in range(4))
+    f0, f1, f2, f3 = (frequency[k : len(s) - 3 + k] for k in range(4))
     s0, s1, s2, s3 = (s[k : len(s) - 3 + k] for k in range(4))
     line = s1 + (s1 - s2) * (f1 - f0) / (f2 - f1)
     # A one-pole response keeps the cross-ratio of four points.

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 
@@ -86,10 +86,11 @@ class NumberLines:
             )
             return table.ravel(), np.full(len(texts), table.shape[1])
         except ValueError:
-            rows = [self._tokens(text) for text in texts]
-        counts = np.array([len(row) for row in rows])
+            joined = " ".join(texts)
+            rows = list(map(self._tokens if "," in joined or ";" in joined else str.split, texts))
+        counts = np.array(list(map(len, rows)))
         try:
-            return np.array([token for row in rows for token in row], dtype=float), counts
+            return np.fromiter(map(float, chain.from_iterable(rows)), float), counts
         except ValueError:
             values = []
         for row, line in zip(rows, self.lines[start:], strict=False):
@@ -133,5 +134,5 @@ class NumberLines:
             raise refusal(
                 f"{cut}a row has {found} values where {width} are expected", CORRECT_LINE, self.lines[first]
             )
-        self.row_lines = list(compress(self.lines, starts % width == 0))
+        self.row_lines = list(compress(self.lines, (starts % width == 0).tolist()))
         return values.reshape(-1, width)
