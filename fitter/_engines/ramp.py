@@ -68,7 +68,7 @@ class Ramp:
                 self._slope = np.zeros_like(self._slope)
             if self._stalls > 1:
                 return False
-            self._shorten(stride, amplitude)
+            self._shorten(stride, max(amplitude, min(target, _FIRST_STRIDE)))
         return True
 
     def _shorten(self, stride: float, amplitude: float) -> None:

@@ -52,6 +52,12 @@ def test_a_cubic_has_its_closed_form_harmonics(tmp_path):
     assert found["id"] == pytest.approx(0.2 + 0.01 * peak**2, rel=1e-4)
 
 
+def test_a_bias_with_no_operating_point_ends_the_sweep(tmp_path):
+    (tmp_path / "none.lib").write_text(CUBIC.replace("Rin", "Bn n s I=v(n,s)*v(n,s)+v(g,s)-1e-3*v(n,s)\nRin"))
+    with pytest.raises(fitter.SimulationError):
+        fitter.simulate(tmp_path / "none.lib", vgs=1, vds=20, frequency=1e9, power=[-10, 0])
+
+
 def test_p1db_of_a_cubic(tmp_path):
     (tmp_path / "cubic.lib").write_text(CUBIC)
     found = fitter.simulate(tmp_path / "cubic.lib", vgs=0, vds=20, frequency=1e9, power="0:14:1")
