@@ -51,6 +51,8 @@ class Parameter:
     ceiling: Ceiling | None = None
     resolution: float = 0.0
     """An error bar below this counts as determined even when the value is about zero."""
+    inverse: bool = False
+    """The data see its reciprocal. So a small value is never about zero: a little less effect would make it huge."""
     advice: str = ""
     """The measurement that would determine it."""
     assumed: bool = False

@@ -16,6 +16,7 @@ Status = Literal["fitted", "fixed", "at-bound", "undetermined"]
 Bound = Literal["min", "max"]
 
 UNDETERMINED_ABOVE = 0.5  # of the value
+_INVERSE_UNDETERMINED_ABOVE = 0.2  # the same; three such error bars of its reciprocal more than double it
 STRONG_CORRELATION = 0.95
 _TRADE_OFF = 0.7  # weaker partners are named too, for what is undetermined
 _MOST_PARTNERS = 4
@@ -54,6 +55,8 @@ def _estimate(parameter: Parameter, stderr: float, bound: Bound | None) -> Estim
     tolerated = max(UNDETERMINED_ABOVE * size, parameter.resolution)
     if bound:
         tolerated = max(tolerated, UNDETERMINED_ABOVE * parameter.size)
+    if parameter.inverse:
+        about_zero, tolerated = False, _INVERSE_UNDETERMINED_ABOVE * size
     status: Status = "at-bound" if bound else "fitted"
     # A bound that the user set decides the value, whatever the data say.
     if not (stderr <= tolerated or about_zero or bound in parameter.stated):

@@ -71,7 +71,11 @@ def test_the_access_region_that_limits_the_current_is_found(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1000, 1002], ids=["diodes that can swap", "a lag that mends the shape"])
+@pytest.mark.parametrize(
+    "seed",
+    [1000, 1002, 2004],
+    ids=["diodes that can swap", "a lag that mends the shape", "a cth0 that sinks"],
+)
 def test_a_false_minimum_gives_neither_traps_nor_false_certainty(seed, tmp_path):
     source, _, truth = large_signal(np.random.default_rng(seed), tmp_path)
     result = fitter.extract(source)

@@ -70,6 +70,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
     most_rth = _HOTTEST_RISE / survey.power
     # 20 K·mm/W is usual on SiC.
     rth = min(0.02 / survey.width, most_rth / 4)
+    cth = THERMAL_TIME / rth
     mobility = _factor(0.15, 1.5 * slack, 0.02 / slack, 0.3 * slack)
     values = {
         "voff": _around(survey.threshold, 1.0, survey.threshold - 3, survey.threshold + 3),
@@ -87,7 +88,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
         "delta": _factor(2.2, 1.5, 2, 10),
         "lambda": _around(0.0, 0.1 / vds + 0.002, 0, 10 / vds),
         "rth0": _factor(rth, 2, rth / 50, most_rth),
-        "cth0": _factor(THERMAL_TIME / rth, 3, 0.01 * THERMAL_TIME / rth, 1e4 * THERMAL_TIME / rth),
+        "cth0": replace(_factor(cth, 3, 0.01 * cth, 1e4 * cth), inverse=True),
         "vsataccs": _factor(1e5, 1.5 * slack, 2e4 / slack, 3e5 * slack),
         "ute": _around(-1.3, 0.4, -3, 0),
         "at": _around(-0.4, 0.2, -1.5, 0.5),
