@@ -14,6 +14,7 @@ NAMES = (
     "asm_flow",
     "asm_extensions",
     "rival_models",
+    "random_rivals",
     "sizes",
     "power",
     "power_switch",

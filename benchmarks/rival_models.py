@@ -8,7 +8,7 @@ import fitter
 from benchmarks.common import DATA, Row, command, skipped
 from tests.asm_flow import rivals
 
-_TARGETS = {
+TARGETS = {
     "pout": ("dB", "< 0.3"),
     "id": ("%", "< 4"),
     "pae": ("points", "< 2"),
@@ -29,7 +29,7 @@ def run() -> Iterator[Row]:
         yield f"{name}: mean error, %", result.mean_error_percent or 0.0, ""
         yield f"{name}: lags in the card", len(rivals.lags(result)), "1" if "lag" in name else "0"
         errors = rivals.one_tone_errors(result, folder)
-        for quantity, (unit, target) in _TARGETS.items():
+        for quantity, (unit, target) in TARGETS.items():
             target = "< 0.5" if (quantity, "lag" in name) == ("pout", True) else target
             yield f"{name}: worst {quantity}, {unit}", errors[quantity].max(), target
         if (folder / "answers" / "two_tone.csv").exists():

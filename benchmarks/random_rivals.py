@@ -1,0 +1,37 @@
+"""The same predictions as `rival_models`, for seeded transistors that the benchmark generates."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import fitter
+from benchmarks.common import Row
+from benchmarks.rival_models import TARGETS
+from tests.asm_flow import rivals
+from tests.asm_flow.rival_devices import KINDS, Rival
+
+_SEEDS = range(101, 105)  # drawn after the rules of the flow were fixed
+
+
+def _errors(kind: str, seed: int) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as name:
+        Rival(kind, seed).write(folder := Path(name))
+        result = fitter.extract(folder / "project.toml")
+        worst = {quantity: rows.max() for quantity, rows in rivals.one_tone_errors(result, folder).items()}
+        has_its_lags = rivals.lags(result) == ["dlag"] * (kind == "lagging")
+        return worst | {"im3": rivals.im3_error(result, folder), "lags": has_its_lags}
+
+
+def run() -> Iterator[Row]:
+    for kind in KINDS:
+        devices = [_errors(kind, seed) for seed in _SEEDS]
+        yield f"{kind}: cards with the right lags", sum(each["lags"] for each in devices), str(len(devices))
+        targets = (
+            TARGETS | {"im3": ("dB rms", "< 2")} | ({"pout": ("dB", "< 0.5")} if kind == "lagging" else {})
+        )
+        for quantity, (unit, target) in targets.items():
+            errors = [each[quantity] for each in devices]
+            yield f"{kind}: {quantity}, the median device, {unit}", float(np.median(errors)), target
+            yield f"{kind}: {quantity}, the worst device, {unit}", float(np.max(errors)), target
