@@ -27,8 +27,20 @@ def extensions(steps: Sequence[Step], outcomes: Sequence[Outcome], card: Card) -
                 parts[step.part] = outcome
     given = {item.part for item in card.values() if item.stated}
     return [
-        _record(name, parts, name in card.extensions(), name in given) for name, parts in deciding.items()
+        _record(name, parts, name in card.extensions(), _cause(name, steps, outcomes, card, name in given))
+        for name, parts in deciding.items()
     ]
+
+
+def _cause(name: str, steps: Sequence[Step], outcomes: Sequence[Outcome], card: Card, given: bool) -> str:
+    """Why the card has this extension, if no trial of its own put it there."""
+    if given:
+        return "values were given for it"
+    own = {str(key) for key, item in card.items() if item.part == name}
+    bringers = (step for step, outcome in zip(steps, outcomes, strict=False) if own & outcome.changes.keys())
+    if (first := next(bringers, None)) and first.extension not in ("", name):
+        return f"the {first.extension} needs it"
+    return "the gate charge or thermal impedance curve needs it"
 
 
 def _is_a_gain(trial: Trial) -> bool:
@@ -38,7 +50,7 @@ def _is_a_gain(trial: Trial) -> bool:
     )
 
 
-def _record(name: str, parts: Mapping[str, Outcome], used: bool, given: bool) -> ExtensionRecord:
+def _record(name: str, parts: Mapping[str, Outcome], used: bool, cause: str) -> ExtensionRecord:
     tried = {part: outcome.trial for part, outcome in parts.items() if outcome.trial}
     earned = {part: trial for part, trial in tried.items() if trial.kept != trial.removal}
     if earned and not any(map(_is_a_gain, earned.values())):
@@ -46,10 +58,8 @@ def _record(name: str, parts: Mapping[str, Outcome], used: bool, given: bool) ->
     elif earned:
         subject = " and ".join(earned) or "it"
         reason = f"{subject} lower{'s' * (len(earned) == 1)} the error on the left-out points"
-    elif used and not given:
-        reason = "the gate charge or thermal impedance curve needs it"
     elif used:
-        reason = "values were given for it"
+        reason = cause
     elif tried:
         reason = "it gains too little on the left-out points"
     else:

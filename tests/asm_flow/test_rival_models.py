@@ -4,6 +4,7 @@ import pytest
 
 import fitter
 from tests.asm_flow import rivals
+from tests.asm_flow.rival_devices import Rival
 
 
 @pytest.mark.slow
@@ -18,3 +19,17 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
     assert [check.name for check in result.checks if not check.passed] == []
     assert worst["pout"] < 0.6 and worst["id"] < 4 and worst["pae"] < 2 and worst["am-pm"] < 3
     assert "lag" in name or rivals.im3_error(result, folder) < 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "seed"), [("angelov", 3), ("virtual-source", 1)])
+def test_the_prediction_holds_for_a_generated_device(kind, seed, tmp_path):
+    """The first has a ceiling on its current. The second loses its correction if that strays in pinch-off."""
+    Rival(kind, seed).write(tmp_path)
+    result = fitter.extract(tmp_path / "project.toml")
+    used = {item.name: item.reason for item in result.extensions if item.used}
+    assert {"heat", "correction"} <= used.keys() and rivals.lags(result) == []
+    assert kind == "angelov" or used["heat"] == "the correction needs it"
+    worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, tmp_path).items()}
+    print(kind, worst)
+    assert worst["pout"] < 0.7 and worst["id"] < 7

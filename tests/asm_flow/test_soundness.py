@@ -12,7 +12,7 @@ from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions import capture, correction, shunt
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import finishing, hot_corner, soundness
+from fitter._models.large_signal import finishing, hot_corner, interpolation, soundness
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.probing import probe_case
@@ -60,7 +60,7 @@ def test_the_damping_is_raised_past_a_doubling_that_calms_no_mode():
     least = min(lag for lag in lags if not soundness.instability(state_of(values | {"ulag": lag})))
     state = state_of(values | {"ulag": least / 8})
     state.card.store({Key("ulag"): least / 8}, fitted=True)
-    assert finishing._calmed("ulag", state).value("ulag") == pytest.approx(least)
+    assert least / 2 < finishing._calmed("ulag", state).value("ulag") < 1.01 * least
     assert finishing._calmed("ulag", state_of(values | {"ulag": least})) is None
 
 
@@ -160,12 +160,28 @@ def test_a_hump_of_current_is_penalised_only_beyond_the_data():
         )
         state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
         guides = hot_corner.guides(
-            survey, FreeForm("correction", {"shmod": 0.0}), relative(state.cases[0]), state
+            survey, FreeForm("correction", {"shmod": 0.0}, "rth0"), relative(state.cases[0]), state
         )
         return sum(np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2) for guide in guides)
 
     assert penalty(1.0, top_gate=0.0) > 10 * penalty(0.0, top_gate=0.0)
     assert penalty(1.0, top_gate=2.0) == 0
+
+
+@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
+def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
+    state = state_of(SMOOTH)
+    sweeps = [
+        Sweep(file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias)
+        for gain, bias in [
+            (gain_at_cut_off, {"vgs": -5, "vds": 10}), (1, {"vgs": -3, "vds": 5}), (20, {"vgs": -1, "vds": 10})
+        ]
+    ]  # fmt: skip
+    cases = [case for case in cases_of(sweeps, state.cases[0].circuit, []) if case.kind == "s"]
+    guides = interpolation.reciprocity(take_survey(state.cases), [relative(case)[0] for case in cases])
+    biases = [guide.case.sweep.bias for guide in guides if guide.case.sweep.bias["vds"] > 0]
+    assert ({"vgs": -5, "vds": 20} in biases) == expected
+    assert all(bias["vgs"] < -3 for bias in biases)
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
-_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0})
+_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0}, thermal_resistance="rth0")
 _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
 
 
@@ -78,7 +78,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     try_correction = replace(
-        late.of("correction", "Trying a smooth correction", traps.start_correction,
+        late.of("correction", "Trying a smooth correction", late.start_correction,
                 (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
         adapted=effort.long_trial, finish=hold_core,
     )  # fmt: skip

@@ -142,6 +142,9 @@ def thinned(case: Case, most: int) -> np.ndarray:
     wanted = (fewer, more) if gates < drains else (more, fewer)
     # Drain voltages crowd towards the knee. Data that form no grid would keep too few rows that way.
     keep = np.isin(gate, spread(gates, wanted[0])) & np.isin(drain, spread(drains, wanted[1], 1.3))
+    # An output curve ends at the highest power, and all that the card does beyond rests on those points.
+    for rows in curves(case, "vds"):
+        keep[rows[-1]] |= keep[rows].any()
     return keep if 4 * keep.sum() > most else np.isin(np.arange(case.points), spread(case.points, most))
 
 

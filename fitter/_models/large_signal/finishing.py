@@ -12,7 +12,7 @@ from fitter._fitting.step import State, Step
 from fitter._models.large_signal import curves, extrapolation, safeguards, soundness
 from fitter._models.large_signal.objective import Objective
 
-_MOST_DOUBLINGS = 4  # a longer lag than that spoils the S-parameters
+_FACTORS = np.sqrt(2) ** np.arange(1, 9)  # on the damping; a longer lag than the last spoils the S-parameters
 _MOST_REFITS = 3  # each can start a mode anew, as the weights make up for the lag
 _MOST_BIASES = 60  # a mode grows over a whole region, so a few of its biases tell whether it was calmed
 
@@ -27,11 +27,11 @@ class Cures(NamedTuple):
 
 
 def _calmed(name: str, state: State) -> Card | None:
-    """The card with its damping doubled until no mode grows, or else until fewest do. None if that calms none."""
+    """The card with its damping raised until no mode grows, or else until fewest do. None if that calms none."""
     unstable, parameter = soundness.unstable_biases(state), state.card[Key(name)]
     unstable = unstable[curves.spread(len(unstable), _MOST_BIASES)]
     best, fewest = None, soundness.instability(state, unstable) if len(unstable) else 0
-    for least in parameter.value * 2.0 ** np.arange(1, _MOST_DOUBLINGS + 1):
+    for least in parameter.value * _FACTORS:
         if not fewest:
             break
         damped = Card(state.card)
@@ -44,7 +44,7 @@ def _calmed(name: str, state: State) -> Card | None:
 def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
     """While a mode grows, the damping is raised and the rest refitted, if that helps and the fit can afford it."""
     is_affordable = safeguards.affordability(objective, cases, state)
-    again = replace(step, rounds=1, evaluations=4)
+    again = replace(step, rounds=1, evaluations=6)
     for _ in range(_MOST_REFITS if state.card[Key(cures.damping)].fitted else 0):
         damped = _calmed(cures.damping, state)
         if not damped or not safeguards.refit_or_take_back(

@@ -67,6 +67,7 @@ class FreeForm(NamedTuple):
     extension: str
     channel_alone: Mapping[str, float]
     """The values that switch off the card's self-heating and its gate current."""
+    thermal_resistance: str
 
 
 @dataclass(frozen=True)

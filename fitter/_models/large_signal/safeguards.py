@@ -17,7 +17,7 @@ from fitter._models.large_signal.objective import VIEWS, Objective, errors, misf
 _WORSE_BY = 1.3  # less is the usual give and take of a joint fit
 _NEGLIGIBLE = 3e-4  # of full scale in Id, or what counts as much in another view
 # A cure for a card's behaviour may raise its misfit by this factor, or up to what 2 % in the S-parameters would cost.
-_AFFORDABLE, _HARMLESS_MISFIT = 1.25, 8e-3
+_AFFORDABLE, _HARMLESS_MISFIT = 1.5, 8e-3
 
 
 def refit_or_take_back(

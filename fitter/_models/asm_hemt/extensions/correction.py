@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fitter._fitting.card import Card
+from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import extension
@@ -33,19 +33,21 @@ from fitter._models.large_signal.probing import probe_case
 _BENDS = {r"svg[1-9]_0": 0.2, r"svg0_\d": 0.02, r"svg[1-9]_[1-9]": 0.05}
 _CURRENTS = {r"sid[1-9]\d?_0": 0.2, r"sid0_\d": 0.05, r"sid[1-9]\d?_[1-9]": 0.1}
 _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
-# At a steady bias the temperature follows the power, so these weights can also mend the curves' shape, and are then
-# wrong under drive. The core has the physics of heat, so they get a small share of this while that explains the data.
-_HEAT, _LEAST_SHARE = {r"shg\d": 0.03, r"shi\d": 0.08}, 1 / 30
-_CLEAR_MISS = 1.5  # times the data's usual scatter: beyond it, the core's heat plainly does not explain them
+# The core's power laws seldom have the shape of a device's heating, which then spoils gm3 under drive. But at a steady
+# bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
+# wrong where the load line leaves the data. So those get far less room.
+_HEAT = {"shg[01]": 0.009, "shi[012]": 0.024, "shg2": 0.001, "shi[345]": 0.003}
 # A lag may vary by a fifth over the biases. Leakage varies by decades, and its weights are exponents.
 _DISPERSION, _LEAKAGE = 0.2, 4.0
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
 _STRIDE = 4.0
 
-# Shares of the gate's swing. The ramps crowd within the first around the threshold. Those of the currents begin the
-# second below it, and those of the charges, which still change in pinch-off, the third.
-_NEAR_THRESHOLD, _CURRENTS_BELOW, _CHARGES_BELOW = 0.06, 0.25, 0.6
+# Shares of the gate's swing. The ramps crowd within this around the threshold.
+_NEAR_THRESHOLD = 0.06
+# How far below and above it they reach. Charges still change in pinch-off. The currents' last ramp lies at the highest
+# gate voltage, so that a gm which falls there goes on falling.
+_OF_CURRENTS, _OF_CHARGES = (0.25, 1.25), (0.6, 1.0)
 # Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
 # out, a falling gm would turn negative.
 _CARRIED_ON = 0.2
@@ -94,14 +96,14 @@ def _smooth_the_core(card: Card) -> None:
         card.propose(name, value=2.0 * max(round(card.value(name) / 2), 1), vary=False, fitted=False)
 
 
-def _shows_slow_states(state: State) -> bool:
+def shows_slow_states(state: State) -> bool:
     """It takes a fast and a slow view of the same biases to tell the share of heat and traps in a current."""
     return bool(state.of_kind(DC) and state.of_kind(S, PULSED))
 
 
 def _hides_heat(survey: SizedSurvey, state: State) -> bool:
     """Whether nothing tells heat from shape, so that beside the weights the thermal resistance would take any value."""
-    return not (survey.several_temperatures or _shows_slow_states(state))
+    return not (survey.several_temperatures or shows_slow_states(state))
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -110,6 +112,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _smooth_the_core(card)
     if _hides_heat(survey, state):
         card.propose("rth0", vary=False)
+    elif not survey.several_temperatures:
+        # Until now heat stood in for all of the droop. More could only bend the core's laws far beyond their range.
+        card.propose("rth0", max=max(card.value("rth0"), 2 * card[Key("rth0")].min))
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)
@@ -119,7 +124,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     step_volts = _place_steps(survey, shown, card)
 
     _free_weights(card, _BENDS | _CURRENTS)
-    _free_heat(state, _LEAST_SHARE)
+    if shows_slow_states(state):
+        _free_weights(card, _HEAT)
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
@@ -159,18 +165,6 @@ def release_core(survey: SizedSurvey, state: State) -> None:
         state.card.propose(name, vary=not (name == "rth0" and _hides_heat(survey, state)))
 
 
-def release_heat(state: State, times_the_scatter: float) -> None:
-    """The heat's weights get more room the further the card is from its data, beyond their usual scatter."""
-    share = np.clip((times_the_scatter - 1) / (_CLEAR_MISS - 1), 0, 1) ** 2
-    if share > _LEAST_SHARE:
-        _free_heat(state, share)
-
-
-def _free_heat(state: State, share: float) -> None:
-    if _shows_slow_states(state):
-        _free_weights(state.card, {name: share * size for name, size in _HEAT.items()})
-
-
 def dispersion_weights(lag: str) -> list[str]:
     """Those by which the correction follows `dlag` or `glag`."""
     return _names(rf"s{lag[0]}[gi]\d")
@@ -178,13 +172,13 @@ def dispersion_weights(lag: str) -> list[str]:
 
 def free_dispersion(lag: str, state: State) -> None:
     """Let a lag vary with bias, where the card has the correction."""
-    if "correction" in state.card.extensions() and _shows_slow_states(state):
+    if "correction" in state.card.extensions() and shows_slow_states(state):
         _free_weights(state.card, dict.fromkeys(dispersion_weights(lag), _DISPERSION))
 
 
 def _opening(survey: SizedSurvey, state: State) -> float:
     """The gate voltage at which the card's channel opens. A soft device's lies far below its threshold."""
-    gates = survey.threshold + survey.swing * np.linspace(-_CHARGES_BELOW, 1, 81)
+    gates = survey.threshold + survey.swing * np.linspace(-1, 1, 101)
     # The sum is the source's current, which the gate's leakage to the drain is no part of.
     current = state.simulate([probe_case(state, {}, vgs=gates, vds=survey.knee / 2)])[0].sum(axis=0)
     rising = np.maximum.accumulate(np.nan_to_num(current))
@@ -203,11 +197,11 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
     card.propose("stop", value=vgs.max() + _CARRIED_ON * swing)
 
-    for letter, kinds, below in (("g", (DC, PULSED, S), _CURRENTS_BELOW), ("q", (CV, S), _CHARGES_BELOW)):
+    for letter, kinds, (below, above) in (("g", (DC, PULSED, S), _OF_CURRENTS), ("q", (CV, S), _OF_CHARGES)):
         step = gate_step(survey, state.of_kind(*kinds) or cases)
         near = max(_NEAR_THRESHOLD * swing, 2 * step)
         lowest = np.clip(vgs.min() - threshold, -below * swing, 0.0)
-        first, last = np.arcsinh(np.array([lowest, gain * swing]) / near)
+        first, last = np.arcsinh(np.array([lowest, above * gain * swing]) / near)
         edges = threshold + near * np.sinh(np.linspace(first, last, len(_names(rf"s{letter}\d+")) + 1))
         turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor")) if letter == "g" else 0.0
         for number, (low, span) in enumerate(zip(edges, np.diff(edges), strict=False), 1):

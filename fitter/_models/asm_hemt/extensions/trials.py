@@ -10,7 +10,7 @@ from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt import effort
-from fitter._models.asm_hemt.extensions import correction, traps
+from fitter._models.asm_hemt.extensions import correction, heat, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import DC, PULSED, S
@@ -23,7 +23,8 @@ _SHOW_TRAPS = (S, PULSED)
 # The share of the misfit that a delay or a first lag must remove. One that is not there gains up to 9 % from further
 # iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 25 %.
 _LEAST_GAIN = 0.15
-_LEAST_GAIN_AMONG_TRAPS = 0.06  # once a lag has been fitted with the core, iterations alone gain under 4 %
+# The same for a second lag. The first stands in for much of it, so a higher bar loses real ones on measured devices.
+_LEAST_GAIN_AMONG_TRAPS = 0.06
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
@@ -91,12 +92,19 @@ class Trials:
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
+    def start_correction(self, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+        """A device that needs it is not the standard's own, so all of its loss warms it, whatever DC data could tell.
+
+        Otherwise the correction would take the missing heat at the knee for shape, and misjudge the saturated power.
+        """
+        if "heat" in self.allowed and correction.shows_slow_states(state):
+            heat.start(survey, cases, state)
+        traps.start_correction(survey, cases, state)
+
     def settle(self, cases: Sequence[Case], state: State) -> None:
         """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
         if "correction" not in state.card.extensions():
             raise Skip("the card has no correction")
-        ratio = validation.times_the_scatter(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
-        correction.release_heat(state, ratio or 0.0)
 
     def of_lag(self, lag: traps.Lag, name: str) -> Step:
         """The trial that adds this lag to the card."""
