@@ -25,6 +25,8 @@ _GATE_LEVELS, _DRAIN_LEVELS = 37, 31  # about a thousand probes, which cost as m
 # gate current that hides the capacitance.
 _PINCHED_OFF, _BLOCKING, _CONDUCTING = 0.005, 1e-4, 0.02
 _LEAST_CAPACITANCE = 0.1  # of the usual one, so that it stays positive between the probes
+# Shares of the swing, of the knee voltage and of 1/Ron. Any channel that is so far open conducts several times more.
+_OPEN_GATES, _NEAR_ZERO, _LEAST_CONDUCTANCE = np.linspace(0.25, 1, 10), 0.05, 0.05
 _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
@@ -56,6 +58,23 @@ def _current_floors(survey: Survey, state: State) -> dict[str, Floor]:
             least=-share * survey.current,
         )
         for fault, (vgs, vds, share) in limits.items()
+    }
+
+
+def _conduction_floors(objective: Objective, state: State) -> dict[str, Floor]:
+    """Below the lowest measured drain voltage, a free form's added current can outweigh the open channel's own."""
+    survey, free_form = objective.survey, objective.free_form_of(state)
+    if not free_form:
+        return {}
+    gates, volts = survey.threshold + survey.swing * _OPEN_GATES, _NEAR_ZERO * survey.knee
+    return {
+        f"conducts against a {side} drain voltage": Floor(
+            probe_case(state, free_form.channel_alone, vgs=gates, vds=sign * volts),
+            1.0,
+            combination=np.array([[0.0, sign]]),
+            least=_LEAST_CONDUCTANCE * volts / survey.on_resistance,
+        )
+        for side, sign in (("positive", 1.0), ("negative", -1.0))
     }
 
 
@@ -123,6 +142,7 @@ def keep_physical(
     `no_leads` takes out the inductances, which make a conducting channel look like a negative capacitance.
     """
     floors = _current_floors(objective.survey, state) | _capacitance_floors(objective.survey, state, no_leads)
+    floors |= _conduction_floors(objective, state)
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}
     for weight in _PENALTIES:
