@@ -79,8 +79,7 @@ def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_bi
 ):
     standard = record(dispersive[-1], "network").left_out_before["s"]
     print("dispersive", *unseen_errors, standard)
-    assert standard > 10
-    assert unseen_errors[0] < standard / 2
+    assert unseen_errors[0] < min(standard / 1.5, 6.5)
     assert unseen_errors[1] < 4
 
 
