@@ -235,7 +235,7 @@ class Runner:
             if round_ == 0:
                 for other in self._other_starts(step, cases, problem, start):
                     found, ended = minimise(problem, other, step.evaluations, step.tolerance)
-                    if not step.alternatives:
+                    if not step.provisional:
                         self._cover_both_minima(problem, best, found)
                     if found.cost < best.cost:
                         best, converged = found, ended

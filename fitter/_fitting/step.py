@@ -105,10 +105,9 @@ class Step:
     restarts: Sequence[Callable[[Sequence[Case], State], None]] = ()
     """Each changes a copy of the fitted card into another start; the best end is kept. Small fits only."""
     alternatives: Sequence[Callable[[Sequence[Case], State], None]] = ()
-    """The same for a copy of the card before the fit, where the fitted values would lead back to the same end.
-
-    They are for early steps, whose other ends widen no error bar, since later data may rule them out.
-    """
+    """The same for a copy of the card before the fit, where the fitted values would lead back to the same end."""
+    provisional: bool = False
+    """The ends of its other starts widen no error bar, since the data of later steps may rule them out."""
     residual: Comparer = field(default=each(relative))
     finish: Callable[["Step", Sequence[Case], State, Card], None] | None = None
     """Runs after the fit, given the step and the card as it was before; it may warn, or take values back."""

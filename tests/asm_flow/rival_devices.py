@@ -110,6 +110,8 @@ class Rival:
                 [*bias.values(), 5e8, 60, *row]
                 for row in zip(found["pin_dbm"], found["im3_dbm"], strict=True)
             ]
+        # At the highest drive, harmonic balance may find no answer.
+        one = [row for row in one if np.isfinite(row).all()]
         return {
             "one_tone.csv": csv_text([*bias, "load", "pin_dbm", "pout_dbm", "id", "phase_deg"], one),
             "two_tone.csv": csv_text([*bias, "spacing", "load", "pin_dbm", "im3_dbm"], two),

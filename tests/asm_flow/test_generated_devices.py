@@ -70,17 +70,10 @@ def test_the_access_region_that_limits_the_current_is_found(tmp_path):
     assert not [item.name for item in result.extensions if item.used]
 
 
-_STAYS_IN_ITS_MINIMUM = pytest.mark.xfail(
-    reason="no restart leaves its false minimum, and a drain lag then gains about as much as it must",
-    raises=AssertionError,
-    strict=False,
-)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
-    [1000, pytest.param(1002, marks=_STAYS_IN_ITS_MINIMUM), 2004],
+    [1000, 1002, 2004],
     ids=["diodes that can swap", "a lag that mends the shape", "a cth0 that sinks"],
 )
 def test_a_false_minimum_gives_neither_traps_nor_false_certainty(seed, tmp_path):

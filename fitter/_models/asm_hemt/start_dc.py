@@ -78,10 +78,21 @@ def limit_by_one_side(side: str, survey: SizedSurvey, cases: Sequence[Case], sta
     """Another start. Either access region may limit the current, and a fit seldom crosses from one to the other."""
     card = state.card
     limit = survey.current / (elementary_charge * survey.width * card.value("vsataccs"))
+    # One side saturates just below the highest current, and the other well above it.
+    _set_densities(card, {each: limit * (0.8 if each == side else 1.5) for each in "sd"})
+
+
+def limit_by_both_sides(cases: Sequence[Case], state: State) -> None:
+    """A restart. A side that the fit has put far from saturation shows no slope that could bring it back."""
+    least = min(state.card.value(f"ns0acc{side}") for side in "sd")
+    # A little above it, since two sides that saturate together limit the current sooner than one.
+    _set_densities(state.card, dict.fromkeys("sd", 1.1 * least))
+
+
+def _set_densities(card: Card, densities: dict[str, float]) -> None:
+    """Each access region keeps its resistance, and the contacts share theirs evenly."""
     contact = (card.value("rsc") + card.value("rdc")) / 2
-    for each in "sd":
-        # One side saturates just below the highest current, and the other well above it. Their resistances stay.
-        density = limit * (0.8 if each == side else 1.5)
+    for each, density in densities.items():
         mobility = card.value(f"ns0acc{each}") * card.value(f"u0acc{each}") / density
         for name, value in ((f"ns0acc{each}", density), (f"u0acc{each}", mobility), (f"r{each}c", contact)):
             card.propose(name, value=value)
