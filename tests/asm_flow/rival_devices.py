@@ -59,7 +59,7 @@ class Rival:
             return fitter.simulate(self.values | dict(changes), model=self.path, **options)
 
     def responses(self, analysis, vgs, vds, changes=()):
-        """At each pair of voltages, from the compiled engine, which is a hundred times as fast here as ngspice."""
+        """At each pair of voltages, from the compiled engine, which is far faster here than ngspice."""
         bench = Bench(
             self.circuit, np.column_stack([vgs, vds]), np.full(len(vgs), ROOM_TEMPERATURE), analysis
         )
