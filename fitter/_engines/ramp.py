@@ -14,6 +14,9 @@ _FIRST_STRIDE = 0.5  # V
 _SMALLEST_STRIDE = 5e-3  # of the amplitude
 # A failure with two tones costs three successes, so after one the strides stay just over 1 dB.
 _WARY_STRIDE = 0.13
+# A long stride can throw single instants onto another branch of the circuit's equations. The highest harmonics then
+# jump by this factor, to above this share of the tone. Over a stride this short for its amplitude, that is clipping.
+_JUMP, _VISIBLE_TAIL, _SHORT_STRIDE = 2.5, 0.008, 0.08
 
 
 class Ramp:
@@ -35,7 +38,7 @@ class Ramp:
         self.samples = np.tile(rest, (grid.instants, 1))
         self._slope = self.balance.amplitude_slope(self.samples)
         self._amplitude, self._stride, self._stalls = 0.0, _FIRST_STRIDE, 0
-        self._wary = False
+        self._wary, self._tail = False, 0.0
 
     def reach(self, target: float, guide: Mapping[float, np.ndarray]) -> bool:
         """False where no solution was found; a higher target may still have one.
@@ -56,13 +59,14 @@ class Ramp:
                 amplitude = target
             stride = amplitude - self._amplitude
             found = self.balance.solve(self.samples + self._slope * stride, amplitude)
-            if found is not None:
-                self._slope = (found - self.samples) / stride
-                spectrum = phasors(found[:, self._watched])
+            if found is not None and not self._is_a_jump(found, stride / amplitude):
+                slope, spectrum = (found - self.samples) / stride, phasors(found[:, self._watched])
+                # A false solution would lead a finer grid to itself again. Two tones cost too much to do without it.
+                self._slope = slope if self.balance.grid.order else self._slope
                 if self._refine(spectrum):
                     continue
-                if max(self.balance.grid.tails(spectrum)) < _MEANINGLESS_TRUNCATION:
-                    self.samples, self._amplitude = found, amplitude
+                if max(tails := self.balance.grid.tails(spectrum)) < _MEANINGLESS_TRUNCATION:
+                    self.samples, self._amplitude, self._slope, self._tail = found, amplitude, slope, tails[0]
                     self._stride, self._stalls = max(self._stride, 2 * stride), min(self._stalls, 1)
                     continue
                 self._slope = np.zeros_like(self._slope)
@@ -70,6 +74,13 @@ class Ramp:
                 return False
             self._shorten(stride, max(amplitude, min(target, _FIRST_STRIDE)))
         return True
+
+    def _is_a_jump(self, found: np.ndarray, share: float) -> bool:
+        """`share` is that of the stride in the amplitude. After a stall, a jump is all that is left to try."""
+        if self.balance.grid.order or self._stalls or share <= _SHORT_STRIDE:
+            return False
+        tail = self.balance.grid.tails(phasors(found[:, self._watched]))[0]
+        return tail > max(_VISIBLE_TAIL, _JUMP * self._tail)
 
     def _shorten(self, stride: float, amplitude: float) -> None:
         self._stride = stride / 3

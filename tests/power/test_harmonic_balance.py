@@ -52,6 +52,19 @@ def test_a_cubic_has_its_closed_form_harmonics(tmp_path):
     assert found["id"] == pytest.approx(0.2 + 0.01 * peak**2, rel=1e-4)
 
 
+def test_a_long_stride_does_not_throw_instants_onto_another_branch(tmp_path):
+    """Node x has a second solution above 1.3 V, which no signal reaches, but a step of Newton's method does."""
+    text = ".subckt latch d g s\nRin g s 50\nB1 d s I=0.1+0.05*v(g,s)+0.01*v(x)\nBx x 0 I=v(x)-tanh(v(g,s))"
+
+    def pout(latch):
+        (tmp_path / "latch.lib").write_text(f"{text}{latch}\n.ends\n")
+        return fitter.simulate(tmp_path / "latch.lib", vgs=0, vds=20, frequency=1e9, power=20).columns[
+            "pout_dbm"
+        ]
+
+    assert pout("-0.6*(1+tanh((v(x)-1.3)/0.05))") == pytest.approx(pout(""), abs=0.01)
+
+
 def test_a_bias_with_no_operating_point_ends_the_sweep(tmp_path):
     (tmp_path / "none.lib").write_text(CUBIC.replace("Rin", "Bn n s I=v(n,s)*v(n,s)+v(g,s)-1e-3*v(n,s)\nRin"))
     with pytest.raises(fitter.SimulationError):
