@@ -107,6 +107,7 @@ def test_result_and_report_say_what_each_extension_gained(dispersive):
         None,
         "skin",
         "backgate",
+        "loss",
         *used(result),
     }
     assert fitter.Result.load(folder / "result.json").card() == (folder / "model.lib").read_text()

@@ -7,6 +7,7 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.extensions import plates
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.parameters import RANGES
@@ -68,6 +69,23 @@ def test_survey_reads_threshold_and_size_from_the_curves(threshold):
     assert (survey.gm, survey.current) == pytest.approx((0.1, 0.2), rel=0.12)
     assert survey.on_resistance == pytest.approx(5, rel=0.2)
     assert not survey.glitchy
+
+
+def test_survey_tells_a_current_that_levels_off_from_one_that_does_not():
+    straight, levelling = _family(), _family()
+    levelling.columns["id"][:] = 0.1 * np.tanh(levelling.columns["id"] / 0.1)
+    assert take_survey([_case(straight)]).last_gm == pytest.approx(1, abs=0.02)
+    assert take_survey([_case(levelling)]).last_gm < 0.3
+
+
+def test_no_plate_may_lie_beyond_the_measured_biases():
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-4, 0, 9), [0.0, 10, 20]))
+    farads = {name: np.full(vgs.size, 1e-13) for name in ("cgs", "cgd", "cds")}
+    plan = AsmHemt().plan([_family(), _table(vgs=vgs, vds=vds, frequency=0 * vgs + 1e6, **farads)], {})
+    state = State(plan.card, plan.cases, CompiledEngine())
+    plates.start(sized_survey(plan.cases, {}), plan.cases, state)
+    for name, low, high in (("vgs1", -4, 0), ("vgs2", -4, 0), ("vgd2", -24, 0), ("vds1", 0, 20)):
+        assert low <= state.card[Key(name)].min < state.card[Key(name)].max < high
 
 
 @pytest.mark.parametrize(("growth", "mode"), [(0.0, 1), (1.0, 2)])

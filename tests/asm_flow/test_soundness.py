@@ -141,6 +141,19 @@ def test_the_correction_sees_no_more_heat_than_a_device_survives():
     assert current(1.0) < 0.9 * current(1e3) and current(1e3) == pytest.approx(current(2e3), rel=0.1)
 
 
+def test_the_added_current_warms_the_channel_as_the_channels_own_does():
+    """Either way the rise is rth0 times the power, which `pexternal` can supply instead."""
+    values = SMOOTH | {"rth0": 40.0, "accessheat": 1.0, "son": -2.0, "scurrent": 0.1, "sid0_0": 1.0}
+    state = state_of(values | {"addedheat": 1.0})
+    state.rewire()
+
+    def current(**fixed):
+        return state.simulate([probe_case(state, fixed, vgs=0.0, vds=10.0)])[0][1, 0]
+
+    assert current() == pytest.approx(current(shmod=0.0, pexternal=10 * current()), rel=1e-5)
+    assert current(addedheat=0.0) > 1.01 * current()
+
+
 def test_a_hump_of_current_is_penalised_only_beyond_the_data():
     def penalty(hump, top_gate):
         shapes = {
@@ -160,7 +173,7 @@ def test_a_hump_of_current_is_penalised_only_beyond_the_data():
         )
         state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
         guides = hot_corner.guides(
-            survey, FreeForm("correction", {"shmod": 0.0}, "rth0"), relative(state.cases[0]), state
+            survey, FreeForm("correction", {"shmod": 0.0}, "pexternal"), relative(state.cases[0]), state
         )
         return sum(np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2) for guide in guides)
 

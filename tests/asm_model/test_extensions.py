@@ -25,6 +25,7 @@ VALUES = {
     "skin": {"gskin": 2e-2, "dskin": 6e-2},
     "shield": {"cshield0": 2e-14, "cshield": 6e-14, "vshield": 8.0, "wshield": 5.0},
     "backgate": {"dlagf": 0.015},
+    "loss": {"pexternal": 5.0, "addedheat": 1},
     "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
     "correction": {
@@ -50,6 +51,7 @@ EVERYTHING = FULL | {
     for each in (*FITTED_EXTENSIONS, "skin", "shield", "backgate")
     for name, value in VALUES[each].items()
 }
+EVERYTHING["addedheat"] = 1
 BIASES = [(25, vgs, vds) for vgs in (-5, -2.5, 0) for vds in (-1, 0, 2, 25)]
 FREQUENCIES = [1e1, 1e8, 3e9, 4e10]
 

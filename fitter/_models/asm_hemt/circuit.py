@@ -11,11 +11,12 @@ from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
 FITTED_EXTENSIONS = ("heat", "network", "plates", "delay", "traps", "correction")
 """Those that a trial decides on."""
-EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shield", "backgate", "shunt", "units")
-"""The last five have no trial of their own.
+EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shield", "backgate", "loss", "shunt", "units")
+"""The last six have no trial of their own.
 
-`skin` comes with the network, `shield` with the plates, and `backgate` with the drain lag. `shunt` keeps an extended
-card stable. `units` is the correction of cards from earlier releases. They keep it as it is, and no fit adds it.
+`skin` comes with the network, `shield` with the plates, `backgate` with the drain lag, and `loss` with the correction.
+`shunt` keeps an extended card stable. `units` is the correction of cards from earlier releases. They keep it as it is,
+and no fit adds it.
 """
 LEADS = ("lg", "ld", "ls")
 PADS = ("cp11", "cp22", "cp12")
@@ -30,7 +31,8 @@ UNHEATED = {"shmod": 0.0}
 _SERIES_RESISTORS = ("rgext", "rdext", "rsext")
 _OUTER_ELEMENTS = (*LEADS, *PADS, *(f"{letter}{pin}ext" for pin in "gds" for letter in "vb"))
 _FROM_THE_INSIDE = (
-    "shunt", "heat", "units", "correction", "delay", "backgate", "traps", "plates", "shield", "network", "skin",
+    "shunt", "heat", "units", "correction", "loss", "delay", "backgate", "traps", "plates", "shield", "network",
+    "skin",
 )  # fmt: skip
 
 
@@ -108,6 +110,8 @@ def wired_extensions(extensions: Collection[str]) -> tuple[list[Circuit], dict[s
             wiring |= {"high": "dstress", "low": "0"}
         else:
             wiring |= {"high": nodes["d"], "low": nodes["s"], "dlag": "0", "glag": "0"}
+        if "correction" not in extensions:
+            wiring["sid"] = "0"
         parts.append(rewired(part, wiring))
     return parts[::-1], nodes
 

@@ -32,7 +32,7 @@ _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
-_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0}, thermal_resistance="rth0")
+_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0}, external_power="pexternal")
 _CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
 
 
@@ -132,7 +132,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only",
               restarts=[start_dc.limit_by_both_sides], provisional=True),
-        static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
+        static.of("heat", "Trying heat from the access regions",
+                  lambda survey, cases, state: heat.from_access_regions(state.card), (DC,), "no static currents"),
         *early_lags,
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
              start=partial(readmission.review, survey), optional=True, for_each_size=True),

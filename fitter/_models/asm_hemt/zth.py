@@ -9,7 +9,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.residual import logarithmic
 from fitter._fitting.step import State, Step, each
-from fitter._models.asm_hemt.extensions.common import switch_on
+from fitter._models.asm_hemt.extensions import heat
 from fitter._models.asm_hemt.thermal import ladder
 from fitter._models.large_signal.cases import ZTH
 from fitter._models.large_signal.cauer import fit_ladder
@@ -61,8 +61,7 @@ def _start(allowed: Collection[str], cases: Sequence[Case], state: State) -> Non
     # A datasheet's Zth is the junction's rise for all of the device's loss.
     card.propose("shmod", value=1.0)
     if "heat" in allowed:
-        switch_on("heat", card)
-        card.propose("accessheat", value=1.0)
+        heat.from_access_regions(card)
     if zth[-1] > _STILL_RISING * np.interp(time[-1] / 2, time, zth) and card[Key("rth0")].is_free:
         card.propose("rth0", assumed=True)
         state.warn(

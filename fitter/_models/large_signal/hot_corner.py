@@ -7,32 +7,50 @@ point sets its saturated power.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
-from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.objective import FreeForm
-from fitter._models.large_signal.penalties import Roughness
+from fitter._models.large_signal.penalties import Roughness, derivative
 from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
-# Shares of the swing: from class A to the gate's peak a few dB into compression, closely enough to see a dip in gm
-_GATES = np.linspace(0.4, 1.6, 13)
+# Shares of the swing: from class AB to the gate's peak a few dB into compression, closely enough to see a dip in gm
+_GATES = np.linspace(0.2, 1.6, 15)
 _TOP_CURVE = 0.05  # the same: this close to the highest gate voltage, a point lies on the top output curve
-_SHAPED = 1.25  # the same: a free form has no say in gm further out
-_SATURATED, _DRAINS = 1.5, 10  # knee voltages, from where the output curves are straight; and how many levels
+_SHAPED = 1.25  # the same: further out, the knee may reach any drain voltage, and gm with it
+# Knee voltages: where a load line turns, and from where the output curves are straight
+_LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, but a bend along Vds only unlikely. Where the access regions
-# limit the current, gm does change with Vds, so that twist counts least. Real capacitances change there too.
-_FALL, _BEND, _TWIST, _OF_CAPACITANCE = 0.3, 0.025, 0.01, 0.1
+# limit the current, gm does change with Vds, so that twist counts least.
+_FALL, _BEND, _FADE, _TWIST = 0.3, 0.025, 0.015, 0.006
+_OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
+# Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
+_NEAR_THE_CEILING = 0.55
 
 
-def _slopes(axis: np.ndarray, order: int = 1) -> np.ndarray:
-    """The matrix that differentiates along an evenly spaced axis."""
-    return np.diff(np.eye(len(axis)), order, axis=0) / (axis[1] - axis[0]) ** order
+def _has_corner(survey: Survey, state: State) -> bool:
+    is_wide = survey.highest_conducting_vds >= _NARROWEST_RANGE * survey.knee
+    return bool(is_wide and not survey.is_switch and state.of_kind(S) and state.of_kind(DC, PULSED))
+
+
+def shows_ceiling(survey: Survey, state: State) -> bool:
+    """Whether gm falls so far within the data that `guides` carry its fall on, up to the largest current."""
+    return _has_corner(survey, state) and survey.last_gm < _NEAR_THE_CEILING
+
+
+def _fading(currents: np.ndarray) -> np.ndarray:
+    """Negative where gm shrinks more slowly beyond the data than over their last step. One row of Id for each Vds."""
+    last, slopes = int(np.argmin(np.abs(_GATES[1:] - 1))), derivative(_GATES)
+    gm = np.diff(currents)
+    with np.errstate(all="ignore"):
+        ratios = np.clip(np.nan_to_num(gm[:, last] / gm[:, last - 1], nan=1.0), 0, 1)
+    step = _GATES[1] - _GATES[0]
+    return linalg.block_diag(*((ratio * slopes[last:-1] - slopes[last + 1 :]) / step for ratio in ratios))
 
 
 def guides(
@@ -40,40 +58,50 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs.
 
-    Nor does gm change much with Vds.
+    Nor do their slopes in Vgs change much with Vds. A gm that has mostly faded goes on fading.
     """
-    sweeps, tables = state.of_kind(S), state.of_kind(DC, PULSED)
-    knees = survey.highest_conducting_vds / survey.knee
-    if survey.is_switch or not (sweeps and tables) or knees < _NARROWEST_RANGE:
+    if not _has_corner(survey, state):
         return []
-    levels = np.linspace(0, np.log(knees), _DRAINS)
+    sweeps, tables = state.of_kind(S), state.of_kind(DC, PULSED)
+    levels = np.log(np.geomspace(_LOWEST_DRAIN, survey.highest_conducting_vds / survey.knee, _DRAINS))
     gates, drains = survey.threshold + survey.swing * _GATES, survey.knee * np.exp(levels)
-    saturated = levels >= np.log(_SATURATED)
-    rise = np.kron(np.eye(_DRAINS), _slopes(_GATES))
-    bend = np.kron(_slopes(levels, 2)[saturated[:-2]], np.eye(len(gates)))
-    # As far as the open channel was measured, the data tell its twist.
-    vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
-    unseen = drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max()
-    twist = np.kron(_slopes(levels)[saturated[:-1] & unseen], _slopes(_GATES)[_GATES[1:] < _SHAPED])
-    scale = np.sqrt(sum(item.count for item in comparisons) / (len(gates) * _DRAINS))
-
-    def guide(case: Case, rows: np.ndarray, weight: float, shown_by: Sequence[Case]) -> Comparison:
-        vgs, vds = (pooled_voltage(shown_by, name) >= voltage(case, name)[:, None] for name in ("vgs", "vds"))
-        beyond_the_data = sparse.csr_array(rows[np.abs(rows) @ ~(vgs & vds).any(axis=1) > 0])
-        return Roughness(case, weight * scale, operator=beyond_the_data, only_negative=rows is rise)
-
     # The data end at their highest power, and an amplifier works near it. In a cold channel, the guides would have no
     # data beside them, and the fit could evade them through its temperature terms.
-    hot = survey.temperature + state.card.value(free_form.thermal_resistance) * survey.power
-    currents = grid_case(state, gates, drains, free_form.channel_alone, temperature=hot)
-    found = [
-        guide(currents, rows, importance / survey.current, [*tables, *sweeps])
-        for rows, importance in ((rise, _FALL), (bend, _BEND), (twist, _TWIST))
-    ]
-    charges, size = capacitance_grid(state, gates, drains, free_form.channel_alone)
+    hot = free_form.warmed_by(survey.power, state)
+    currents = grid_case(state, gates, drains, hot, temperature=survey.temperature)
+    charges, size = capacitance_grid(state, gates, drains, hot)
     if not np.isfinite(size):
         return []
-    return found + [
-        guide(charges, rows, importance * _OF_CAPACITANCE / size, sweeps)
-        for rows, importance in ((rise, _FALL), (bend, _BEND))
+    scale = np.sqrt(sum(item.count for item in comparisons) / currents.points)
+
+    def unseen(cases: Sequence[Case]) -> np.ndarray:
+        vgs, vds = (pooled_voltage(cases, name) for name in ("vgs", "vds"))
+        return ~((vgs >= gates[:, None]) & (vds >= drains[:, None, None])).any(axis=2).ravel()
+
+    beyond = {currents: unseen([*tables, *sweeps]), charges: unseen(sweeps)}
+
+    def guide(case: Case, rows: np.ndarray, weight: float, only_negative: bool = False) -> Comparison:
+        operator = sparse.csr_array(rows[np.abs(rows) @ beyond[case] > 0])
+        return Roughness(case, weight * scale, operator=operator, only_negative=only_negative)
+
+    saturated, by_gate = levels >= np.log(_SATURATED), derivative(_GATES)
+    rise = np.kron(np.eye(_DRAINS), by_gate)
+    bend = np.kron(derivative(levels, 2)[saturated[:-2]], np.eye(len(gates)))
+    twist = np.kron(derivative(levels)[saturated[:-1]], by_gate)
+    # As far as the open channel was measured, the data tell the twist of its current.
+    vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
+    untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
+    twist_of_gm = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
+    per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
+    found = [
+        guide(currents, rise, _FALL * per_ampere, only_negative=True),
+        guide(currents, bend, _BEND * per_ampere),
+        guide(currents, twist_of_gm, _TWIST * per_ampere),
+        guide(charges, rise, _FALL * per_farad, only_negative=True),
+        guide(charges, bend, _BEND * per_farad),
+        guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
     ]
+    if shows_ceiling(survey, state):
+        fading = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
+        found.append(guide(currents, fading, _FADE * per_ampere, only_negative=True))
+    return found

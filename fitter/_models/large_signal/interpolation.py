@@ -12,7 +12,7 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
-from fitter._models.large_signal.penalties import Floor, Roughness
+from fitter._models.large_signal.penalties import Floor, Roughness, derivative
 from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import Survey
 
@@ -84,8 +84,7 @@ def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
     case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
     if not np.isfinite(size):
         return []
-    curvature = np.diff(np.eye(len(gates)), 2, axis=0) / (gates[1] - gates[0]) ** 2
-    operator = sparse.csr_array(np.kron(np.eye(len(drains)), curvature))
+    operator = sparse.csr_array(np.kron(np.eye(len(drains)), derivative(gates, 2)))
     return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
 
 

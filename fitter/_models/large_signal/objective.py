@@ -67,7 +67,13 @@ class FreeForm(NamedTuple):
     extension: str
     channel_alone: Mapping[str, float]
     """The values that switch off the card's self-heating and its gate current."""
-    thermal_resistance: str
+    external_power: str
+    """The parameter that warms the channel from outside, in watts, where the card has it."""
+
+    def warmed_by(self, watts: float, state: State) -> Mapping[str, float]:
+        """The values that hold the channel alone at the temperature which this power gives it."""
+        has_it = self.external_power in state.card.shared()
+        return {**self.channel_alone, **({self.external_power: watts} if has_it else {})}
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,11 @@ import numpy as np
 from fitter._fitting.residual import Comparison
 
 
+def derivative(axis: np.ndarray, order: int = 1) -> np.ndarray:
+    """The matrix that differentiates along an evenly spaced axis."""
+    return np.diff(np.eye(len(axis)), order, axis=0) / (axis[1] - axis[0]) ** order
+
+
 @dataclass(frozen=True, eq=False)
 class Floor(Comparison):
     """Nothing to pay while combination · model keeps above `least`, and a slowly growing price below."""

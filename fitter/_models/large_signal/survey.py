@@ -26,6 +26,7 @@ from fitter._models.network import admittance
 GM_PER_WIDTH = 350.0
 OFF_CAPACITANCE_PER_WIDTH = 8e-10
 
+_GM_STEPS = 8  # over the swing; about the steps of a usual family of output curves
 _SAME_TEMPERATURE = 10.0  # kelvin; a smaller range cannot separate heat from the temperature terms
 
 
@@ -37,6 +38,8 @@ class Survey:
     swing: float
     """From the threshold to the highest gate voltage."""
     gm: float
+    last_gm: float
+    """gm at the highest gate voltage, as a share of its peak; NaN where no transfer curve shows it."""
     current: float
     """Full scale of Id."""
     on_resistance: float
@@ -102,6 +105,7 @@ def take_survey(
         threshold,
         swing,
         gm,
+        _last_gm(currents, threshold, swing),
         current,
         resistance,
         max(float(np.abs(vds).max()), 1.0),
@@ -113,6 +117,19 @@ def take_survey(
         any(_is_glitchy(case, current) for case in currents),
         any(case.kind == ZTH for case in cases),
     )
+
+
+def _last_gm(cases: Sequence[Case], threshold: float, swing: float) -> float:
+    """On the transfer curve with the highest drain voltage, of those that span the whole swing."""
+    gates, found = threshold + swing * np.linspace(0, 1, _GM_STEPS + 1), {}
+    for case in cases:
+        vgs, vds, current = voltage(case, "vgs"), voltage(case, "vds"), curves.despiked(case, "id")
+        for rows in curves.curves(case, "vgs"):
+            rows = rows[np.isfinite(current[rows])]
+            if len(rows) > 3 and vgs[rows[0]] < gates[1] and vgs[rows[-1]] > gates[-1] - ZERO_VOLTS:
+                found[vds[rows[0]]] = np.diff(np.interp(gates, vgs[rows], current[rows]))
+    rises = found[max(found)] if found else np.zeros(1)
+    return float(rises[-1] / rises.max()) if rises.max() > 0 else np.nan
 
 
 def _is_glitchy(case: Case, full_scale: float) -> bool:

@@ -134,9 +134,9 @@ def _first_version_serves(values: Mapping[str, float]) -> bool:
 
 def _around(values: Mapping[str, float], is_heated: bool) -> Circuit | None:
     """What the card has outside the standard's device, where that is more than leads and pads."""
-    extensions = [name for name in extensions_of(values) if name != "heat"]
+    extensions = [name for name in extensions_of(values) if name != "heat" and (is_heated or name != "loss")]
     around = rewired(surroundings(extensions, has_options(values)), _NEAREST_PINS)
-    if is_heated and (has_ladder(values) or values.get("accessheat")):
+    if is_heated and (has_ladder(values) or values.get("accessheat") or "loss" in extensions):
         return joined([around, outer_heat(has_ladder(values))])
     if not extensions:
         return None

@@ -17,6 +17,7 @@ from fitter._models.asm_hemt.extensions.common import (
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.large_signal import hot_corner
 from fitter._models.large_signal.cases import (
     CV,
     DC,
@@ -49,8 +50,14 @@ _NEAR_THRESHOLD = 0.06
 # gate voltage, so that a gm which falls there goes on falling.
 _OF_CURRENTS, _OF_CHARGES = (0.25, 1.25), (0.6, 1.0)
 # Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
-# out, a falling gm would turn negative.
+# out, a falling gm would turn negative, so the core's own takes over.
 _CARRIED_ON = 0.2
+# Where the data show the current's ceiling, the core's gm would lift it again. There the ramps reach this much further,
+# and the slopes as far as a gate is driven. From the last distance above the threshold on, they lie evenly.
+_BEYOND_A_CEILING, _CARRIED_TO_A_CEILING, _EVEN_FROM = 0.2, 0.7, 0.8
+# Kelvin, at the highest measured power. Data at one ambient show only the product of rth0 and the temperature terms,
+# and a larger rise would take the core's power laws far from their straight range.
+_MOST_RISE = 90.0
 # Of the largest current. Only above it is a current added: further down, that would outweigh the channel's own.
 _OPEN = 0.02
 _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple on gm3
@@ -113,8 +120,10 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if _hides_heat(survey, state):
         card.propose("rth0", vary=False)
     elif not survey.several_temperatures:
-        # Until now heat stood in for all of the droop. More could only bend the core's laws far beyond their range.
-        card.propose("rth0", max=max(card.value("rth0"), 2 * card[Key("rth0")].min))
+        # Until now heat stood in for all of the droop, so it may only fall.
+        rth = card[Key("rth0")]
+        most = min(rth.value, _MOST_RISE / survey.power) if rth.is_free else rth.value
+        card.propose("rth0", max=max(most, 2 * rth.min))
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)
@@ -195,14 +204,18 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("sgmid", value=(vgs.max() + vgs.min()) / 2)
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
     card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
-    card.propose("stop", value=vgs.max() + _CARRIED_ON * swing)
+    ceiling = hot_corner.shows_ceiling(survey, state)
+    card.propose("stop", value=vgs.max() + swing * (_CARRIED_TO_A_CEILING if ceiling else _CARRIED_ON))
 
     for letter, kinds, (below, above) in (("g", (DC, PULSED, S), _OF_CURRENTS), ("q", (CV, S), _OF_CHARGES)):
         step = gate_step(survey, state.of_kind(*kinds) or cases)
         near = max(_NEAR_THRESHOLD * swing, 2 * step)
         lowest = np.clip(vgs.min() - threshold, -below * swing, 0.0)
-        first, last = np.arcsinh(np.array([lowest, above * gain * swing]) / near)
-        edges = threshold + near * np.sinh(np.linspace(first, last, len(_names(rf"s{letter}\d+")) + 1))
+        extended = ceiling and letter == "g"
+        volts = np.linspace(lowest, (above + extended * _BEYOND_A_CEILING) * gain * swing, 1000)
+        places = np.arcsinh(volts / near) + extended * volts / (_EVEN_FROM * swing)
+        count = len(_names(rf"s{letter}\d+"))
+        edges = threshold + np.interp(np.linspace(places[0], places[-1], count + 1), places, volts)
         turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor")) if letter == "g" else 0.0
         for number, (low, span) in enumerate(zip(edges, np.diff(edges), strict=False), 1):
             card.propose(f"s{letter}{number}", value=low + span / 2)

@@ -75,14 +75,6 @@ def remove(lag: Lag, state: State) -> None:
             card.propose(name, dormant=True, vary=False, fitted=False)
 
 
-def start_correction(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """Put the correction into the card, and let the lags that the card has vary with bias."""
-    correction.start(survey, cases, state)
-    for lag in LAGS:
-        if has(lag, state.card):
-            correction.free_dispersion(lag, state)
-
-
 def start_from_power(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """A power sweep shows how far the knee walks out, which S-parameters do not."""
     require_power(cases, state)

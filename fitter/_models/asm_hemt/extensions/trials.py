@@ -98,8 +98,12 @@ class Trials:
         Otherwise the correction would take the missing heat at the knee for shape, and misjudge the saturated power.
         """
         if "heat" in self.allowed and correction.shows_slow_states(state):
-            heat.start(survey, cases, state)
-        traps.start_correction(survey, cases, state)
+            heat.from_access_regions(state.card)
+            heat.from_added_current(state.card)
+        correction.start(survey, cases, state)
+        for lag in traps.LAGS:
+            if traps.has(lag, state.card):
+                correction.free_dispersion(lag, state)
 
     def settle(self, cases: Sequence[Case], state: State) -> None:
         """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
