@@ -77,10 +77,13 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
-    try_correction = replace(
-        late.of("correction", "Trying a smooth correction", late.start_correction,
-                (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
-        adapted=effort.long_trial, finish=hold_core,
+    try_correction, with_both_lags = (
+        replace(
+            late.of("correction", "Trying a smooth correction", partial(late.start_correction, lags),
+                    (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
+            adapted=effort.long_trial, finish=hold_core,
+        )
+        for lags in ((), ("glag",))
     )  # fmt: skip
     settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
                      start=late.settle, optional=True)  # fmt: skip
@@ -95,8 +98,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             try_correction,
             settle,
             late.review_of_lag("dlag", "traps"),
-            # The correction bends itself around strong dispersion, and then fails on the left-out biases.
-            late.again(try_correction, after="traps"),
+            # The correction bends itself around strong dispersion, and then fails on the left-out biases. So
+            # its second trial has the gate lag too, which the next step takes out again unless it is needed.
+            late.again(with_both_lags, after="traps"),
             late.review_of_lag("glag", "gate-lag"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
                   start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),

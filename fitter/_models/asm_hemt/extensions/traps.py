@@ -29,6 +29,11 @@ def has(lag: Lag, card: Card) -> bool:
     return any(not item.dormant and (item.vary or item.value) for item in items)
 
 
+def is_fitted(lag: Lag, card: Card) -> bool:
+    """Whether a step has fitted any of its effects."""
+    return any(card[Key(name)].fitted for name in _effects(lag))
+
+
 def add(lag: Lag, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Put the traps into the card and free this lag. Raises Skip where the data show only one state of them."""
     card = state.card
@@ -38,7 +43,7 @@ def add(lag: Lag, survey: SizedSurvey, cases: Sequence[Case], state: State) -> N
     if len(states) < 2 and not state.of_kind(S) and "traps" not in card.extensions():
         raise Skip("the currents show one state of the traps only")
     stress = _largest_stresses(state)
-    if not any(card[Key(name)].fitted for each in LAGS for name in _effects(each)):
+    if not any(is_fitted(each, card) for each in LAGS):
         _start_shared(state, stress)
     if lag == "dlag":
         shift = 0.2 * survey.swing / stress[lag]

@@ -92,17 +92,22 @@ class Trials:
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
-    def start_correction(self, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    def start_correction(
+        self, lags: Sequence[traps.Lag], survey: SizedSurvey, cases: Sequence[Case], state: State
+    ) -> None:
         """A device that needs it is not the standard's own, so all of its loss warms it, whatever DC data could tell.
 
         Otherwise the correction would take the missing heat at the knee for shape, and misjudge the saturated power.
+        The `lags` come in with it.
         """
         if "heat" in self.allowed and correction.shows_slow_states(state):
             heat.from_access_regions(state.card)
             heat.from_added_current(state.card)
         correction.start(survey, cases, state)
         for lag in traps.LAGS:
-            if traps.has(lag, state.card):
+            if lag in lags:
+                traps.add(lag, survey, cases, state)
+            elif traps.has(lag, state.card):
                 correction.free_dispersion(lag, state)
 
     def settle(self, cases: Sequence[Case], state: State) -> None:
@@ -117,14 +122,16 @@ class Trials:
         return replace(step, name=name, part=_LAG_NAMES[lag], judge=partial(self._judge_lag, lag))
 
     def review_of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """The last word on a lag: the finished card is fitted without it if pulses put it there, and else with it."""
+        """The last word on a lag: the finished card is fitted without it if a step put it there, else with it."""
         first = self.of_lag(lag, name)
 
         def toggled(cases: Sequence[Case], state: State) -> None:
             assert first.start
             if lag in self.beyond_doubt:
                 raise Skip("the pulsed currents left no doubt")
-            if not (PULSED in self.measured and traps.has(lag, state.card)):
+            if not (
+                traps.has(lag, state.card) and (PULSED in self.measured or traps.is_fitted(lag, state.card))
+            ):
                 # The correction cannot stand in for a lag, so data that it fits show none. Beside one lag, it can
                 # stand in for much of the other.
                 if "traps" not in state.card.extensions():
