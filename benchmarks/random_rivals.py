@@ -12,7 +12,7 @@ from benchmarks.rival_models import TARGETS
 from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import KINDS, Rival
 
-_SEEDS = range(101, 105)  # drawn after the rules of the flow were fixed
+_SEEDS = range(201, 205)  # drawn after the rules of the flow were fixed
 
 
 def _errors(kind: str, seed: int) -> dict[str, float]:
