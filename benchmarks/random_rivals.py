@@ -8,7 +8,7 @@ import numpy as np
 
 import fitter
 from benchmarks.common import Row
-from benchmarks.rival_models import TARGETS
+from benchmarks.rival_models import targets
 from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import KINDS, Rival
 
@@ -28,10 +28,7 @@ def run() -> Iterator[Row]:
     for kind in KINDS:
         devices = [_errors(kind, seed) for seed in _SEEDS]
         yield f"{kind}: cards with the right lags", sum(each["lags"] for each in devices), str(len(devices))
-        targets = (
-            TARGETS | {"im3": ("dB rms", "< 2")} | ({"pout": ("dB", "< 0.5")} if kind == "lagging" else {})
-        )
-        for quantity, (unit, target) in targets.items():
+        for quantity, (unit, target) in (targets(kind == "lagging") | {"im3": ("dB rms", "< 2")}).items():
             errors = [each[quantity] for each in devices]
             yield f"{kind}: {quantity}, the median device, {unit}", float(np.median(errors)), target
             yield f"{kind}: {quantity}, the worst device, {unit}", float(np.max(errors)), target

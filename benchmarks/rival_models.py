@@ -8,12 +8,15 @@ import fitter
 from benchmarks.common import DATA, Row, command, skipped
 from tests.asm_flow import rivals
 
-TARGETS = {
-    "pout": ("dB", "< 0.3"),
-    "id": ("%", "< 4"),
-    "pae": ("points", "< 2"),
-    "am-pm": ("degrees", "< 1.5"),
-}
+
+def targets(has_lag: bool) -> dict[str, tuple[str, str]]:
+    """The unit and the target of each error under one tone."""
+    return {
+        "pout": ("dB", "< 0.5" if has_lag else "< 0.3"),
+        "id": ("%", "< 4"),
+        "pae": ("points", "< 2"),
+        "am-pm": ("degrees", "< 1.5"),
+    }
 
 
 def run() -> Iterator[Row]:
@@ -29,8 +32,7 @@ def run() -> Iterator[Row]:
         yield f"{name}: mean error, %", result.mean_error_percent or 0.0, ""
         yield f"{name}: lags in the card", len(rivals.lags(result)), "1" if "lag" in name else "0"
         errors = rivals.one_tone_errors(result, folder)
-        for quantity, (unit, target) in TARGETS.items():
-            target = "< 0.5" if (quantity, "lag" in name) == ("pout", True) else target
+        for quantity, (unit, target) in targets("lag" in name).items():
             yield f"{name}: worst {quantity}, {unit}", errors[quantity].max(), target
         if (folder / "answers" / "two_tone.csv").exists():
             yield f"{name}: IM3, dB rms", rivals.im3_error(result, folder), "< 2"
