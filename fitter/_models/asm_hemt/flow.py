@@ -78,11 +78,11 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     try_correction, with_both_lags = (
-        replace(
+        late.forgiving_edges(replace(
             late.of("correction", "Trying a smooth correction", partial(late.start_correction, lags),
                     (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
             adapted=effort.long_trial, finish=hold_core,
-        )
+        ))
         for lags in ((), ("glag",))
     )  # fmt: skip
     settle = replace(late.template, name="settle", title="The correction, around a core that now stays",

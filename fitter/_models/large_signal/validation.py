@@ -80,6 +80,16 @@ def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_
     )
 
 
+def typical_s_error(masks: Masks, state: State) -> float:
+    """The median over the left-out sweeps, in percent, which the few at the data's edge cannot rule. NaN for none."""
+    sweeps = _parts(state, masks, True, (S,))
+    errors = [
+        np.mean([*case.error_percent(modelled).values()] or np.inf)
+        for case, modelled in zip(sweeps, state.simulate(sweeps) if sweeps else [], strict=True)
+    ]
+    return float(np.median(errors)) if errors else np.nan
+
+
 def times_the_scatter(masks: Masks, state: State, kinds: Sequence[str], among_fitted: bool) -> float | None:
     """The worst error of the left-out data of these kinds, against how much such measurements usually scatter.
 

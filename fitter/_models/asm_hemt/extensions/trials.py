@@ -167,6 +167,21 @@ class Trials:
         """For what stands for a physical effect: it must remove a clear share of the misfit."""
         return self._judged(without, with_it)._replace(kept=self._gain(without, with_it) > _LEAST_GAIN)
 
+    def forgiving_edges(self, step: Step) -> Step:
+        """The trial of what interpolates: it is also kept if it clearly mends the typical left-out bias.
+
+        The correction can miss those at the data's edge by far, which the last fit then sees.
+        """
+
+        def judge(without: State, with_it: State) -> Trial:
+            assert step.judge
+            if (trial := step.judge(without, with_it)).kept:
+                return trial
+            before, after = (validation.typical_s_error(self.left_out, each) for each in (without, with_it))
+            return trial._replace(kept=after < (1 - _LEAST_GAIN) * before)
+
+        return replace(step, judge=judge)
+
     def _judged(self, without: State, with_it: State) -> Trial:
         return validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
 
