@@ -162,3 +162,17 @@ def test_two_quiescent_points_are_two_states_of_one_device(shared):
     result = fitter.extract(shared / "cases" / "files" / "17-two-quiescent-points.csv", model="asm-hemt")
     assert [(entry.bias["vgq"], entry.bias["vdq"]) for entry in result.measurements] == [(0, 0), (-5, 28)]
     assert max(entry.error_percent["id"] for entry in result.measurements) < 1
+
+
+def test_left_out_biases_at_the_edge_do_not_cost_a_card_its_correction(shared):
+    """Without this quarter of the biases, a few of those that judge the correction lie beyond all the others."""
+    file, folder = SETS["phemt-208"][0], shared / "measured" / "phemt-208"
+    sweeps = load([DataSpec(file=file)], folder, amplifier=True).measurements
+    kept = sorted(np.random.default_rng(254).permutation(len(sweeps))[len(sweeps) // 4 :])
+    networks = [
+        skrf.Network(f=sweep.frequency, f_unit="Hz", s=sweep.s, params=sweep.bias)
+        for sweep in (sweeps[index] for index in kept)
+    ]
+    result = fitter.extract(networks, model="asm-hemt")
+    assert [item.used for item in result.extensions if item.name == "correction"] == [True]
+    assert np.mean([entry.mean_error_percent for entry in result.measurements if entry.kind == "s"]) < 3
