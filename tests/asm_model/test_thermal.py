@@ -81,6 +81,14 @@ def test_the_heat_sink_gets_the_whole_loss_of_a_switch_and_raises_its_resistance
     assert drop[-1] > 1.2 * np.interp(1e-5, plot["time"], drop)
 
 
+@pytest.mark.parametrize("addedheat", [0, 1])
+def test_the_heat_sink_gets_the_loss_of_the_corrections_current_too(tmp_path, addedheat):
+    values = FULL | VALUES["correction"] | {"sid0_0": 2.0, "addedheat": addedheat}
+    circuit = ["X1 d g 0 tj tc dut", "Vg g 0 0", "Vd d 0 10", "Vc tc 0 25"]
+    (plot,) = in_mode("", pinned(values, tmp_path).read_text(), circuit, ["op", "write out.raw i(vd) i(vc)"])
+    assert plot["i(vc)"][0] == pytest.approx(-10 * plot["i(vd)"][0], rel=2e-3)
+
+
 @pytest.mark.parametrize("values", [FULL | {"rdext": 0.3}, EVERYTHING | LADDER], ids=["plain", "extended"])
 def test_the_case_pin_stands_for_the_ambient(tmp_path, values):
     bench = {"gate": (-4, 0), "drain": (-2, 20), "period": 1e-6}
