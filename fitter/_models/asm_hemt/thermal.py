@@ -34,14 +34,11 @@ def outer_heat(with_ladder: bool) -> Circuit:
     return joined([shipped_circuit("asm_outer_heat.lib", "asm_outer_heat", ()), *[ladder()] * with_ladder])
 
 
-def heat_path(drain: str, source: str, names: Collection[str]) -> Circuit:
-    """All that lies between the channel and the thermal pins, for a card with these parameter names.
-
-    `drain` and `source` are the nodes inside the leads.
-    """
+def heat_path(drain: str, source: str, with_ladder: bool, with_added_current: bool) -> Circuit:
+    """All that lies between the channel and the thermal pins. `drain` and `source` are the nodes inside the leads."""
     pins = shipped_circuit("asm_thermal_pins.lib", "asm_thermal_pins", ())
-    nodes = {"drain": drain, "source": source, "sid": "sid" if "scurrent" in names else "0"}
-    return joined([*[ladder(*THERMAL_PINS)] * has_ladder(names), rewired(pins, nodes)])
+    nodes = {"drain": drain, "source": source, "sid": "sid" if with_added_current else "0"}
+    return joined([*[ladder(*THERMAL_PINS)] * with_ladder, rewired(pins, nodes)])
 
 
 def _sized_like(device: Circuit, part: Circuit) -> Circuit:
@@ -56,8 +53,9 @@ def with_thermal_pins(device: Circuit) -> Circuit:
     text = re.sub(r"\btemper\b", "v(tc)", device.card(device.name, {}))
     inner = {item.keyword: item.words[2] for item in device.top.body}
     drain, source = (inner.get(f"b{pin}ext", inner[f"l{pin}"]) for pin in "ds")
-    path = _sized_like(device, heat_path(drain, source, device.parameters))
-    whole = overlaid(parse_circuit(text), path)
+    # A result of an earlier release brings its own circuit, whose correction may have no node for its current.
+    path = heat_path(drain, source, has_ladder(device.parameters), with_added_current="gsid" in inner)
+    whole = overlaid(parse_circuit(text), _sized_like(device, path))
     return replace(
         whole, top=replace(whole.top, pins=(*device.pins, *THERMAL_PINS)), port_pins=device.port_pins
     )
