@@ -181,6 +181,23 @@ def test_a_hump_of_current_is_penalised_only_beyond_the_data():
     assert penalty(1.0, top_gate=2.0) == 0
 
 
+def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
+    def penalty(ripple):
+        shapes = {"sswing": 2.0, "sg8": 5.0} | {f"swg{n}": 0.04 for n in range(1, 6)}
+        shapes |= {f"sg{n}": -1.9 + 0.15 * n for n in range(1, 6)} | {
+            f"svg{n}_0": ripple * (-1) ** n for n in range(1, 6)
+        }
+        state = state_of(SMOOTH | shapes)
+        survey, circuit = take_survey(state.cases), state.cases[0].circuit
+        sweep = Sweep(file="a.s2p", frequency=np.array([1e9]), s=np.eye(2)[None], bias={"vgs": 0, "vds": 21})
+        state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
+        free_form = FreeForm("correction", {"shmod": 0.0}, "pexternal")
+        (guide,) = interpolation.smooth_gm3(survey, free_form, relative(state.cases[0]), state)
+        return np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2)
+
+    assert penalty(0.02) > 10 * penalty(0.0) > 0
+
+
 @pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
 def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
     state = state_of(SMOOTH)

@@ -10,7 +10,7 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core
+from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core, require_correction
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -77,30 +77,23 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
-    try_correction, with_both_lags = (
-        late.forgiving_edges(replace(
-            late.of("correction", "Trying a smooth correction", partial(late.start_correction, lags),
-                    (S, *corrected_cv, *_CURRENTS), _NO_CURRENT),
-            adapted=effort.long_trial, finish=hold_core,
-        ))
-        for lags in ((), ("glag",))
-    )  # fmt: skip
+    try_correction = partial(late.of_correction, (S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
     settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
-                     start=late.settle, optional=True)  # fmt: skip
+                     start=require_correction, optional=True)  # fmt: skip
     if pulsed:
-        corrected = [try_correction, settle, late.review_of_lag("dlag", "traps-again"),
+        corrected = [try_correction(), settle, late.review_of_lag("dlag", "traps-again"),
                      late.review_of_lag("glag", "gate-lag-again")]  # fmt: skip
     else:
         # The lags wait for the correction, or they would be kept for mending the shape of the curves.
         corrected = [
             # Projects may name these two whatever their data, and results list the traps ahead of the correction.
             *(Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")),
-            try_correction,
+            try_correction(),
             settle,
             late.review_of_lag("dlag", "traps"),
             # The correction bends itself around strong dispersion, and then fails on the left-out biases. So
             # its second trial has the gate lag too, which the next step takes out again unless it is needed.
-            late.again(with_both_lags, after="traps"),
+            late.again(try_correction(lags=["glag"]), after="traps"),
             late.review_of_lag("glag", "gate-lag"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
                   start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
@@ -136,8 +129,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         joint("temperature", "Temperature scaling", free["dc"], _CURRENTS,
               region=regions.temperatures, needs="currents were measured at one temperature only",
               restarts=[start_dc.limit_by_both_sides], provisional=True),
-        static.of("heat", "Trying heat from the access regions",
-                  lambda survey, cases, state: heat.from_access_regions(state.card), (DC,), "no static currents"),
+        static.of("heat", "Trying heat from the access regions", heat.start, (DC,), "no static currents"),
         *early_lags,
         Step("disagreement", "Tables that seemed to disagree, against the card", data=_CURRENTS,
              start=partial(readmission.review, survey), optional=True, for_each_size=True),

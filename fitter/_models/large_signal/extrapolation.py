@@ -122,6 +122,7 @@ def _penalised(
     comparisons = objective(cases, state)
     scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
     if free_form := objective.free_form_of(state):
+        comparisons += interpolation.smooth_gm3(objective.survey, free_form, comparisons, state)
         comparisons += hot_corner.guides(objective.survey, free_form, comparisons, state)
         comparisons += interpolation.reciprocity(objective.survey, comparisons)
         comparisons += interpolation.smooth_gate_capacitance(objective.survey, state)

@@ -14,7 +14,7 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.objective import FreeForm
-from fitter._models.large_signal.penalties import Roughness, derivative
+from fitter._models.large_signal.penalties import Roughness, as_one_view, derivative
 from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
@@ -25,9 +25,8 @@ _SHAPED = 1.25  # the same: further out, the knee may reach any drain voltage, a
 # Knee voltages: where a load line turns, and from where the output curves are straight
 _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is no corner to speak of
-# As a view's importance. A fall with Vgs is unphysical, but a bend along Vds only unlikely. Where the access regions
-# limit the current, gm does change with Vds, so that twist counts least.
-_FALL, _BEND, _FADE, _TWIST = 0.3, 0.025, 0.015, 0.006
+# As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
+_FALL, _BEND, _COURSE_OF_GM = 0.3, 0.025, 0.015
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
 _NEAR_THE_CEILING = 0.55
@@ -58,7 +57,8 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs.
 
-    Nor do their slopes in Vgs change much with Vds. A gm that has mostly faded goes on fading.
+    A gm that has mostly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
+    other gm does hold there, as the capacitance's slope does.
     """
     if not _has_corner(survey, state):
         return []
@@ -72,7 +72,7 @@ def guides(
     charges, size = capacitance_grid(state, gates, drains, hot)
     if not np.isfinite(size):
         return []
-    scale = np.sqrt(sum(item.count for item in comparisons) / currents.points)
+    scale = as_one_view(currents, comparisons)
 
     def unseen(cases: Sequence[Case]) -> np.ndarray:
         vgs, vds = (pooled_voltage(cases, name) for name in ("vgs", "vds"))
@@ -88,20 +88,19 @@ def guides(
     rise = np.kron(np.eye(_DRAINS), by_gate)
     bend = np.kron(derivative(levels, 2)[saturated[:-2]], np.eye(len(gates)))
     twist = np.kron(derivative(levels)[saturated[:-1]], by_gate)
-    # As far as the open channel was measured, the data tell the twist of its current.
-    vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
-    untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
-    twist_of_gm = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
+    if fades := shows_ceiling(survey, state):
+        course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
+    else:
+        # As far as the open channel was measured, the data tell the twist of its current.
+        vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
+        untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
+        course = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
-    found = [
+    return [
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
-        guide(currents, twist_of_gm, _TWIST * per_ampere),
+        guide(currents, course, _COURSE_OF_GM * per_ampere, only_negative=fades),
         guide(charges, rise, _FALL * per_farad, only_negative=True),
         guide(charges, bend, _BEND * per_farad),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
     ]
-    if shows_ceiling(survey, state):
-        fading = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
-        found.append(guide(currents, fading, _FADE * per_ampere, only_negative=True))
-    return found

@@ -12,8 +12,9 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import PULSED, S
 from fitter._models.large_signal.curves import ZERO_VOLTS, differences
-from fitter._models.large_signal.penalties import Floor, Roughness, derivative
-from fitter._models.large_signal.probing import capacitance_grid
+from fitter._models.large_signal.objective import FreeForm
+from fitter._models.large_signal.penalties import Floor, Roughness, as_one_view, derivative
+from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _CLOSED_LEVELS = 11, 3  # gate voltages to probe at Vds = 0, and in pinch-off
@@ -26,6 +27,11 @@ _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives meas
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
 _CURVATURE_WEIGHT = 7e-4  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
+_THROUGH_CLASS_AB = np.linspace(-0.25, 0.55, 65)  # shares of the swing, closely enough for a fifth derivative
+# As a view's importance. A real curve's own shape then costs less than its noise, and a ripple several times more.
+_RIPPLE_WEIGHT = 3e-4
+# Shares of the swing and of the peak gm. Without these limits, the open or the closed channel would rule the penalty.
+_WIDEST_FEATURE, _LEAST_JUDGED_GM = 0.15, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +92,34 @@ def smooth_gate_capacitance(survey: Survey, state: State) -> list[Comparison]:
         return []
     operator = sparse.csr_array(np.kron(np.eye(len(drains)), derivative(gates, 2)))
     return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
+
+
+def smooth_gm3(
+    survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
+) -> list[Comparison]:
+    """A ripple on Id that is lost in its noise can still outweigh gm3, and so IM3 in class AB.
+
+    A real curve has no feature much narrower than Id/gm, so the curvature of gm3 is measured on that scale.
+    """
+    if survey.is_switch or not state.of_kind(S):
+        return []
+    gates = survey.threshold + survey.swing * _THROUGH_CLASS_AB
+    drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
+    warm = free_form.warmed_by(survey.power / 2, state)
+    case = grid_case(state, gates, drains, warm, temperature=survey.temperature)
+    current = state.simulate([case])[0].sum(axis=0).reshape(len(drains), -1)
+    if not np.isfinite(current).all():
+        return []
+    gm = np.maximum(np.gradient(current, gates, axis=1), 1e-9)
+    widths = np.clip(current / gm, 0, _WIDEST_FEATURE * survey.swing)
+    # In pinch-off, leakage would make the width large again.
+    widths = np.minimum.accumulate(widths[:, ::-1], axis=1)[:, ::-1]
+    factors = widths**4 / np.maximum(gm, _LEAST_JUDGED_GM * survey.gm)
+    middles, fifth = (gates[5:] + gates[:-5]) / 2, derivative(gates, 5)
+    operator = sparse.block_diag([np.interp(middles, gates, row)[:, None] * fifth for row in factors])
+    return [
+        Roughness(case, _RIPPLE_WEIGHT * as_one_view(case, comparisons), operator=sparse.csr_array(operator))
+    ]
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:

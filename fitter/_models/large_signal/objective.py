@@ -36,7 +36,7 @@ VIEWS = {
     "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),
     "log Id": View(0.19, 0.4, 0.12),
-    "class-AB Id": View(0.5, 0.1),
+    "class-AB Id": View(0.5, 0.01),
     "off-state Id": View(0.004, 0.5, 0.2),
     "Ig": View(0.02, 0.3, 0.1),
     "log Ig": View(0.01, 1.0, 0.3),
@@ -52,8 +52,9 @@ _MAIN_VIEWS = {"Id", "S", "C-V", "power"}
 # gets at most the first share of their cost, or the second as a misfit.
 _CAP, _LEAST_CAP = 0.3, 2e-3
 # The shares of full scale at which amplifiers are biased. There each current counts against its own size, because gm2
-# and gm3, which set the distortion, show only in the fine shape of the curves.
-_CLASS_AB = 0.003, 0.3
+# and gm3, which set the distortion, show only in the fine shape of the curves. Lower down, the foot of a curve has
+# kinks that no card follows, and the attempt would leave a ripple on gm3 above them.
+_CLASS_AB = 0.015, 0.3
 _LOG_KNEE = 1e-3  # of full scale; below it, leakage would rule the logarithm
 _SHORTEST_GATE_STEP = 1 / 40  # of the swing; the slope over a shorter one is mostly noise
 # Residuals count less and less beyond this many times their median: misfit on clean data has a long tail.

@@ -1,15 +1,22 @@
 """Penalties for what a card must not do, at biases that have no data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
 
 
 def derivative(axis: np.ndarray, order: int = 1) -> np.ndarray:
     """The matrix that differentiates along an evenly spaced axis."""
     return np.diff(np.eye(len(axis)), order, axis=0) / (axis[1] - axis[0]) ** order
+
+
+def as_one_view(probes: Case, comparisons: Sequence[Comparison]) -> float:
+    """The weight with which these probes together count as much as one view of the data, however many points it has."""
+    return float(np.sqrt(sum(item.count for item in comparisons) / probes.points))
 
 
 @dataclass(frozen=True, eq=False)

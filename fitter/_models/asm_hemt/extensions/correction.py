@@ -66,7 +66,7 @@ _WIDTH = 0.4  # of the distance between ramps; narrower ones would put a ripple 
 # slope.
 _LEAST_WIDTH, _LEAST_STEP_WIDTH = 0.7, 0.3
 # Twice kT/q. Times the subthreshold slope factor, it is the width of the channel's own turn-on. A current has no finer
-# shape than that, so a narrower ramp would only follow noise, and put a ripple on gm3.
+# shape than that, so a narrower ramp or opening would only follow noise, and put a ripple on gm3.
 _TURN_ON_VOLTS = 0.052
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
@@ -204,6 +204,9 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("sgmid", value=(vgs.max() + vgs.min()) / 2)
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
     card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
+    turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor"))
+    if not survey.is_switch:
+        card.propose("swon", value=max(turn_on / swing, extension("correction").parameters["swon"]))
     ceiling = hot_corner.shows_ceiling(survey, state)
     card.propose("stop", value=vgs.max() + swing * (_CARRIED_TO_A_CEILING if ceiling else _CARRIED_ON))
 
@@ -216,10 +219,10 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
         places = np.arcsinh(volts / near) + extended * volts / (_EVEN_FROM * swing)
         count = len(_names(rf"s{letter}\d+"))
         edges = threshold + np.interp(np.linspace(places[0], places[-1], count + 1), places, volts)
-        turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor")) if letter == "g" else 0.0
+        narrowest = max(_LEAST_WIDTH * step, turn_on if letter == "g" else 0.0)
         for number, (low, span) in enumerate(zip(edges, np.diff(edges), strict=False), 1):
             card.propose(f"s{letter}{number}", value=low + span / 2)
-            card.propose(f"sw{letter}{number}", value=max(_WIDTH * span, _LEAST_WIDTH * step, turn_on))
+            card.propose(f"sw{letter}{number}", value=max(_WIDTH * span, narrowest))
 
 
 def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.ndarray:

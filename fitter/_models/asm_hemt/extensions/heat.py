@@ -1,7 +1,17 @@
 """Which losses warm the channel is a choice, with no value to fit."""
 
+from collections.abc import Sequence
+
 from fitter._fitting.card import Card
+from fitter._fitting.case import Case
+from fitter._fitting.step import State
 from fitter._models.asm_hemt.extensions.common import switch_on
+from fitter._models.asm_hemt.geometry import SizedSurvey
+
+
+def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """Of the trial on static currents."""
+    from_access_regions(state.card)
 
 
 def from_access_regions(card: Card) -> None:

@@ -10,7 +10,7 @@ from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt import effort
-from fitter._models.asm_hemt.extensions import correction, heat, traps
+from fitter._models.asm_hemt.extensions import correction, heat, network, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import DC, PULSED, S
@@ -33,6 +33,12 @@ def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if not {"traps", "correction"} <= state.card.extensions():
         raise Skip("the card has no traps beside a correction")
     correction.release_core(survey, state)
+
+
+def require_correction(cases: Sequence[Case], state: State) -> None:
+    """The start of the step that finishes the correction's fit, so that the lags are judged against a finished one."""
+    if "correction" not in state.card.extensions():
+        raise Skip("the card has no correction")
 
 
 def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
@@ -68,14 +74,14 @@ class Trials:
 
         # Wrong readings would drown any gain in the plain errors. The strict judge discounts them, as the fit does.
         among_glitches = self.survey.glitchy and DC in shown_by
-        plain = validation.judge(self.left_out, shown_by, self.template.data).trial
+        judge = validation.judge(self.left_out, shown_by, self.template.data)
         return replace(
             self.template,
             name=extension,
             title=title,
             data=self.template.data if set(shown_by) & set(self.measured) else (),
             start=guarded,
-            judge=self.judge_strictly if among_glitches else plain,
+            judge=self.judge_strictly if among_glitches else judge.trial,
             extension=extension,
             optional=True,
             needs=needs,
@@ -92,28 +98,43 @@ class Trials:
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
-    def start_correction(
+    def of_correction(self, shown_by: Sequence[str], needs: str, lags: Sequence[traps.Lag] = ()) -> Step:
+        """The trial of the correction, with which the `lags` come in.
+
+        It is also kept if it clearly mends the typical left-out bias. It can miss those at the data's edge by far,
+        which the last fit then sees.
+        """
+        start = partial(self._start_correction, lags)
+        step = self.of("correction", "Trying a smooth correction", start, shown_by, needs)
+
+        def judge(without: State, with_it: State) -> Trial:
+            assert step.judge
+            if (trial := step.judge(without, with_it)).kept:
+                return trial
+            before, after = (validation.typical_s_error(self.left_out, each) for each in (without, with_it))
+            return trial._replace(kept=after < (1 - _LEAST_GAIN) * before)
+
+        return replace(step, judge=judge, adapted=effort.long_trial, finish=hold_core)
+
+    def _start_correction(
         self, lags: Sequence[traps.Lag], survey: SizedSurvey, cases: Sequence[Case], state: State
     ) -> None:
-        """A device that needs it is not the standard's own, so all of its loss warms it, whatever DC data could tell.
+        """A device that needs it is not the standard's own, and its misfit may have drowned what other trials gained.
 
-        Otherwise the correction would take the missing heat at the knee for shape, and misjudge the saturated power.
-        The `lags` come in with it.
+        Without all of the loss as heat, the correction would take the droop at the knee for shape, and misjudge the
+        saturated power. Without the network, its charges would stand in for resistances, and misjudge AM-PM.
         """
         if "heat" in self.allowed and correction.shows_slow_states(state):
             heat.from_access_regions(state.card)
             heat.from_added_current(state.card)
+        if "network" in self.allowed and "network" not in state.card.extensions() and state.of_kind(S):
+            network.start(survey, cases, state)
         correction.start(survey, cases, state)
         for lag in traps.LAGS:
             if lag in lags:
                 traps.add(lag, survey, cases, state)
             elif traps.has(lag, state.card):
                 correction.free_dispersion(lag, state)
-
-    def settle(self, cases: Sequence[Case], state: State) -> None:
-        """The start of the step that follows the correction's trial, so that the lags are judged on a finished fit."""
-        if "correction" not in state.card.extensions():
-            raise Skip("the card has no correction")
 
     def of_lag(self, lag: traps.Lag, name: str) -> Step:
         """The trial that adds this lag to the card."""
@@ -166,21 +187,6 @@ class Trials:
     def judge_strictly(self, without: State, with_it: State) -> Trial:
         """For what stands for a physical effect: it must remove a clear share of the misfit."""
         return self._judged(without, with_it)._replace(kept=self._gain(without, with_it) > _LEAST_GAIN)
-
-    def forgiving_edges(self, step: Step) -> Step:
-        """The trial of what interpolates: it is also kept if it clearly mends the typical left-out bias.
-
-        The correction can miss those at the data's edge by far, which the last fit then sees.
-        """
-
-        def judge(without: State, with_it: State) -> Trial:
-            assert step.judge
-            if (trial := step.judge(without, with_it)).kept:
-                return trial
-            before, after = (validation.typical_s_error(self.left_out, each) for each in (without, with_it))
-            return trial._replace(kept=after < (1 - _LEAST_GAIN) * before)
-
-        return replace(step, judge=judge)
 
     def _judged(self, without: State, with_it: State) -> Trial:
         return validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
