@@ -10,25 +10,32 @@ import fitter
 from benchmarks.common import Row
 from benchmarks.rival_models import targets
 from tests.asm_flow import rivals
-from tests.asm_flow.rival_devices import KINDS, Rival
+from tests.asm_flow.rival_devices import Rival
 
-_SEEDS = range(201, 205)  # drawn after the rules of the flow were fixed
+_SEEDS = range(301, 305)  # drawn after the rules of the flow were fixed
+_KINDS = (
+    ("mvsg", False),
+    ("angelov", False),
+    ("mvsg", True),
+    ("simple_mvsg", False),
+    ("simple_angelov", False),
+)
 
 
-def _errors(kind: str, seed: int) -> dict[str, float]:
+def _errors(family: str, seed: int, lagging: bool) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as name:
-        Rival(kind, seed).write(folder := Path(name))
+        Rival(family, seed, lagging).write(folder := Path(name))
         result = fitter.extract(folder / "project.toml")
         worst = {quantity: rows.max() for quantity, rows in rivals.one_tone_errors(result, folder).items()}
-        has_its_lags = rivals.lags(result) == ["dlag"] * (kind == "lagging")
+        has_its_lags = rivals.lags(result) == ["dlag"] * lagging
         return worst | {"im3": rivals.im3_error(result, folder), "lags": has_its_lags}
 
 
 def run() -> Iterator[Row]:
-    for kind in KINDS:
-        devices = [_errors(kind, seed) for seed in _SEEDS]
+    for family, lagging in _KINDS:
+        kind, devices = family + " with lag" * lagging, [_errors(family, seed, lagging) for seed in _SEEDS]
         yield f"{kind}: cards with the right lags", sum(each["lags"] for each in devices), str(len(devices))
-        for quantity, (unit, target) in (targets(kind == "lagging") | {"im3": ("dB rms", "< 2")}).items():
+        for quantity, (unit, target) in (targets(lagging) | {"im3": ("dB rms", "< 2")}).items():
             errors = [each[quantity] for each in devices]
             yield f"{kind}: {quantity}, the median device, {unit}", float(np.median(errors)), target
             yield f"{kind}: {quantity}, the worst device, {unit}", float(np.max(errors)), target

@@ -63,7 +63,7 @@ def im3_error(result, folder):
         - rows["im3_dbm"]
         for rows in sweeps(folder / "answers" / "two_tone.csv")
     ]
-    return float(np.sqrt(np.mean(np.square(errors))))
+    return float(np.sqrt(np.mean(np.square(np.hstack(errors)))))
 
 
 def lags(result):

@@ -1,8 +1,10 @@
 """Power that cards predict for synthetic transistors of another model, from probe-station data alone."""
 
+import numpy as np
 import pytest
 
 import fitter
+from fitter._engines.analyses.currents import Currents
 from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import Rival
 
@@ -22,14 +24,34 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "seed"), [("angelov", 3), ("virtual-source", 1)])
+@pytest.mark.parametrize(("kind", "seed"), [("simple_angelov", 3), ("simple_mvsg", 1)])
 def test_the_prediction_holds_for_a_generated_device(kind, seed, tmp_path):
     """The first has a ceiling on its current. The second loses its correction if that strays in pinch-off."""
     Rival(kind, seed).write(tmp_path)
     result = fitter.extract(tmp_path / "project.toml")
     used = {item.name: item.reason for item in result.extensions if item.used}
     assert {"heat", "correction"} <= used.keys() and rivals.lags(result) == []
-    assert kind == "angelov" or used["heat"] == "the correction needs it"
+    assert kind == "simple_angelov" or used["heat"] == "the correction needs it"
     worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, tmp_path).items()}
     print(kind, worst)
     assert worst["pout"] < 0.7 and worst["id"] < 7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "seed"), [("mvsg", 5), ("angelov", 4)])
+def test_im3_is_right_between_the_measured_gate_voltages(family, seed, tmp_path):
+    """The first has a kinked foot that could ripple gm3. The second's misfit drowns what the network gains alone."""
+    Rival(family, seed).write(tmp_path)
+    result = fitter.extract(tmp_path / "project.toml")
+    assert {"network", "correction"} <= {item.name for item in result.extensions if item.used}
+    assert rivals.lags(result) == [] and rivals.im3_error(result, tmp_path) < 2
+
+
+@pytest.mark.parametrize("family", ["mvsg", "angelov"])
+def test_the_generated_families_are_those_of_the_shared_transistors(family, shared):
+    folder, device = shared / "rival-models" / f"{family}-4x100", Rival(family, None)
+    vgs, vds, current, _ = np.loadtxt(folder / "idvd.csv", delimiter=",", skiprows=1).T
+    assert np.abs(device.responses(Currents(), vgs, vds)[:, 1] - current).max() < 0.01 * current.max()
+    for rows in rivals.sweeps(folder / "answers" / "one_tone.csv"):
+        found = rivals.simulated(device.values, rows, kind="power", model=device.path)
+        assert found["pout_dbm"] == pytest.approx(rows["pout_dbm"], abs=0.1)
