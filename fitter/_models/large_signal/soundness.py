@@ -18,8 +18,9 @@ from fitter._models.large_signal.probing import probe_case, probe_job
 from fitter._models.large_signal.survey import Survey
 from fitter._models.model import Check
 
-# Gummel's test looks at Vds within this share of the knee voltage, and at each side's limit within 1 % of that.
-_GUMMEL_SPAN, _NEAR_ZERO, _SIDE_POINTS = 0.2, 0.01, 9
+_GUMMEL_SPAN = 0.2  # of the knee voltage: the range of Vds in Gummel's test
+# Volts over which each side's limit is fitted. Over fewer, the solver's rounding would pass for a third derivative.
+_NEAR_ZERO, _SIDE_POINTS = 0.01, 9
 _VISIBLE_JUMP = 0.05  # of a derivative's largest size in the span; less does not show in its plot
 _SMALL_DRIVE, _DRIVE_STEP_DB = 0.003, 6.0  # the first as a share of the gate's swing, or of the knee voltage
 _SLOPE_TOLERANCE = 0.25  # dB/dB; a kink costs a whole one
@@ -100,7 +101,7 @@ def _gummel_symmetry(survey: Survey, state: State) -> Check:
     """The drain is at +Vx and the source at −Vx. Unequal access regions are real, so only jumps at Vx = 0 fail."""
     span = _GUMMEL_SPAN * survey.knee / 2
     side = np.linspace(0, 1, _SIDE_POINTS)
-    sweeps = [side * span * _NEAR_ZERO, -side * span * _NEAR_ZERO, np.linspace(-span, span, 41)]
+    sweeps = [side * _NEAR_ZERO, -side * _NEAR_ZERO, np.linspace(-span, span, 41)]
     vx, gates = np.concatenate(sweeps), survey.threshold + survey.swing * np.array([[0.3], [0.7]])
     case = probe_case(state, {}, vgs=gates + vx, vds=2 * vx)
     gate, drain = state.simulate([case])[0].reshape(2, len(gates), -1)
