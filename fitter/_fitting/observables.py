@@ -22,6 +22,8 @@ CAPACITANCES = ("cgs", "cgd", "cds")
 DATASHEET_CAPACITANCES = ("ciss", "coss", "crss")
 TO_DATASHEET = np.array([[1.0, 1, 0], [0, 1, 1], [0, 1, 0]])
 """Makes the second three of the first three."""
+TRANSCAPACITANCE = "Cm"
+"""A column by which a probe asks for Im(Y12 − Y21)/ω as a fourth quantity. No file has it: theirs are in lower case."""
 _OPEN_OHMS = 1e6
 
 
@@ -202,6 +204,8 @@ class Capacitances(Observable):
     @cached_property
     def quantities(self) -> tuple[str, ...]:
         """The datasheet's three if the table has any of them."""
+        if _has_column(self.case, TRANSCAPACITANCE):
+            return (*CAPACITANCES, TRANSCAPACITANCE)
         from_datasheet = any(_has_column(self.case, name) for name in DATASHEET_CAPACITANCES)
         return DATASHEET_CAPACITANCES if from_datasheet else CAPACITANCES
 
@@ -222,7 +226,12 @@ class Capacitances(Observable):
         return self._of_admittance(slopes.swapaxes(0, 1).reshape(len(gradient), len(inverse), 2, 2))
 
     def _of_admittance(self, normalised_y: np.ndarray) -> np.ndarray:
-        branches = capacitances(normalised_y, self.case.column("frequency")[0])
+        frequency = self.case.column("frequency")[0]
+        branches = capacitances(normalised_y, frequency)
+        if TRANSCAPACITANCE in self.quantities:
+            # Y21 takes the place of Y12 in the transposed matrix, and so in its Cgd.
+            forward = capacitances(normalised_y.swapaxes(-1, -2), frequency)
+            return np.concatenate([branches, (forward - branches)[..., 1:2, :]], axis=-2)
         return branches if self.quantities == CAPACITANCES else TO_DATASHEET @ branches
 
 

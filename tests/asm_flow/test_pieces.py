@@ -7,11 +7,11 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import transistor
+from fitter._models.asm_hemt.diodes import diode_values, start_diodes
 from fitter._models.asm_hemt.extensions import plates
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.asm_hemt.parameters import RANGES
-from fitter._models.asm_hemt.start_dc import diode_values, start_diodes
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.survey import take_survey

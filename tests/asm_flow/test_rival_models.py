@@ -19,6 +19,8 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
     worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, folder).items()}
     print(name, worst)
     assert [check.name for check in result.checks if not check.passed] == []
+    # A cure for a growing mode would cost the Angelov card more than this.
+    assert np.mean([entry.mean_error_percent for entry in result.measurements if entry.kind == "s"]) < 1.7
     assert worst["pout"] < 0.6 and worst["id"] < 4 and worst["pae"] < 2 and worst["am-pm"] < 3
     assert "lag" in name or rivals.im3_error(result, folder) < 3
 
@@ -55,3 +57,4 @@ def test_the_generated_families_are_those_of_the_shared_transistors(family, shar
     for rows in rivals.sweeps(folder / "answers" / "one_tone.csv"):
         found = rivals.simulated(device.values, rows, kind="power", model=device.path)
         assert found["pout_dbm"] == pytest.approx(rows["pout_dbm"], abs=0.1)
+        assert np.ptp(found["am_pm_deg"] - rows["phase_deg"]) < 0.6

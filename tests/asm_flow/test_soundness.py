@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 
 import fitter
-from fitter._data.measurement import Sweep, Table
+from fitter._data.measurement import Table
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
-from fitter._fitting.residual import relative
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions import capture, correction, shunt
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import finishing, hot_corner, interpolation, soundness
-from fitter._models.large_signal.cases import cases_of
-from fitter._models.large_signal.objective import FreeForm
+from fitter._models.large_signal import finishing, soundness
 from fitter._models.large_signal.probing import probe_case
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_model.cards import FULL
@@ -53,13 +50,14 @@ def test_a_negative_capacitance_with_no_lag_is_a_growing_mode(lag, expected):
     assert [name for name in failed(FULL | VALUES["network"] | negative) if name == "stability"] == expected
 
 
-def test_the_damping_is_raised_past_a_doubling_that_calms_no_mode():
+@pytest.mark.parametrize("too_short", [8, 128])
+def test_the_damping_is_raised_past_doublings_that_calm_no_mode(too_short):
     negative = {"udspan": 1.5, "udknee": 2.0, "u1d": 1.0, "u1qd": -1.0, "ucap": 6e-13}
     values = FULL | VALUES["network"] | negative
     lags = 2e-12 / 2.0 ** np.arange(8)
     least = min(lag for lag in lags if not soundness.instability(state_of(values | {"ulag": lag})))
-    state = state_of(values | {"ulag": least / 8})
-    state.card.store({Key("ulag"): least / 8}, fitted=True)
+    state = state_of(values | {"ulag": least / too_short})
+    state.card.store({Key("ulag"): least / too_short}, fitted=True)
     assert least / 2 < finishing._calmed("ulag", state).value("ulag") < 1.01 * least
     assert finishing._calmed("ulag", state_of(values | {"ulag": least})) is None
 
@@ -152,66 +150,6 @@ def test_the_added_current_warms_the_channel_as_the_channels_own_does():
 
     assert current() == pytest.approx(current(shmod=0.0, pexternal=10 * current()), rel=1e-5)
     assert current(addedheat=0.0) > 1.01 * current()
-
-
-def test_a_hump_of_current_is_penalised_only_beyond_the_data():
-    def penalty(hump, top_gate):
-        shapes = {
-            "sswing": 2.0,
-            "son": -2.0,
-            "sg11": 0.3,
-            "swg11": 0.05,
-            "sd1": 2.5,
-            "sd2": 3.2,
-            "swd1": 0.3,
-            "swd2": 0.3,
-        }
-        state = state_of(SMOOTH | shapes | {"scurrent": 0.2, "sid11_1": hump, "sid11_2": -hump})
-        survey, circuit = take_survey(state.cases), state.cases[0].circuit
-        sweep = Sweep(
-            file="a.s2p", frequency=np.array([1e9]), s=np.eye(2)[None], bias={"vgs": top_gate, "vds": 21}
-        )
-        state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
-        guides = hot_corner.guides(
-            survey, FreeForm("correction", {"shmod": 0.0}, "pexternal"), relative(state.cases[0]), state
-        )
-        return sum(np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2) for guide in guides)
-
-    assert penalty(1.0, top_gate=0.0) > 10 * penalty(0.0, top_gate=0.0)
-    assert penalty(1.0, top_gate=2.0) == 0
-
-
-def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
-    def penalty(ripple):
-        shapes = {"sswing": 2.0, "sg8": 5.0} | {f"swg{n}": 0.04 for n in range(1, 6)}
-        shapes |= {f"sg{n}": -1.9 + 0.15 * n for n in range(1, 6)} | {
-            f"svg{n}_0": ripple * (-1) ** n for n in range(1, 6)
-        }
-        state = state_of(SMOOTH | shapes)
-        survey, circuit = take_survey(state.cases), state.cases[0].circuit
-        sweep = Sweep(file="a.s2p", frequency=np.array([1e9]), s=np.eye(2)[None], bias={"vgs": 0, "vds": 21})
-        state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
-        free_form = FreeForm("correction", {"shmod": 0.0}, "pexternal")
-        (guide,) = interpolation.smooth_gm3(survey, free_form, relative(state.cases[0]), state)
-        return np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2)
-
-    assert penalty(0.02) > 10 * penalty(0.0) > 0
-
-
-@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
-def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
-    state = state_of(SMOOTH)
-    sweeps = [
-        Sweep(file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias)
-        for gain, bias in [
-            (gain_at_cut_off, {"vgs": -5, "vds": 10}), (1, {"vgs": -3, "vds": 5}), (20, {"vgs": -1, "vds": 10})
-        ]
-    ]  # fmt: skip
-    cases = [case for case in cases_of(sweeps, state.cases[0].circuit, []) if case.kind == "s"]
-    guides = interpolation.reciprocity(take_survey(state.cases), [relative(case)[0] for case in cases])
-    biases = [guide.case.sweep.bias for guide in guides if guide.case.sweep.bias["vds"] > 0]
-    assert ({"vgs": -5, "vds": 20} in biases) == expected
-    assert all(bias["vgs"] < -3 for bias in biases)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from functools import partial
 
 from fitter._fitting.case import Case
 from fitter._fitting.step import Step
-from fitter._models.asm_hemt import effort, gate_charge, heating, start_dc, start_rf, zth
+from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core, require_correction
@@ -32,8 +32,13 @@ _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
-_CORRECTION = FreeForm("correction", channel_alone={**UNHEATED, "gatemod": 0.0}, external_power="pexternal")
-_CURES = finishing.Cures(no_leads=dict.fromkeys(LEADS, 0.0), damping="slag")
+_CORRECTION = FreeForm(
+    "correction",
+    channel_alone={**UNHEATED, "gatemod": 0.0},
+    external_power="pexternal",
+    no_leads=dict.fromkeys(LEADS, 0.0),
+    damping="slag",
+)
 
 
 def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) -> list[Step]:
@@ -114,7 +119,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         quick("rth", "Thermal resistance", (), _CURRENTS,
               start=partial(heating.start_thermal_resistance, survey), needs=_NO_CURRENT),
         quick("gate", "Gate diodes", free["diodes"], (DC,),
-              region=regions.gate, start=partial(start_dc.start_diodes, survey), residual=views("log Ig"),
+              region=regions.gate, start=partial(diodes.start_diodes, survey), residual=views("log Ig"),
               needs="no gate current"),
         quick("subthreshold", "DIBL and subthreshold slope", free["subthreshold"], _CURRENTS,
               region=partial(regions.threshold, "voff"), start=partial(start_dc.start_leakage, survey),
@@ -148,10 +153,11 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
               region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
-              restarts=[start_dc.exchange_diodes] if free["gate"] else (),
-              finish=partial(finishing.check_polish, whole, _CURES)),
+              restarts=[diodes.exchange_diodes] if free["gate"] else (),
+              finish=partial(finishing.check_polish, whole, _CORRECTION)),
+        Step("shunt-again", "A shunt for what the polish left unstable", start=shunt.start, optional=True),
         *gate_charge.steps(whole, regions, free["dc"], allowed),
         once(POWER, "All parameters, with the power sweeps", everything, (*_EVERYTHING, POWER),
              region=regions.fine, start=partial(traps.start_from_power, survey), adapted=effort.last,
-             finish=partial(finishing.check_power, whole, _CURES), optional=True, marquardt=True),
+             finish=partial(finishing.check_power, whole, _CORRECTION), optional=True, marquardt=True),
     ]  # fmt: skip

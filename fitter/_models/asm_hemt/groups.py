@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fitter._fitting.case import Case
-from fitter._models.asm_hemt import start_dc, start_rf
+from fitter._models.asm_hemt import diodes, start_rf
 from fitter._models.asm_hemt.circuit import EXTENSIONS, LEADS, PADS, extension
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.limits import TEMPERATURE_TERMS, TEMPERATURE_TERMS_OF_CHARGE
@@ -72,6 +72,6 @@ def parameter_groups(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, tu
 
 def _gate_parameters(survey: SizedSurvey, cases: Sequence[Case]) -> tuple[str, ...]:
     """Empty where the card has no gate current."""
-    diodes = start_dc.diode_values(survey, cases)
-    mode = int(survey.known.get("gatemod", diodes["gatemod"])) if diodes else 0
+    values = diodes.diode_values(survey, cases)
+    mode = int(survey.known.get("gatemod", values["gatemod"])) if values else 0
     return ((), _PLAIN_DIODES, _LEAKY_DIODES)[mode]

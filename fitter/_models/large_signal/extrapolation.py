@@ -10,7 +10,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.observables import TO_DATASHEET
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal import hot_corner, interpolation
+from fitter._models.large_signal import hot_corner, interpolation, passivity
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.objective import Objective
@@ -119,15 +119,17 @@ def _severity(margins: Mapping[str, np.ndarray]) -> float:
 def _penalised(
     objective: Objective, floors: Sequence[Floor], weight: float, cases: Sequence[Case], state: State
 ) -> list[Comparison]:
-    comparisons = objective(cases, state)
-    scale = weight * np.sqrt(sum(item.count for item in comparisons) / _MOST_NEW_POINTS)
+    survey, data, guides = objective.survey, objective(cases, state), []
+    scale = weight * np.sqrt(sum(item.count for item in data) / _MOST_NEW_POINTS)
     if free_form := objective.free_form_of(state):
-        comparisons += interpolation.smooth_gm3(objective.survey, free_form, comparisons, state)
-        comparisons += hot_corner.guides(objective.survey, free_form, comparisons, state)
-        comparisons += interpolation.reciprocity(objective.survey, comparisons)
-        comparisons += interpolation.smooth_gate_capacitance(objective.survey, state)
-        floors = [*floors, *interpolation.rising_floors(objective.survey, state)]
-    return comparisons + [floor.scaled(scale) for floor in floors]
+        guides = [
+            *interpolation.smooth_class_ab(survey, free_form, data, state),
+            *hot_corner.guides(survey, free_form, data, state),
+            *passivity.reciprocity(survey, data),
+            *passivity.passive_ports(survey, free_form, data),
+        ]
+        floors = [*floors, *interpolation.rising_floors(survey, state)]
+    return data + guides + [floor.scaled(scale) for floor in floors]
 
 
 def keep_physical(
@@ -138,10 +140,7 @@ def keep_physical(
     state: State,
     is_affordable: Callable[[State], bool],
 ) -> None:
-    """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of.
-
-    `no_leads` takes out the inductances, which make a conducting channel look like a negative capacitance.
-    """
+    """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of."""
     floors = _current_floors(objective.survey, state) | _capacitance_floors(objective.survey, state, no_leads)
     floors |= _conduction_floors(objective, state)
     found = _margins(floors, state)

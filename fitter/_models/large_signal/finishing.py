@@ -1,8 +1,7 @@
 """What follows the last fits of a flow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +9,13 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models.large_signal import curves, extrapolation, safeguards, soundness
-from fitter._models.large_signal.objective import Objective
+from fitter._models.large_signal.objective import FreeForm, Objective
 
-_FACTORS = np.sqrt(2) ** np.arange(1, 9)  # on the damping; a longer lag than the last spoils the S-parameters
+# On the damping. Beyond the usual factor it spoils the S-parameters, unless they hardly showed it: data at a single
+# frequency let a fit take it down to a hundredth of what stability needs.
+_FACTORS, _USUAL_FACTOR = 2 ** (np.arange(1, 17) / 2), 16
 _MOST_REFITS = 3  # each can start a mode anew, as the weights make up for the lag
 _MOST_BIASES = 60  # a mode grows over a whole region, so a few of its biases tell whether it was calmed
-
-
-class Cures(NamedTuple):
-    """The model's own names for what keeps a flexible card physical."""
-
-    no_leads: Mapping[str, float]
-    """The values that take its inductances out."""
-    damping: str
-    """A parameter that damps growing modes as it rises."""
 
 
 def _calmed(name: str, state: State) -> Card | None:
@@ -31,45 +23,47 @@ def _calmed(name: str, state: State) -> Card | None:
     unstable, parameter = soundness.unstable_biases(state), state.card[Key(name)]
     unstable = unstable[curves.spread(len(unstable), _MOST_BIASES)]
     best, fewest = None, soundness.instability(state, unstable) if len(unstable) else 0
-    for least in parameter.value * _FACTORS:
-        if not fewest:
+    for factor in _FACTORS:
+        if not fewest or (best and factor > _USUAL_FACTOR):
             break
-        damped = Card(state.card)
+        damped, least = Card(state.card), factor * parameter.value
         damped.propose(name, min=least, max=max(parameter.max, 2 * least))
         if (count := soundness.instability(replace(state, card=damped), unstable)) < fewest:
             best, fewest = damped, count
     return best
 
 
-def _keep_sound(objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State) -> None:
+def _keep_sound(
+    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State
+) -> None:
     """While a mode grows, the damping is raised and the rest refitted, if that helps and the fit can afford it."""
     is_affordable = safeguards.affordability(objective, cases, state)
     again = replace(step, rounds=1, evaluations=6)
-    for _ in range(_MOST_REFITS if state.card[Key(cures.damping)].fitted else 0):
-        damped = _calmed(cures.damping, state)
+    for _ in range(_MOST_REFITS if state.card[Key(free_form.damping)].fitted else 0):
+        damped = _calmed(free_form.damping, state)
         if not damped or not safeguards.refit_or_take_back(
             again, step.residual, cases, state, is_affordable, damped
         ):
             break
-    extrapolation.keep_physical(objective, cures.no_leads, step, cases, state, is_affordable)
+    extrapolation.keep_physical(objective, free_form.no_leads, step, cases, state, is_affordable)
 
 
 def check_polish(
-    objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State, before: Card
+    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State, before: Card
 ) -> None:
     """An extended card must behave beyond the data."""
     objective = replace(objective, capped=bool(state.card.extensions()))
     if objective.capped:
-        _keep_sound(objective, cures, step, cases, state)
+        _keep_sound(objective, free_form, step, cases, state)
     safeguards.warn_of_glitches(objective, cases, state)
 
 
 def check_power(
-    objective: Objective, cures: Cures, step: Step, cases: Sequence[Case], state: State, before: Card
+    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State, before: Card
 ) -> None:
     """The project asked for this fit, so what it costs the other data is told, and not taken back."""
     if state.card.extensions():
-        _keep_sound(replace(objective, capped=True), cures, step, cases, state)
+        _keep_sound(replace(objective, capped=True), free_form, step, cases, state)
     views = replace(objective, only=("Id", "S", "C-V")).views(cases, state)
     for name, (earlier, now) in safeguards.worsened(views, replace(state, card=before), state).items():
         state.warn(

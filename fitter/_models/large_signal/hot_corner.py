@@ -5,6 +5,7 @@ point sets its saturated power.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -26,10 +27,13 @@ _SHAPED = 1.25  # the same: further out, the knee may reach any drain voltage, a
 _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
-_FALL, _BEND, _COURSE_OF_GM = 0.3, 0.025, 0.015
+_FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
+# How much of its quickening a fade keeps: all of it for a tanh's tail, and none for the slow one behind a knee.
+_QUICKENING = 0.75
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
 _NEAR_THE_CEILING = 0.55
+_CM = (3,)  # among the quantities of a `capacitance_grid`
 
 
 def _has_corner(survey: Survey, state: State) -> bool:
@@ -43,13 +47,16 @@ def shows_ceiling(survey: Survey, state: State) -> bool:
 
 
 def _fading(currents: np.ndarray) -> np.ndarray:
-    """Negative where gm shrinks more slowly beyond the data than over their last step. One row of Id for each Vds."""
+    """Negative where gm shrinks more slowly beyond the data than its last steps foretell. A row of Id for each Vds."""
     last, slopes = int(np.argmin(np.abs(_GATES[1:] - 1))), derivative(_GATES)
-    gm = np.diff(currents)
+    gm = np.diff(currents)[:, last - 2 : last + 1, None]
     with np.errstate(all="ignore"):
-        ratios = np.clip(np.nan_to_num(gm[:, last] / gm[:, last - 1], nan=1.0), 0, 1)
+        earlier, latest = np.clip(np.nan_to_num(gm[:, 1:] / gm[:, :-1], nan=1.0), 1e-3, 1).swapaxes(0, 1)
+    ratios = latest * np.minimum(latest / earlier, 1) ** (_QUICKENING * np.arange(1, len(slopes) - last))
     step = _GATES[1] - _GATES[0]
-    return linalg.block_diag(*((ratio * slopes[last:-1] - slopes[last + 1 :]) / step for ratio in ratios))
+    return linalg.block_diag(
+        *((row[:, None] * slopes[last:-1] - slopes[last + 1 :]) / step for row in ratios)
+    )
 
 
 def guides(
@@ -58,7 +65,7 @@ def guides(
     """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs.
 
     A gm that has mostly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
-    other gm does hold there, as the capacitance's slope does.
+    other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):
         return []
@@ -80,9 +87,9 @@ def guides(
 
     beyond = {currents: unseen([*tables, *sweeps]), charges: unseen(sweeps)}
 
-    def guide(case: Case, rows: np.ndarray, weight: float, only_negative: bool = False) -> Comparison:
+    def guide(case: Case, rows: np.ndarray, weight: float, **options: Any) -> Comparison:
         operator = sparse.csr_array(rows[np.abs(rows) @ beyond[case] > 0])
-        return Roughness(case, weight * scale, operator=operator, only_negative=only_negative)
+        return Roughness(case, weight * scale, operator=operator, **options)
 
     saturated, by_gate = levels >= np.log(_SATURATED), derivative(_GATES)
     rise = np.kron(np.eye(_DRAINS), by_gate)
@@ -99,8 +106,10 @@ def guides(
     return [
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
-        guide(currents, course, _COURSE_OF_GM * per_ampere, only_negative=fades),
+        guide(currents, course, (_FADE_OF_GM if fades else _TWIST_OF_GM) * per_ampere, only_negative=fades),
         guide(charges, rise, _FALL * per_farad, only_negative=True),
         guide(charges, bend, _BEND * per_farad),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
+        guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad, quantities=_CM),
+        guide(charges, np.eye(charges.points), _FALL * per_farad, quantities=_CM, only_negative=True),
     ]

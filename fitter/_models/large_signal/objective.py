@@ -70,6 +70,10 @@ class FreeForm(NamedTuple):
     """The values that switch off the card's self-heating and its gate current."""
     external_power: str
     """The parameter that warms the channel from outside, in watts, where the card has it."""
+    no_leads: Mapping[str, float]
+    """The values that take the card's inductances out, which would hide the sign of a capacitance."""
+    damping: str
+    """The parameter that damps its growing modes as it rises."""
 
     def warmed_by(self, watts: float, state: State) -> Mapping[str, float]:
         """The values that hold the channel alone at the temperature which this power gives it."""

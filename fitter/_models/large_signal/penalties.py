@@ -47,21 +47,24 @@ class Floor(Comparison):
 
 @dataclass(frozen=True, eq=False)
 class Roughness(Comparison):
-    """`operator` should give nothing for the sum of the first two quantities: Cgs + Cgd, or Ig + Id."""
+    """`operator` should give nothing for the sum of the `quantities`: by default Cgs + Cgd, or Ig + Id."""
 
+    quantities: Sequence[int] = (0, 1)
     only_negative: bool = False
 
     @property
     def count(self) -> int:
         return int(self.operator.shape[0])
 
+    def _total(self, array: np.ndarray) -> np.ndarray:
+        return self._select(array).sum(axis=-2, keepdims=True)
+
     def _weights(self, total: np.ndarray) -> np.ndarray | float:
         return self.weight * (total < 0) if self.only_negative else self.weight
 
     def plain(self, modelled: np.ndarray) -> np.ndarray:
-        total = self._select(modelled[0:1] + modelled[1:2])
+        total = self._total(modelled)
         return self._weights(total) * total
 
     def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        total = self._select(modelled[0:1] + modelled[1:2])
-        return self._weights(total) * self._select(gradient[:, 0:1] + gradient[:, 1:2])
+        return self._weights(self._total(modelled)) * self._total(gradient)

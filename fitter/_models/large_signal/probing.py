@@ -8,6 +8,7 @@ import numpy as np
 from fitter._data.measurement import Table
 from fitter._engines.bench import Analysis, Job
 from fitter._fitting.case import GATE_AND_DRAIN, Case
+from fitter._fitting.observables import TRANSCAPACITANCE
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import OF_TRANSISTOR, S
 
@@ -41,7 +42,10 @@ def grid_case(
 def capacitance_grid(
     state: State, vgs: np.ndarray, vds: np.ndarray, fixed: Mapping[str, float]
 ) -> tuple[Case, float]:
-    """A C-V `grid_case` within the measured band, and the usual Cgs + Cgd on it: NaN where any has no solution."""
+    """A `grid_case` of Cgs, Cgd, Cds and Cm within the measured band, and the usual Cgs + Cgd on it.
+
+    That is NaN where any point has no solution.
+    """
     frequency = min(_GATE_FREQUENCY, float(state.of_kind(S)[0].sweep.frequency[-1]))
-    case = grid_case(state, vgs, vds, fixed, frequency=frequency)
+    case = grid_case(state, vgs, vds, fixed, frequency=frequency, **{TRANSCAPACITANCE: np.nan})
     return case, float(np.median(np.abs(state.simulate([case])[0][:2].sum(axis=0))))

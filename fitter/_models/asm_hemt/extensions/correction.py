@@ -8,6 +8,7 @@ import numpy as np
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
+from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions.common import (
     free,
@@ -143,6 +144,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         free(card, "slag", 1.5 * least, least, min=least, max=50 * least)
     if (leakage := _reverse_gate_currents(state)).size:
         _free_weights(card, {"sig.*": _LEAKAGE})
+        diodes.hold_to_forward_current(survey, state)
         card.propose("sleakmax", value=_MOST_LEAKAGE * float(leakage.max()))
         for side in "sd":
             free_by_factor(card, f"sleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
@@ -205,6 +207,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
     card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
     turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor"))
+    # A switch's few gate voltages lie far apart, so its slope factor says nothing of how softly it opens.
     if not survey.is_switch:
         card.propose("swon", value=max(turn_on / swing, extension("correction").parameters["swon"]))
     ceiling = hot_corner.shows_ceiling(survey, state)

@@ -1,0 +1,143 @@
+"""What keeps a corrected card physical where it has no data."""
+
+import numpy as np
+import pytest
+
+from fitter._data.measurement import Sweep, Table
+from fitter._engines.compiled import CompiledEngine
+from fitter._fitting.card import Key
+from fitter._fitting.problem import Problem
+from fitter._fitting.residual import relative
+from fitter._fitting.step import State
+from fitter._models.asm_hemt import diodes
+from fitter._models.asm_hemt.geometry import sized_survey
+from fitter._models.asm_hemt.model import AsmHemt
+from fitter._models.large_signal import hot_corner, interpolation, passivity, soundness
+from fitter._models.large_signal.cases import cases_of
+from fitter._models.large_signal.objective import FreeForm
+from fitter._models.large_signal.probing import capacitance_grid
+from fitter._models.large_signal.survey import take_survey
+from tests.asm_flow.test_soundness import SMOOTH, state_of
+
+FREE_FORM = FreeForm("correction", {"shmod": 0.0}, "pexternal", {"lg": 0.0, "ld": 0.0, "ls": 0.0}, "slag")
+
+
+def with_a_sweep(values, vgs=0.0, frequency=1e9):
+    """The survey of the currents, the state, and the comparisons of its data."""
+    state = state_of(SMOOTH | values)
+    survey, circuit = take_survey(state.cases), state.cases[0].circuit
+    sweep = Sweep(
+        file="a.s2p", frequency=np.array([frequency]), s=np.eye(2)[None], bias={"vgs": vgs, "vds": 21}
+    )
+    state.cases = [*state.cases, *cases_of([sweep], circuit, [])]
+    return survey, state, [relative(case)[0] for case in (state.cases[0], *state.of_kind("s"))]
+
+
+def cost(guides, state):
+    return sum(np.sum(guide.plain(state.simulate([guide.case])[0]) ** 2) for guide in guides)
+
+
+def hot_corner_cost(values, top_gate=0.0):
+    survey, state, data = with_a_sweep(values, top_gate)
+    return cost(hot_corner.guides(survey, FREE_FORM, data, state), state)
+
+
+def test_a_hump_of_current_is_penalised_only_beyond_the_data():
+    shapes = {"sswing": 2.0, "son": -2.0, "scurrent": 0.2, "sg11": 0.3, "swg11": 0.05}
+    shapes |= {"sd1": 2.5, "sd2": 3.2, "swd1": 0.3, "swd2": 0.3}
+    hump = shapes | {"sid11_1": 1.0, "sid11_2": -1.0}
+    assert hot_corner_cost(hump) > 10 * hot_corner_cost(shapes)
+    assert hot_corner_cost(hump, top_gate=2.0) == 0
+
+
+def test_a_drain_current_that_leads_the_gate_is_penalised_and_one_that_lags_is_not():
+    def cost_of(drain_charge):
+        return hot_corner_cost({"scap": 1e-12, "sqdl_0": drain_charge})
+
+    assert cost_of(1.0) > 10 * cost_of(0.0)
+    assert cost_of(-1.0) < 1.5 * cost_of(0.0)
+
+
+def test_the_probed_transcapacitance_is_the_drain_charge_that_the_gate_moves():
+    def probed(drain_charge):
+        _, state, _ = with_a_sweep({"scap": 1e-13, "sqdl_0": drain_charge})
+        case, _ = capacitance_grid(state, np.array([-1.0]), np.array([10.0]), {})
+        return state.simulate([case])[0][:, 0]
+
+    assert probed(-1.0) - probed(0.0) == pytest.approx([0, 0, 0, 1e-13], abs=1e-16)
+
+
+@pytest.mark.parametrize(("carried_on", "is_penalised"), [(0.8, True), (0.1, False)])
+def test_a_gm_that_fades_ever_faster_must_not_go_on_at_its_last_pace(carried_on, is_penalised):
+    gm = np.cumprod([1, 1, 1, 1, 1, 1, 0.95, 0.8, *[carried_on] * 6])
+    current = np.append(0, np.cumsum(gm))
+    assert (hot_corner._fading(current[None]) @ current < -1e-9).any() == is_penalised
+
+
+def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
+    def cost_of(ripple):
+        shapes = {"sswing": 2.0, "sg8": 5.0}
+        for n in range(1, 6):
+            shapes |= {f"swg{n}": 0.04, f"sg{n}": -1.9 + 0.15 * n, f"svg{n}_0": ripple * (-1) ** n}
+        survey, state, data = with_a_sweep(shapes)
+        guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
+        return cost([guide for guide in guides if guide.case.is_dc], state)
+
+    assert cost_of(0.02) > 10 * cost_of(0.0) > 0
+
+
+def delayed_channel(lag):
+    """The drain's charge falls with Vds, by more than the card's own Cds and only in the open channel."""
+    shapes = {"sswing": 2.0, "sq1": -2.0, "swq1": 0.1, "sknee": 1.0, "sd1": 0.0, "swd1": 1.0}
+    return with_a_sweep(shapes | {"scap": 2.5e-12, "sqd1_1": -1.0, "slag": lag, "ld": 5e-11}, frequency=3e10)
+
+
+@pytest.mark.parametrize(("lag", "grows"), [(1e-12, True), (1e-10, False)])
+def test_the_ports_are_penalised_above_the_band_where_a_mode_grows(lag, grows):
+    survey, state, data = delayed_channel(lag)
+    assert (soundness.instability(state) > 0) == grows
+    assert (cost(passivity.passive_ports(survey, FREE_FORM, data), state) > 1e-3) == grows
+
+
+def test_the_slope_of_that_penalty_is_its_difference_quotient():
+    survey, state, data = delayed_channel(1e-12)
+    guides = passivity.passive_ports(survey, FREE_FORM, data)
+    problem = Problem(state.engine, state.card, [Key("sqd1_1")], guides)
+    start = problem.variables.start
+    low, middle, high = (problem.evaluate(start + step) for step in (-1e-5, 0, 1e-5))
+    expected = (np.concatenate(high.residuals) - np.concatenate(low.residuals)) / 2e-5
+    assert np.abs(expected).max() > 0
+    slopes = np.concatenate([block.transposed[0] for block in middle.blocks()])
+    assert slopes == pytest.approx(expected.ravel(), rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
+def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
+    state = state_of(SMOOTH)
+    sweeps = [
+        Sweep(file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias)
+        for gain, bias in [
+            (gain_at_cut_off, {"vgs": -5, "vds": 10}), (1, {"vgs": -3, "vds": 5}), (20, {"vgs": -1, "vds": 10})
+        ]
+    ]  # fmt: skip
+    cases = [case for case in cases_of(sweeps, state.cases[0].circuit, []) if case.kind == "s"]
+    guides = passivity.reciprocity(take_survey(state.cases), [relative(case)[0] for case in cases])
+    biases = [guide.case.sweep.bias for guide in guides if guide.case.sweep.bias["vds"] > 0]
+    assert ({"vgs": -5, "vds": 20} in biases) == expected
+    assert all(bias["vgs"] < -3 for bias in biases)
+
+
+@pytest.mark.parametrize(("forward_amperes", "expected"), [(1e-9, [3.0, 3.0]), (0.0, [20.0, 2.0])])
+def test_both_diodes_of_a_corrected_card_get_the_measured_ideality(forward_amperes, expected):
+    vgs = np.linspace(-3, 0.8, 77)
+    gate = (
+        forward_amperes * np.exp(vgs / (3.0 * 0.02569)) - 1e-9 + np.random.default_rng(1).normal(0, 1e-11, 77)
+    )
+    columns = {"vgs": vgs, "vds": np.full(77, 0.1), "id": 0.005 * np.maximum(vgs + 2, 0), "ig": gate}
+    plan = AsmHemt().plan([Table(file="a.csv", columns=columns)], {})
+    plan.card.store({Key("njgs"): 20.0, Key("njgd"): 2.0}, fitted=True)
+    state = State(plan.card, plan.cases, CompiledEngine())
+    diodes.hold_to_forward_current(sized_survey(plan.cases, {}), state)
+    found = [state.card[Key(name)] for name in ("njgs", "njgd")]
+    assert [item.value for item in found] == pytest.approx(expected, rel=0.02)
+    assert [item.vary for item in found] == [not forward_amperes] * 2
