@@ -94,11 +94,11 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             # Projects may name these two whatever their data, and results list the traps ahead of the correction.
             *(Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")),
             try_correction(),
+            # The correction bends itself around strong dispersion, and then fails on the left-out biases. So
+            # its second trial has both lags, which their reviews take out again unless they are needed.
+            late.again(try_correction(with_lags=True)),
             settle,
             late.review_of_lag("dlag", "traps"),
-            # The correction bends itself around strong dispersion, and then fails on the left-out biases. So
-            # its second trial has the gate lag too, which the next step takes out again unless it is needed.
-            late.again(try_correction(lags=["glag"]), after="traps"),
             late.review_of_lag("glag", "gate-lag"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
                   start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
