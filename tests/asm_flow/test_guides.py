@@ -19,7 +19,9 @@ from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_flow.test_soundness import SMOOTH, state_of
 
-FREE_FORM = FreeForm("correction", {"shmod": 0.0}, "pexternal", {"lg": 0.0, "ld": 0.0, "ls": 0.0}, "slag")
+FREE_FORM = FreeForm(
+    "correction", {"shmod": 0.0}, "gatemod", "pexternal", {"lg": 0.0, "ld": 0.0, "ls": 0.0}, "slag"
+)
 
 
 def with_a_sweep(values, vgs=0.0, frequency=1e9):
@@ -56,6 +58,24 @@ def test_a_drain_current_that_leads_the_gate_is_penalised_and_one_that_lags_is_n
 
     assert cost_of(1.0) > 10 * cost_of(0.0)
     assert cost_of(-1.0) < 1.5 * cost_of(0.0)
+
+
+def test_a_bend_that_opens_the_gate_diode_at_high_drain_voltages_is_penalised():
+    def cost_of(bend):
+        diode = {
+            "gatemod": 1,
+            "igsdio": 1e4,
+            "njgs": 3.0,
+            "sswing": 2.0,
+            "sd1": 3.0,
+            "swd1": 0.5,
+            "svg0_1": bend,
+        }
+        survey, state, data = with_a_sweep(diode)
+        guides = hot_corner.guides(survey, FREE_FORM, data, state)
+        return cost([guide for guide in guides if guide.knee], state)
+
+    assert cost_of(0.3) > 1e-4 and cost_of(0.0) < 1e-9 and cost_of(-0.3) == 0
 
 
 def test_the_probed_transcapacitance_is_the_drain_charge_that_the_gate_moves():

@@ -34,7 +34,8 @@ _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at 
 _NO_S = "no S-parameters of the transistor"
 _CORRECTION = FreeForm(
     "correction",
-    channel_alone={**UNHEATED, "gatemod": 0.0},
+    unheated=UNHEATED,
+    gate_switch="gatemod",
     external_power="pexternal",
     no_leads=dict.fromkeys(LEADS, 0.0),
     damping="slag",

@@ -14,8 +14,8 @@ from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
-from fitter._models.large_signal.objective import FreeForm
-from fitter._models.large_signal.penalties import Roughness, as_one_view, derivative
+from fitter._models.large_signal.objective import GATE, FreeForm
+from fitter._models.large_signal.penalties import LogRise, Roughness, as_one_view, derivative
 from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
@@ -28,35 +28,53 @@ _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
 _FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
-# How much of its quickening a fade keeps: all of it for a tanh's tail, and none for the slow one behind a knee.
-_QUICKENING = 0.75
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
 _NEAR_THE_CEILING = 0.55
+# Shares of the swing and of full scale: a gate driven just beyond the data, and a current clear of any leakage
+_DRIVEN_GATE, _FORWARD_IG = 1.15, 1e-5
+_RISE_OF_IG = 0.003  # for each factor e, which is a tenth of a volt: as for 0.3 % of full scale in Id
 _CM = (3,)  # among the quantities of a `capacitance_grid`
 
 
-def _has_corner(survey: Survey, state: State) -> bool:
+def has_corner(survey: Survey, state: State) -> bool:
+    """Whether these are an amplifier's data, which `guides` carry on."""
     is_wide = survey.highest_conducting_vds >= _NARROWEST_RANGE * survey.knee
     return bool(is_wide and not survey.is_switch and state.of_kind(S) and state.of_kind(DC, PULSED))
 
 
 def shows_ceiling(survey: Survey, state: State) -> bool:
     """Whether gm falls so far within the data that `guides` carry its fall on, up to the largest current."""
-    return _has_corner(survey, state) and survey.last_gm < _NEAR_THE_CEILING
+    return has_corner(survey, state) and survey.last_gm < _NEAR_THE_CEILING
 
 
 def _fading(currents: np.ndarray) -> np.ndarray:
     """Negative where gm shrinks more slowly beyond the data than its last steps foretell. A row of Id for each Vds."""
     last, slopes = int(np.argmin(np.abs(_GATES[1:] - 1))), derivative(_GATES)
-    gm = np.diff(currents)[:, last - 2 : last + 1, None]
+    whole = np.diff(currents)[:, : last + 1, None]
+    gm = whole[:, -3:]
     with np.errstate(all="ignore"):
         earlier, latest = np.clip(np.nan_to_num(gm[:, 1:] / gm[:, :-1], nan=1.0), 1e-3, 1).swapaxes(0, 1)
-    ratios = latest * np.minimum(latest / earlier, 1) ** (_QUICKENING * np.arange(1, len(slopes) - last))
+        # Near its end, a fade goes on quickening, as a tanh's does. Before that, it may be the slow one of a knee.
+        faded = np.clip(np.nan_to_num(1 - gm[:, -1] / whole.max(axis=1)), 0, 1)
+    ratios = latest * np.minimum(latest / earlier, 1) ** (faded * np.arange(1, len(slopes) - last))
     step = _GATES[1] - _GATES[0]
     return linalg.block_diag(
         *((row[:, None] * slopes[last:-1] - slopes[last + 1 :]) / step for row in ratios)
     )
+
+
+def _gate_stays_closed(
+    survey: Survey, free_form: FreeForm, levels: np.ndarray, comparisons: Sequence[Comparison], state: State
+) -> list[Comparison]:
+    """A free form bends the inner gate voltage, but a higher drain voltage must not make the gate conduct sooner."""
+    if not state.card.value(free_form.gate_switch):
+        return []
+    gate, drains = np.array([survey.threshold + _DRIVEN_GATE * survey.swing]), survey.knee * np.exp(levels)
+    hot = free_form.warmed_by(survey.power, state, with_gate=True)
+    case = grid_case(state, gate, drains, hot, temperature=survey.temperature)
+    weight, operator = _RISE_OF_IG * as_one_view(case, comparisons), sparse.csr_array(derivative(levels))
+    return [LogRise(case, weight, GATE, _FORWARD_IG * survey.current, operator)]
 
 
 def guides(
@@ -67,7 +85,7 @@ def guides(
     A gm that has mostly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
     other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
     """
-    if not _has_corner(survey, state):
+    if not has_corner(survey, state):
         return []
     sweeps, tables = state.of_kind(S), state.of_kind(DC, PULSED)
     levels = np.log(np.geomspace(_LOWEST_DRAIN, survey.highest_conducting_vds / survey.knee, _DRAINS))
@@ -104,6 +122,7 @@ def guides(
         course = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
     return [
+        *_gate_stays_closed(survey, free_form, levels[saturated], comparisons, state),
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, course, (_FADE_OF_GM if fades else _TWIST_OF_GM) * per_ampere, only_negative=fades),

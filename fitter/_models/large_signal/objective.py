@@ -66,8 +66,10 @@ class FreeForm(NamedTuple):
     """A model's extension that can take any smooth shape, and so needs guidance where there are no data."""
 
     extension: str
-    channel_alone: Mapping[str, float]
-    """The values that switch off the card's self-heating and its gate current."""
+    unheated: Mapping[str, float]
+    """The values that switch off the card's self-heating."""
+    gate_switch: str
+    """The parameter that is zero where the card has no gate current."""
     external_power: str
     """The parameter that warms the channel from outside, in watts, where the card has it."""
     no_leads: Mapping[str, float]
@@ -75,10 +77,15 @@ class FreeForm(NamedTuple):
     damping: str
     """The parameter that damps its growing modes as it rises."""
 
-    def warmed_by(self, watts: float, state: State) -> Mapping[str, float]:
-        """The values that hold the channel alone at the temperature which this power gives it."""
-        has_it = self.external_power in state.card.shared()
-        return {**self.channel_alone, **({self.external_power: watts} if has_it else {})}
+    @property
+    def channel_alone(self) -> Mapping[str, float]:
+        """The values that switch off both the self-heating and the gate current."""
+        return {**self.unheated, self.gate_switch: 0.0}
+
+    def warmed_by(self, watts: float, state: State, with_gate: bool = False) -> Mapping[str, float]:
+        """The values that hold the channel at the temperature which this power gives it."""
+        outside = {self.external_power: watts} if self.external_power in state.card.shared() else {}
+        return {**(self.unheated if with_gate else self.channel_alone), **outside}
 
 
 @dataclass(frozen=True)
