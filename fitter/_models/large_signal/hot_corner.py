@@ -37,15 +37,14 @@ _RISE_OF_IG = 0.003  # for each factor e, which is a tenth of a volt: as for 0.3
 _CM = (3,)  # among the quantities of a `capacitance_grid`
 
 
-def has_corner(survey: Survey, state: State) -> bool:
-    """Whether these are an amplifier's data, which `guides` carry on."""
+def _has_corner(survey: Survey, state: State) -> bool:
     is_wide = survey.highest_conducting_vds >= _NARROWEST_RANGE * survey.knee
     return bool(is_wide and not survey.is_switch and state.of_kind(S) and state.of_kind(DC, PULSED))
 
 
 def shows_ceiling(survey: Survey, state: State) -> bool:
     """Whether gm falls so far within the data that `guides` carry its fall on, up to the largest current."""
-    return has_corner(survey, state) and survey.last_gm < _NEAR_THE_CEILING
+    return _has_corner(survey, state) and survey.last_gm < _NEAR_THE_CEILING
 
 
 def _fading(currents: np.ndarray) -> np.ndarray:
@@ -85,7 +84,7 @@ def guides(
     A gm that has mostly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
     other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
     """
-    if not has_corner(survey, state):
+    if not _has_corner(survey, state):
         return []
     sweeps, tables = state.of_kind(S), state.of_kind(DC, PULSED)
     levels = np.log(np.geomspace(_LOWEST_DRAIN, survey.highest_conducting_vds / survey.knee, _DRAINS))

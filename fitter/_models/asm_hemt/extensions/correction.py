@@ -50,12 +50,13 @@ _NEAR_THRESHOLD = 0.06
 # How far below and above it they reach. Charges still change in pinch-off. The currents' last ramp lies at the highest
 # gate voltage, so that a gm which falls there goes on falling.
 _OF_CURRENTS, _OF_CHARGES = (0.25, 1.25), (0.6, 1.0)
-# Of the swing: how far the slopes carry on beyond the highest measured gate voltage. Further out, a falling gm would
-# turn negative, so the core's own takes over. Where guides prevent that, they reach as far as a gate is driven.
-_CARRIED_ON, _CARRIED_WITH_GUIDES = 0.2, 0.7
-# Where the data show the current's ceiling, the core's gm would lift it again. There the ramps reach this much further.
-# From the second distance above the threshold on, they lie evenly.
-_BEYOND_A_CEILING, _EVEN_FROM = 0.2, 0.8
+# Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
+# out, a falling gm would turn negative, so the core's own takes over. It also levels off a current whose ceiling lies
+# just beyond the data.
+_CARRIED_ON = 0.2
+# Where the data show the current's ceiling, the core's gm would lift it again. There the ramps reach this much further,
+# and the slopes as far as a gate is driven. From the last distance above the threshold on, they lie evenly.
+_BEYOND_A_CEILING, _CARRIED_TO_A_CEILING, _EVEN_FROM = 0.2, 0.7, 0.8
 # Kelvin, at the highest measured power. Data at one ambient show only the product of rth0 and the temperature terms,
 # and a larger rise would take the core's power laws far from their straight range.
 _MOST_RISE = 90.0
@@ -211,8 +212,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     if not survey.is_switch:
         card.propose("swon", value=max(turn_on / swing, extension("correction").parameters["swon"]))
     ceiling = hot_corner.shows_ceiling(survey, state)
-    carried = _CARRIED_WITH_GUIDES if hot_corner.has_corner(survey, state) else _CARRIED_ON
-    card.propose("stop", value=vgs.max() + swing * carried)
+    card.propose("stop", value=vgs.max() + swing * (_CARRIED_TO_A_CEILING if ceiling else _CARRIED_ON))
 
     for letter, kinds, (below, above) in (("g", (DC, PULSED, S), _OF_CURRENTS), ("q", (CV, S), _OF_CHARGES)):
         step = gate_step(survey, state.of_kind(*kinds) or cases)
