@@ -28,7 +28,7 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "seed"), [("simple_angelov", 3), ("simple_mvsg", 1)])
 def test_the_prediction_holds_for_a_generated_device(kind, seed, tmp_path):
-    """The first's current levels off just beyond its data. The second loses its correction if that strays in pinch-off."""
+    """The first levels off just beyond its data. The second loses its correction if that strays in pinch-off."""
     Rival(kind, seed).write(tmp_path)
     result = fitter.extract(tmp_path / "project.toml")
     used = {item.name: item.reason for item in result.extensions if item.used}
