@@ -208,7 +208,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
     card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
     turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor"))
-    # A switch's few gate voltages lie far apart, so its slope factor says nothing of how softly it opens.
+    # A switch has no gm3 to protect, and a softer opening doubled the Id error of a measured one.
     if not survey.is_switch:
         card.propose("swon", value=max(turn_on / swing, extension("correction").parameters["swon"]))
     ceiling = hot_corner.shows_ceiling(survey, state)
