@@ -18,16 +18,12 @@ _COLD_LEVELS, _CLOSED_LEVELS = 11, 3  # gate voltages to probe at Vds = 0, and i
 _CLOSED_DRAINS = np.array([0.1, 0.3, 0.6, 1.0])
 _USUAL_COLD_S21, _USUAL_CLOSED_S21 = 0.3, 0.15  # the sizes that make it relative
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
-_OPEN_GATES, _BELOW_THE_KNEE = (
-    np.linspace(0.2, 1, 5),
-    np.array([0, 0.3, 0.6]),
-)  # shares of the swing and of the knee
-_ABOVE_THE_BAND = np.geomspace(
-    2, 64, 11
-)  # times the highest frequency; further up, the correction's lag has ended it
-_PER_RADIAN = (
-    0.05  # as a view's importance; an excess of a few degrees then costs as much as the data's misfit
-)
+# Shares of the swing and of the knee voltage
+_OPEN_GATES, _BELOW_THE_KNEE = np.linspace(0.2, 1, 5), np.array([0, 0.3, 0.6])
+# Times the highest measured frequency. Further up, the correction's lag has ended its charges.
+_ABOVE_THE_BAND = np.geomspace(2, 64, 11)
+# As a view's importance. An excess of a few degrees then costs as much as the data's misfit.
+_PER_RADIAN = 0.05
 _REFLECTIONS = [0, 3]
 
 
