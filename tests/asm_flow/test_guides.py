@@ -161,3 +161,7 @@ def test_both_diodes_of_a_corrected_card_get_the_measured_ideality(forward_amper
     found = [state.card[Key(name)] for name in ("njgs", "njgd")]
     assert [item.value for item in found] == pytest.approx(expected, rel=0.02)
     assert [item.vary for item in found] == [not forward_amperes] * 2
+    state.card.propose("igddio", min=0.0, value=0.0)
+    state.card.propose("njgd", value=1.5)
+    diodes.hold_to_forward_current(sized_survey(plan.cases, {}), state)
+    assert state.card.value("igsdio") > 0 == state.card.value("igddio")

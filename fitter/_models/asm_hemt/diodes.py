@@ -137,10 +137,11 @@ def hold_to_forward_current(survey: SizedSurvey, state: State) -> None:
     They are one contact. Left free, one of them would stand in for leakage, and a driven gate would not clamp.
     """
     card, ideality = state.card, _last_ideality(survey, state.of_kind(DC))
-    if not ideality < _MOST_IDEALITY:
-        return
     steeper = min("sd", key=lambda side: card.value(f"njg{side}"))
     saturation = card.value(f"ig{steeper}dio")
+    # A project may have switched that diode off.
+    if not (ideality < _MOST_IDEALITY and saturation):
+        return
     for side in "sd":
         # The standard's reverse current is a multiple of the saturation current, and should stay as it is.
         card.propose(
