@@ -37,7 +37,7 @@ VALUES = {
     | {f"sd{n}": 0.5 * n for n in range(1, 8)}
     | {"sswing": 4.0, "sknee": 2.0, "sgmid": -2.0, "sgspan": 3.0, "sdspan": 1.5, "sdmax": 30.0}
     | {"son": -3.0, "stop": 1.0, "scurrent": 0.1}
-    | {"scap": 5e-14, "slag": 1e-12, "sleaks": 1e-7, "sleakd": 1e-6},
+    | {"scap": 5e-14, "sdelay": 2e-12, "slag": 1e-12, "sleaks": 1e-7, "sleakd": 1e-6},
     "units": {
         name: round(_random.normal(0, 1.0 if re.fullmatch(r"u\d+[gdb]", name) else 0.15), 3)
         for name in extension("units").parameters
@@ -146,6 +146,19 @@ def test_a_back_gate_as_strong_as_the_drain_lag_shows_only_to_fast_signals(netli
     )
     # The stress has nearly the slope of Vds here.
     assert lagging[:, 1, 1] - plain[:, 1, 1] == pytest.approx(0.03 * plain[:, 1, 0], rel=0.15)
+
+
+def test_the_corrections_delay_puts_one_pole_on_gm_and_leaves_the_static_currents_alone(tmp_path):
+    card = FULL | {"lg": 0, "ld": 0, "ls": 0, "rshg": 1e-3, "gatemod": 1, "igsdio": 1e4}
+    card |= {"son": -3.0, "scurrent": 0.5, "sg6": -3.0, "sid6_0": 1.0}
+    biases, frequency, found = [(25, -2, 10), (25, 1.5, 10)], 1e8, []
+    for delay in (0.0, 1e-9):
+        form = netlist_of(card | {"sdelay": delay}, tmp_path)
+        y = admittance(form.s_parameters({}, biases[:1], [frequency])[0])[0]
+        found.append((y[1, 0], form.dc({}, biases)))
+    (prompt, static), (late, same) = found
+    assert prompt / late == pytest.approx(1 + 2j * np.pi * frequency * 1e-9, rel=1e-3)
+    np.testing.assert_allclose(same, static, rtol=1e-6)
 
 
 def test_the_shield_raises_ciss_with_the_drain_voltage_and_leaves_crss_alone():

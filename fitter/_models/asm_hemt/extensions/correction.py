@@ -10,6 +10,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.circuit import extension
+from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.extensions.common import (
     free,
     free_by_factor,
@@ -72,7 +73,8 @@ _LEAST_WIDTH, _LEAST_STEP_WIDTH = 0.7, 0.3
 _TURN_ON_VOLTS = 0.052
 _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves bend sooner
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
-_LEAST_LAG = 0.2
+# The fit lengthens the lag where it must, and a long one makes the charges lossier than a real gate's.
+_LEAST_LAG = 0.05
 _MOST_LEAKAGE = 3.0  # times the largest measured, so that the limit hardly bends the fitted range
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
 _IRREPLACEABLE = (
@@ -143,6 +145,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         _free_weights(card, _CHARGES | steps)
         least = _LEAST_LAG * survey.on_resistance * gate_capacitance(card)
         free(card, "slag", 1.5 * least, least, min=least, max=50 * least)
+    if state.of_kind(S):
+        delay.start_in_correction(survey, card)
     if (leakage := _reverse_gate_currents(state)).size:
         _free_weights(card, {"sig.*": _LEAKAGE})
         diodes.hold_to_forward_current(survey, state)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.extensions.common import free, gate_capacitance, switch_on
@@ -9,7 +10,22 @@ from fitter._models.asm_hemt.geometry import SizedSurvey
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """Put the delay into the card. Cgg/gm is the whole delay of the device, of which this is a part."""
+    """Put the delay of the drain current into the card."""
     switch_on("delay", state.card)
-    whole = gate_capacitance(state.card) / survey.gm
-    free(state.card, "tau", whole / 20, whole / 3, max=2 * whole)
+    _free_delay("tau", survey, state.card)
+
+
+def start_in_correction(survey: SizedSurvey, card: Card) -> None:
+    """The correction delays the gate's voltage, so the core's gate resistance goes back to what the data showed.
+
+    That resistance can stand in for a delay, at ten times its real size. It then throttles a driven gate's diode.
+    """
+    if (resistance := card[Key("rshg")]).start:
+        card.propose("rshg", value=min(resistance.value, resistance.start))
+    _free_delay("sdelay", survey, card)
+
+
+def _free_delay(name: str, survey: SizedSurvey, card: Card) -> None:
+    """Cgg/gm is the whole delay of the device, of which this is a part."""
+    whole = gate_capacitance(card) / survey.gm
+    free(card, name, whole / 20, whole / 3, max=2 * whole)
