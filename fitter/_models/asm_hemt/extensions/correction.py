@@ -123,11 +123,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _smooth_the_core(card)
     if _hides_heat(survey, state):
         card.propose("rth0", vary=False)
-    elif not survey.several_temperatures:
-        # Until now heat stood in for all of the droop, so it may only fall.
-        rth = card[Key("rth0")]
-        most = min(rth.value, _MOST_RISE / survey.power) if rth.is_free else rth.value
-        card.propose("rth0", max=max(most, 2 * rth.min))
+    elif (rth := card[Key("rth0")]).is_free and not survey.several_temperatures:
+        card.propose("rth0", max=max(_MOST_RISE / survey.power, 2 * rth.min))
     switch_on("correction", card)
     shown = [case for case in state.of_kind(*OF_TRANSISTOR) if not is_from_datasheet(case)] or state.cases
     card.propose("sswing", value=survey.swing)
