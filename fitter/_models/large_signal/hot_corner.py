@@ -30,7 +30,7 @@ _NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is n
 _FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
-_NEAR_THE_CEILING = 0.55
+_NEAR_THE_CEILING = 0.7
 # Shares of the swing and of full scale: a gate driven just beyond the data, and a current clear of any leakage
 _DRIVEN_GATE, _FORWARD_IG = 1.15, 1e-5
 _RISE_OF_IG = 0.003  # for each factor e, which is a tenth of a volt: as for 0.3 % of full scale in Id
@@ -81,7 +81,7 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs.
 
-    A gm that has mostly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
+    A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
     other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):

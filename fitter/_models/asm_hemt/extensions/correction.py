@@ -52,9 +52,8 @@ _NEAR_THRESHOLD = 0.06
 # gate voltage, so that a gm which falls there goes on falling.
 _OF_CURRENTS, _OF_CHARGES = (0.25, 1.25), (0.6, 1.0)
 # Of the swing: how far the slopes carry on beyond the highest measured gate voltage, as a driven gate does. Further
-# out, a falling gm would turn negative, so the core's own takes over. It also levels off a current whose ceiling lies
-# just beyond the data.
-_CARRIED_ON = 0.2
+# out, a falling gm would turn negative, so the core's own takes over.
+_CARRIED_ON = 0.4
 # Where the data show the current's ceiling, the core's gm would lift it again. There the ramps reach this much further,
 # and the slopes as far as a gate is driven. From the last distance above the threshold on, they lie evenly.
 _BEYOND_A_CEILING, _CARRIED_TO_A_CEILING, _EVEN_FROM = 0.2, 0.7, 0.8
