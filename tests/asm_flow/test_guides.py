@@ -60,11 +60,11 @@ def test_a_drain_current_that_leads_the_gate_is_penalised_and_one_that_lags_is_n
     assert cost_of(-1.0) < 1.5 * cost_of(0.0)
 
 
-def test_a_bend_that_opens_the_gate_diode_at_high_drain_voltages_is_penalised():
+def test_a_bend_that_moves_the_gate_diodes_turn_on_with_the_drain_voltage_is_penalised():
     def cost_of(bend):
         diode = {
             "gatemod": 1,
-            "igsdio": 1e4,
+            "igsdio": 1e6,
             "njgs": 3.0,
             "sswing": 2.0,
             "sd1": 3.0,
@@ -75,7 +75,7 @@ def test_a_bend_that_opens_the_gate_diode_at_high_drain_voltages_is_penalised():
         guides = hot_corner.guides(survey, FREE_FORM, data, state)
         return cost([guide for guide in guides if guide.knee], state)
 
-    assert cost_of(0.3) > 1e-4 and cost_of(0.0) < 1e-9 and cost_of(-0.3) == 0
+    assert min(cost_of(0.3), cost_of(-0.3)) > 10 * cost_of(0.0)
 
 
 def test_the_probed_transcapacitance_is_the_drain_charge_that_the_gate_moves():

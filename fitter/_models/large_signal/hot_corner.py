@@ -15,7 +15,7 @@ from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import DC, PULSED, S, pooled_voltage
 from fitter._models.large_signal.objective import GATE, FreeForm
-from fitter._models.large_signal.penalties import LogRise, Roughness, as_one_view, derivative
+from fitter._models.large_signal.penalties import LogSlope, Roughness, as_one_view, derivative
 from fitter._models.large_signal.probing import capacitance_grid, grid_case
 from fitter._models.large_signal.survey import Survey
 
@@ -33,7 +33,7 @@ _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change th
 _NEAR_THE_CEILING = 0.7
 # Shares of the swing and of full scale: a gate driven just beyond the data, and a current clear of any leakage
 _DRIVEN_GATE, _FORWARD_IG = 1.15, 1e-5
-_RISE_OF_IG = 0.003  # for each factor e, which is a tenth of a volt: as for 0.3 % of full scale in Id
+_SLOPE_OF_IG = 0.003  # for each factor e, which is a tenth of a volt: as for 0.3 % of full scale in Id
 _CM = (3,)  # among the quantities of a `capacitance_grid`
 
 
@@ -63,17 +63,17 @@ def _fading(currents: np.ndarray) -> np.ndarray:
     )
 
 
-def _gate_stays_closed(
+def _steady_diode(
     survey: Survey, free_form: FreeForm, levels: np.ndarray, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """A free form bends the inner gate voltage, but a higher drain voltage must not make the gate conduct sooner."""
+    """A free form bends the inner gate voltage, but the gate conducts from about the same Vgs at every Vds."""
     if not state.card.value(free_form.gate_switch):
         return []
     gate, drains = np.array([survey.threshold + _DRIVEN_GATE * survey.swing]), survey.knee * np.exp(levels)
     hot = free_form.warmed_by(survey.power, state, with_gate=True)
     case = grid_case(state, gate, drains, hot, temperature=survey.temperature)
-    weight, operator = _RISE_OF_IG * as_one_view(case, comparisons), sparse.csr_array(derivative(levels))
-    return [LogRise(case, weight, GATE, _FORWARD_IG * survey.current, operator)]
+    weight, operator = _SLOPE_OF_IG * as_one_view(case, comparisons), sparse.csr_array(derivative(levels))
+    return [LogSlope(case, weight, GATE, _FORWARD_IG * survey.current, operator)]
 
 
 def guides(
@@ -121,7 +121,7 @@ def guides(
         course = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
     return [
-        *_gate_stays_closed(survey, free_form, levels[saturated], comparisons, state),
+        *_steady_diode(survey, free_form, levels, comparisons, state),
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, course, (_FADE_OF_GM if fades else _TWIST_OF_GM) * per_ampere, only_negative=fades),

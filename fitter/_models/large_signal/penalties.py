@@ -71,8 +71,8 @@ class Roughness(Comparison):
 
 
 @dataclass(frozen=True, eq=False)
-class LogRise(Comparison):
-    """`operator` should give nothing positive for the logarithm of a quantity, as far as that is above `knee`."""
+class LogSlope(Comparison):
+    """`operator` should give nothing for the logarithm of a quantity, as far as that is above `knee`."""
 
     knee: float = 1.0
 
@@ -81,8 +81,8 @@ class LogRise(Comparison):
         return int(self.operator.shape[0])
 
     def plain(self, modelled: np.ndarray) -> np.ndarray:
-        return self.weight * np.maximum(self._select(np.arcsinh(np.maximum(modelled, 0) / self.knee)), 0)
+        return self.weight * self._select(np.arcsinh(np.maximum(modelled, 0) / self.knee))
 
     def slope(self, modelled: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         inner = (modelled > 0) / np.hypot(modelled, self.knee)
-        return self.weight * (self.plain(modelled) > 0) * self._select(gradient * inner)
+        return self.weight * self._select(gradient * inner)
