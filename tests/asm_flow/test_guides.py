@@ -1,5 +1,7 @@
 """What keeps a corrected card physical where it has no data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from fitter._fitting.problem import Problem
 from fitter._fitting.residual import relative
 from fitter._fitting.step import State
 from fitter._models.asm_hemt import diodes
+from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal import hot_corner, interpolation, passivity, soundness
@@ -104,6 +107,37 @@ def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
         return cost([guide for guide in guides if guide.case.is_dc], state)
 
     assert cost_of(0.02) > 10 * cost_of(0.0) > 0
+
+
+def test_a_step_of_cgg_costs_less_where_the_current_turns_on_sharply():
+    def cost_of(place):
+        costs = []
+        for height in (-1.0, 0.0, 1.0):
+            step = {"sswing": 2.0, "scap": 1e-14, "sq1": place, "swq1": 0.04, "sqg1_0": height}
+            survey, state, data = with_a_sweep(step)
+            guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
+            costs.append(cost([guide for guide in guides if not guide.case.is_dc], state))
+        # The second difference leaves out the cost of the card's own Cgg.
+        return np.diff(costs, 2)[0]
+
+    threshold = with_a_sweep({})[0].threshold
+    assert cost_of(threshold + 0.45) > 5 * cost_of(threshold - 0.25) > 0
+
+
+@pytest.mark.parametrize(
+    ("fitted", "stated", "expected"), [(0.8, (), 0.02), (0.01, (), 0.01), (0.8, ["value"], 0.8)]
+)
+def test_the_corrections_delay_takes_over_from_a_gate_resistance_that_stood_in_for_one(
+    fitted, stated, expected
+):
+    state = state_of(SMOOTH)
+    survey, card = sized_survey(state.cases, {}), AsmHemt().plan([state.cases[0].data], {}).card
+    card[Key("rshg")] = replace(
+        card[Key("rshg")], value=fitted, start=0.02, fitted=True, stated=frozenset(stated)
+    )
+    delay.start_in_correction(survey, card)
+    assert card.value("rshg") == expected
+    assert card[Key("sdelay")].is_free and card.value("sdelay") > 0
 
 
 def delayed_channel(lag):

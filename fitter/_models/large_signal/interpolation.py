@@ -20,7 +20,7 @@ _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the e
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
 _AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
-_CURVATURE_WEIGHT = 7e-4  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
+_CURVATURE_WEIGHT = 2e-3  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
 _THROUGH_CLASS_AB = np.linspace(-0.25, 0.55, 65)  # shares of the swing, closely enough for a fifth derivative
 # As a view's importance. A real curve's own shape then costs less than its noise, and a ripple several times more.
 _RIPPLE_WEIGHT = 3e-4
@@ -31,34 +31,14 @@ _WIDEST_FEATURE, _LEAST_JUDGED_GM = 0.15, 0.2
 def smooth_class_ab(
     survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """Guides for the fine shape just above the threshold, at the drain voltages of an amplifier."""
+    """Guides for the fine shape just above the threshold, at the drain voltages of an amplifier.
+
+    A real curve has no feature much narrower than Id/gm, so curvature counts for less where that width is small.
+    """
     if survey.is_switch or not state.of_kind(S):
         return []
-    drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
-    return _smooth_gm3(survey, free_form, drains, comparisons, state) + _smooth_cgg(survey, drains, state)
-
-
-def _smooth_cgg(survey: Survey, drains: np.ndarray, state: State) -> list[Comparison]:
-    """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
-
-    Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
-    """
-    gates = np.linspace(*_AROUND_THRESHOLD)
-    case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
-    if not np.isfinite(size):
-        return []
-    operator = sparse.csr_array(np.kron(np.eye(len(drains)), derivative(gates, 2)))
-    return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
-
-
-def _smooth_gm3(
-    survey: Survey, free_form: FreeForm, drains: np.ndarray, comparisons: Sequence[Comparison], state: State
-) -> list[Comparison]:
-    """A ripple on Id that is lost in its noise can still outweigh gm3, and so IM3 in class AB.
-
-    A real curve has no feature much narrower than Id/gm, so the curvature of gm3 is measured on that scale.
-    """
     gates = survey.threshold + survey.swing * _THROUGH_CLASS_AB
+    drains = survey.highest_conducting_vds * np.array(_WORKING_DRAIN)
     warm = free_form.warmed_by(survey.power / 2, state)
     case = grid_case(state, gates, drains, warm, temperature=survey.temperature)
     current = state.simulate([case])[0].sum(axis=0).reshape(len(drains), -1)
@@ -68,12 +48,35 @@ def _smooth_gm3(
     widths = np.clip(current / gm, 0, _WIDEST_FEATURE * survey.swing)
     # In pinch-off, leakage would make the width large again.
     widths = np.minimum.accumulate(widths[:, ::-1], axis=1)[:, ::-1]
-    factors = widths**4 / np.maximum(gm, _LEAST_JUDGED_GM * survey.gm)
-    middles, fifth = (gates[5:] + gates[:-5]) / 2, derivative(gates, 5)
-    operator = sparse.block_diag([np.interp(middles, gates, row)[:, None] * fifth for row in factors])
+    # A ripple on Id that is lost in its noise can still outweigh gm3, and so IM3 in class AB.
+    ripple = _weighted_derivative(gates, 5, gates, widths**4 / np.maximum(gm, _LEAST_JUDGED_GM * survey.gm))
     return [
-        Roughness(case, _RIPPLE_WEIGHT * as_one_view(case, comparisons), operator=sparse.csr_array(operator))
+        Roughness(case, _RIPPLE_WEIGHT * as_one_view(case, comparisons), operator=ripple),
+        *_smooth_cgg(survey, drains, widths / (_WIDEST_FEATURE * survey.swing), state),
     ]
+
+
+def _weighted_derivative(
+    axis: np.ndarray, order: int, places: np.ndarray, factors: np.ndarray
+) -> sparse.csr_array:
+    """Along each curve of a grid, times that curve's row of `factors`, which are given at `places`."""
+    middles, plain = (axis[order:] + axis[:-order]) / 2, derivative(axis, order)
+    return sparse.csr_array(
+        sparse.block_diag([np.interp(middles, places, row)[:, None] * plain for row in factors])
+    )
+
+
+def _smooth_cgg(survey: Survey, drains: np.ndarray, widths: np.ndarray, state: State) -> list[Comparison]:
+    """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
+
+    Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
+    """
+    gates = np.linspace(*_AROUND_THRESHOLD)
+    case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
+    if not np.isfinite(size):
+        return []
+    operator = _weighted_derivative(gates, 2, _THROUGH_CLASS_AB, widths)
+    return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:
