@@ -15,9 +15,9 @@ from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import hot_corner, interpolation, passivity, soundness
+from fitter._models.large_signal import extrapolation, hot_corner, interpolation, passivity, soundness
 from fitter._models.large_signal.cases import cases_of
-from fitter._models.large_signal.objective import FreeForm
+from fitter._models.large_signal.objective import FreeForm, Objective
 from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_flow.test_soundness import SMOOTH, state_of
@@ -138,6 +138,23 @@ def test_the_corrections_delay_takes_over_from_a_gate_resistance_that_stood_in_f
     delay.start_in_correction(survey, card)
     assert card.value("rshg") == expected
     assert card[Key("sdelay")].is_free and card.value("sdelay") > 0
+
+
+@pytest.mark.parametrize(("added", "is_faulty"), [(0.0, False), (-1.0, True)])
+def test_an_added_current_that_reverses_a_barely_open_channel_is_a_fault(added, is_faulty):
+    threshold = with_a_sweep({})[0].threshold
+    # It acts only below the knee, and only below the threshold.
+    shapes = {"sswing": 2.0, "son": threshold - 1, "scurrent": 0.2 * added, "sid0_0": 1.0, "sid0_1": -2.0}
+    shapes |= {"sknee": 0.5, "swd1": 0.2, "stop": threshold, "sg6": threshold - 0.4, "swg6": 0.01}
+    survey, state, _ = with_a_sweep(shapes | {"sid6_0": -5.0, "sid6_1": 10.0})
+    floor = next(
+        iter(extrapolation._conduction_floors(Objective(survey, free_form=FREE_FORM), state).values())
+    )
+    reversed_at = floor.margin(state.simulate([floor.case])[0])[0] < -1
+    assert reversed_at.any() == is_faulty
+    assert (floor.case.column("vgs")[reversed_at] < threshold).all()
+    last = floor.where(np.arange(floor.case.points) == floor.case.points - 1)
+    assert (last.case.points, last.least) == (1, floor.least[-1])
 
 
 def delayed_channel(lag):

@@ -25,8 +25,8 @@ _GATE_LEVELS, _DRAIN_LEVELS = 37, 31  # about a thousand probes, which cost as m
 # gate current that hides the capacitance.
 _PINCHED_OFF, _BLOCKING, _CONDUCTING = 0.005, 1e-4, 0.02
 _LEAST_CAPACITANCE = 0.1  # of the usual one, so that it stays positive between the probes
-# Shares of the swing, of the knee voltage and of 1/Ron. Any channel that is so far open conducts several times more.
-_OPEN_GATES, _NEAR_ZERO, _LEAST_CONDUCTANCE = np.linspace(0.25, 1, 10), 0.05, 0.05
+# Shares of the swing, of the knee voltage, and of the conductance up to the knee. A real channel has twenty times more.
+_OPENING_GATES, _NEAR_ZERO, _LEAST_CONDUCTANCE = np.linspace(-0.5, 1, 19), 0.05, 0.05
 _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's points
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
@@ -62,17 +62,20 @@ def _current_floors(survey: Survey, state: State) -> dict[str, Floor]:
 
 
 def _conduction_floors(objective: Objective, state: State) -> dict[str, Floor]:
-    """Below the lowest measured drain voltage, a free form's added current can outweigh the open channel's own."""
+    """Below the lowest measured drain voltage, a free form's added current can outweigh the channel's own."""
     survey, free_form = objective.survey, objective.free_form_of(state)
     if not free_form:
         return {}
-    gates, volts = survey.threshold + survey.swing * _OPEN_GATES, _NEAR_ZERO * survey.knee
+    gates, fixed = survey.threshold + survey.swing * _OPENING_GATES, free_form.channel_alone
+    at_knee = state.simulate([probe_case(state, fixed, vgs=gates, vds=survey.knee)])[0][1]
+    if not (conducts := at_knee > _BLOCKING * survey.current).any():
+        return {}
     return {
         f"conducts against a {side} drain voltage": Floor(
-            probe_case(state, free_form.channel_alone, vgs=gates, vds=sign * volts),
+            probe_case(state, fixed, vgs=gates[conducts], vds=sign * _NEAR_ZERO * survey.knee),
             1.0,
             combination=np.array([[0.0, sign]]),
-            least=_LEAST_CONDUCTANCE * volts / survey.on_resistance,
+            least=_LEAST_CONDUCTANCE * _NEAR_ZERO * at_knee[conducts],
         )
         for side, sign in (("positive", 1.0), ("negative", -1.0))
     }
@@ -153,11 +156,7 @@ def keep_physical(
             worst = np.argsort(np.where(watched[fault] | ~usable, np.inf, margin))[:_MOST_NEW_POINTS]
             watched[fault][worst[margin[worst] < 1]] = True
             watched[fault] &= usable
-        active = [
-            replace(floors[name], case=floors[name].case.where(at))
-            for name, at in watched.items()
-            if at.any()
-        ]
+        active = [floors[name].where(at) for name, at in watched.items() if at.any()]
         again, penalised = (
             replace(step, rounds=1, evaluations=5),
             partial(_penalised, objective, active, weight),

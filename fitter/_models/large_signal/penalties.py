@@ -1,7 +1,8 @@
 """Penalties for what a card must not do, at biases that have no data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class Floor(Comparison):
     def margin(self, modelled: np.ndarray) -> np.ndarray:
         """In units of the floor's own size, so that −1 is the fault itself."""
         return (self.combination @ self._select(modelled) - self.least) / np.abs(self.least)
+
+    def where(self, chosen: np.ndarray) -> Self:
+        """At these points alone."""
+        least = (self.least * np.ones(self.case.points))[..., chosen]
+        return replace(self, case=self.case.where(chosen), least=least)
 
     @property
     def count(self) -> int:
