@@ -50,6 +50,11 @@ def test_a_negative_capacitance_with_no_lag_is_a_growing_mode(lag, expected):
     assert [name for name in failed(FULL | VALUES["network"] | negative) if name == "stability"] == expected
 
 
+def test_a_gate_lag_in_the_bend_makes_no_mode_grow_beside_the_corrections_delay():
+    values = SMOOTH | VALUES["network"] | {"glagv": 0.05, "sgg0": 0.5, "sdelay": 1e-13}
+    assert soundness.instability(state_of(values)) == 0
+
+
 @pytest.mark.parametrize("too_short", [8, 128])
 def test_the_damping_is_raised_past_doublings_that_calm_no_mode(too_short):
     negative = {"udspan": 1.5, "udknee": 2.0, "u1d": 1.0, "u1qd": -1.0, "ucap": 6e-13}
