@@ -142,8 +142,9 @@ def test_a_transient_with_short_steps_is_stable(card):
     gate, drain = card.gates.max() / 2, card.drains.max() / 8
     circuit = [card.netlist.include, "X1 d g 0 dut", "Rg a g 50", "Rd b d 20"]
     circuit += [f"Vg a 0 pwl(0 {card.gates.min() / 2} 0.3n {gate})", f"Vd b 0 {drain}"]
-    (plot,) = ngspice(circuit, ["tran 0.2p 0.5n 0 0.2p", "write out.raw v(d)"])
-    assert plot["time"][-1] > 0.49e-9
+    # Through 50 Ω, an open gate takes a few tenths of a nanosecond to charge.
+    (plot,) = ngspice(circuit, ["tran 0.2p 1n 0 0.2p", "write out.raw v(d)"])
+    assert plot["time"][-1] > 0.99e-9
     assert [check.passed for check in card.result.checks if check.name == "stability"] == [True]
     assert np.ptp(plot["v(d)"][-200:]) < 0.01 * drain
 
