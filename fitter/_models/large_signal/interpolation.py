@@ -70,6 +70,7 @@ def _smooth_cgg(survey: Survey, drains: np.ndarray, widths: np.ndarray, state: S
     """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
 
     Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
+    `widths` are shares of the widest, at each of `_THROUGH_CLASS_AB`.
     """
     gates = np.linspace(*_AROUND_THRESHOLD)
     case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
