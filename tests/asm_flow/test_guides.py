@@ -78,7 +78,7 @@ def test_a_bend_that_moves_the_gate_diodes_turn_on_with_the_drain_voltage_is_pen
         guides = hot_corner.guides(survey, FREE_FORM, data, state)
         return cost([guide for guide in guides if guide.knee], state)
 
-    assert min(cost_of(0.3), cost_of(-0.3)) > 10 * cost_of(0.0)
+    assert min(cost_of(0.3), cost_of(-0.3)) > max(10 * cost_of(0.0), 1e-4)
 
 
 def test_the_probed_transcapacitance_is_the_drain_charge_that_the_gate_moves():
