@@ -13,18 +13,15 @@ from fitter._fitting.residual import relative
 from fitter._fitting.step import State
 from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.extensions import delay
+from fitter._models.asm_hemt.flow import FREE_FORM
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal import extrapolation, hot_corner, interpolation, passivity, soundness
 from fitter._models.large_signal.cases import cases_of
-from fitter._models.large_signal.objective import FreeForm, Objective
+from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_flow.test_soundness import SMOOTH, state_of
-
-FREE_FORM = FreeForm(
-    "correction", {"shmod": 0.0}, "gatemod", "pexternal", {"lg": 0.0, "ld": 0.0, "ls": 0.0}, "slag"
-)
 
 
 def with_a_sweep(values, vgs=0.0, frequency=1e9):
@@ -155,6 +152,12 @@ def test_an_added_current_that_reverses_a_barely_open_channel_is_a_fault(added, 
     assert (floor.case.column("vgs")[reversed_at] < threshold).all()
     last = floor.where(np.arange(floor.case.points) == floor.case.points - 1)
     assert (last.case.points, last.least) == (1, floor.least[-1])
+
+
+def test_leakage_from_the_drain_to_the_gate_is_not_taken_for_a_reversed_channel():
+    survey, state, _ = with_a_sweep({"sleakd": 1e-3, "sleakmax": 1e-2})
+    for floor in extrapolation._conduction_floors(Objective(survey, free_form=FREE_FORM), state).values():
+        assert floor.margin(state.simulate([floor.case])[0]).min() > 0
 
 
 def delayed_channel(lag):

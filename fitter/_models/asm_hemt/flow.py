@@ -32,10 +32,10 @@ _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
-_CORRECTION = FreeForm(
+FREE_FORM = FreeForm(
     "correction",
     unheated=UNHEATED,
-    gate_switch="gatemod",
+    no_gate_current=dict.fromkeys(("gatemod", "sleaks", "sleakd"), 0.0),
     external_power="pexternal",
     no_leads=dict.fromkeys(LEADS, 0.0),
     damping="slag",
@@ -50,7 +50,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     def views(*names: str) -> Objective:
         # Gate current that the card does not model would only mislead the rest.
         only = tuple(name for name in names if free["gate"] or not name.endswith("Ig"))
-        return Objective(survey, only, _CORRECTION)
+        return Objective(survey, only, FREE_FORM)
 
     def only_with(needed: Sequence[str], data: tuple[str, ...]) -> tuple[str, ...]:
         return data if kinds & set(needed) else ()
@@ -155,10 +155,10 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
               region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
               restarts=[diodes.exchange_diodes] if free["gate"] else (),
-              finish=partial(finishing.check_polish, whole, _CORRECTION)),
+              finish=partial(finishing.check_polish, whole)),
         Step("shunt-again", "A shunt for what the polish left unstable", start=shunt.start, optional=True),
         *gate_charge.steps(whole, regions, free["dc"], allowed),
         once(POWER, "All parameters, with the power sweeps", everything, (*_EVERYTHING, POWER),
              region=regions.fine, start=partial(traps.start_from_power, survey), adapted=effort.last,
-             finish=partial(finishing.check_power, whole, _CORRECTION), optional=True, marquardt=True),
+             finish=partial(finishing.check_power, whole), optional=True, marquardt=True),
     ]  # fmt: skip

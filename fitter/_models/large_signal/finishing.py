@@ -9,7 +9,7 @@ from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State, Step
 from fitter._models.large_signal import curves, extrapolation, safeguards, soundness
-from fitter._models.large_signal.objective import FreeForm, Objective
+from fitter._models.large_signal.objective import Objective
 
 # On the damping. Beyond the usual factor it spoils the S-parameters, unless they hardly showed it: data at a single
 # frequency let a fit take it down to a hundredth of what stability needs.
@@ -33,10 +33,10 @@ def _calmed(name: str, state: State) -> Card | None:
     return best
 
 
-def _keep_sound(
-    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State
-) -> None:
+def _keep_sound(objective: Objective, step: Step, cases: Sequence[Case], state: State) -> None:
     """While a mode grows, the damping is raised and the rest refitted, if that helps and the fit can afford it."""
+    free_form = objective.free_form
+    assert free_form
     is_affordable = safeguards.affordability(objective, cases, state)
     again = replace(step, rounds=1, evaluations=6)
     for _ in range(_MOST_REFITS if state.card[Key(free_form.damping)].fitted else 0):
@@ -48,22 +48,18 @@ def _keep_sound(
     extrapolation.keep_physical(objective, free_form.no_leads, step, cases, state, is_affordable)
 
 
-def check_polish(
-    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State, before: Card
-) -> None:
+def check_polish(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """An extended card must behave beyond the data."""
     objective = replace(objective, capped=bool(state.card.extensions()))
     if objective.capped:
-        _keep_sound(objective, free_form, step, cases, state)
+        _keep_sound(objective, step, cases, state)
     safeguards.warn_of_glitches(objective, cases, state)
 
 
-def check_power(
-    objective: Objective, free_form: FreeForm, step: Step, cases: Sequence[Case], state: State, before: Card
-) -> None:
+def check_power(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """The project asked for this fit, so what it costs the other data is told, and not taken back."""
     if state.card.extensions():
-        _keep_sound(replace(objective, capped=True), free_form, step, cases, state)
+        _keep_sound(replace(objective, capped=True), step, cases, state)
     views = replace(objective, only=("Id", "S", "C-V")).views(cases, state)
     for name, (earlier, now) in safeguards.worsened(views, replace(state, card=before), state).items():
         state.warn(

@@ -67,7 +67,7 @@ def _steady_diode(
     survey: Survey, free_form: FreeForm, levels: np.ndarray, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
     """A free form bends the inner gate voltage, but the gate conducts from about the same Vgs at every Vds."""
-    if not state.card.value(free_form.gate_switch):
+    if not any(map(state.card.value, free_form.no_gate_current)):
         return []
     gate, drains = np.array([survey.threshold + _DRIVEN_GATE * survey.swing]), survey.knee * np.exp(levels)
     hot = free_form.warmed_by(survey.power, state, with_gate=True)

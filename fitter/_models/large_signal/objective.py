@@ -68,8 +68,8 @@ class FreeForm(NamedTuple):
     extension: str
     unheated: Mapping[str, float]
     """The values that switch off the card's self-heating."""
-    gate_switch: str
-    """The parameter that is zero where the card has no gate current."""
+    no_gate_current: Mapping[str, float]
+    """The values that switch off the gate's diodes and its leakage."""
     external_power: str
     """The parameter that warms the channel from outside, in watts, where the card has it."""
     no_leads: Mapping[str, float]
@@ -80,7 +80,7 @@ class FreeForm(NamedTuple):
     @property
     def channel_alone(self) -> Mapping[str, float]:
         """The values that switch off both the self-heating and the gate current."""
-        return {**self.unheated, self.gate_switch: 0.0}
+        return {**self.unheated, **self.no_gate_current}
 
     def warmed_by(self, watts: float, state: State, with_gate: bool = False) -> Mapping[str, float]:
         """The values that hold the channel at the temperature which this power gives it."""
