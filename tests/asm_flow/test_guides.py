@@ -12,7 +12,7 @@ from fitter._fitting.problem import Problem
 from fitter._fitting.residual import relative
 from fitter._fitting.step import State
 from fitter._models.asm_hemt import diodes
-from fitter._models.asm_hemt.extensions import delay
+from fitter._models.asm_hemt.extensions import correction, delay
 from fitter._models.asm_hemt.flow import FREE_FORM
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
@@ -158,6 +158,17 @@ def test_leakage_from_the_drain_to_the_gate_is_not_taken_for_a_reversed_channel(
     survey, state, _ = with_a_sweep({"sleakd": 1e-3, "sleakmax": 1e-2})
     for floor in extrapolation._conduction_floors(Objective(survey, free_form=FREE_FORM), state).values():
         assert floor.margin(state.simulate([floor.case])[0]).min() > 0
+
+
+def test_the_corrections_charges_take_over_from_the_overlaps_limited_slope():
+    def slope_after_start(state):
+        state.card.propose("cgdl", value=1e-12, fitted=True)
+        correction.start(sized_survey(state.cases, SMOOTH), state.cases, state)
+        correction.release_core(sized_survey(state.cases, SMOOTH), state)
+        return state.card.value("cgdl"), state.card[Key("cgdl")].vary
+
+    assert slope_after_start(with_a_sweep({})[1]) == (0.0, False)
+    assert slope_after_start(state_of(SMOOTH)) == (1e-12, True)
 
 
 def delayed_channel(lag):

@@ -106,6 +106,12 @@ def _smooth_the_core(card: Card) -> None:
         card.propose(name, value=2.0 * max(round(card.value(name) / 2), 1), vary=False, fitted=False)
 
 
+def _level_the_overlap(card: Card) -> None:
+    """The core limits the slope of Cgd's overlap by a minimum. A fit that meets this kink stalls, with all its weights."""
+    card.propose("cgdl", value=0.0, vary=False, fitted=False)
+    card.propose("vdsatcv", vary=False, fitted=False)
+
+
 def shows_slow_states(state: State) -> bool:
     """It takes a fast and a slow view of the same biases to tell the share of heat and traps in a current."""
     return bool(state.of_kind(DC) and state.of_kind(S, PULSED))
@@ -136,6 +142,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     if shows_slow_states(state):
         _free_weights(card, _HEAT)
     if not all(map(is_from_datasheet, state.of_kind(S, CV))):
+        _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
         _free_weights(card, _CHARGES | steps)
