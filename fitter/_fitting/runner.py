@@ -230,7 +230,8 @@ class Runner:
                 raise FitError(
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
-            best, converged = minimise(problem, start, step.evaluations, step.tolerance, step.marquardt)
+            damping = step.damping if step.marquardt else None
+            best, converged = minimise(problem, start, step.evaluations, step.tolerance, damping)
             self._keep(problem, best)
             if round_ == 0:
                 for other in self._other_starts(step, cases, problem, start):

@@ -25,12 +25,12 @@ _NEGLIGIBLE_GAIN = 0.003
 
 
 def minimise(
-    problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0, marquardt: bool = False
+    problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0, damping: float | None = None
 ) -> tuple[Point, bool]:
-    """The best point found, and whether the search ended by itself."""
+    """The best point found, and whether the search ended by itself. With a first `damping`, lmfit takes no part."""
     layout = Layout(problem.variables.keys)
-    if marquardt:
-        return _block_marquardt(problem, layout, start, max_evaluations, tolerance, damping=0.03, backoff=4.0)
+    if damping:
+        return _block_marquardt(problem, layout, start, max_evaluations, tolerance, damping, backoff=4.0)
     if layout.shape[0] > 1:
         start, converged = _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
         if layout.count > MOST_DENSE_VARIABLES:

@@ -85,7 +85,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     try_correction = partial(late.of_correction, (S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
     settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
-                     start=require_correction, optional=True)  # fmt: skip
+                     start=require_correction, adapted=partial(effort.around_core, effort.trial),
+                     optional=True)  # fmt: skip
     if pulsed:
         corrected = [try_correction(), settle, late.review_of_lag("dlag", "traps-again"),
                      late.review_of_lag("glag", "gate-lag-again")]  # fmt: skip
@@ -153,7 +154,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
-              region=regions.fine, start=partial(plates.follow_datasheet, survey), adapted=effort.last,
+              region=regions.fine, start=partial(plates.follow_datasheet, survey),
+              adapted=partial(effort.around_core, effort.last),
               restarts=[diodes.exchange_diodes] if free["gate"] else (),
               finish=partial(finishing.check_polish, whole)),
         Step("shunt-again", "A shunt for what the polish left unstable", start=shunt.start, optional=True),
