@@ -12,7 +12,7 @@ from benchmarks.rival_models import targets
 from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import Rival
 
-_SEEDS = range(601, 605)  # drawn after the rules of the flow were fixed
+_SEEDS = range(701, 705)  # drawn after the rules of the flow were fixed
 _KINDS = (
     ("mvsg", False),
     ("angelov", False),
