@@ -79,7 +79,7 @@ def _steady_diode(
 def guides(
     survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """At one channel temperature, Id and the gate's capacitance go straight on with Vds, and do not fall with Vgs.
+    """At one channel temperature, Id goes straight on with Vds, and neither Id nor Cgg falls with Vgs.
 
     A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
     other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
@@ -126,7 +126,6 @@ def guides(
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, course, (_FADE_OF_GM if fades else _TWIST_OF_GM) * per_ampere, only_negative=fades),
         guide(charges, rise, _FALL * per_farad, only_negative=True),
-        guide(charges, bend, _BEND * per_farad),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad, quantities=_CM),
         guide(charges, np.eye(charges.points), _FALL * per_farad, quantities=_CM, only_negative=True),

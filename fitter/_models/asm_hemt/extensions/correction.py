@@ -107,7 +107,7 @@ def _smooth_the_core(card: Card) -> None:
 
 
 def _level_the_overlap(card: Card) -> None:
-    """The core limits the slope of Cgd's overlap by a minimum. A fit that meets this kink stalls, with all its weights."""
+    """The core limits the slope of Cgd's overlap by a minimum. A fit that meets this kink stalls altogether."""
     card.propose("cgdl", value=0.0, vary=False, fitted=False)
     card.propose("vdsatcv", vary=False, fitted=False)
 
