@@ -81,10 +81,12 @@ def test_the_heat_sink_gets_the_whole_loss_of_a_switch_and_raises_its_resistance
     assert drop[-1] > 1.2 * np.interp(1e-5, plot["time"], drop)
 
 
-@pytest.mark.parametrize("addedheat", [0, 1])
-def test_the_heat_sink_gets_the_loss_of_the_corrections_current_too(tmp_path, addedheat):
-    values = FULL | VALUES["correction"] | {"sid0_0": 2.0, "addedheat": addedheat}
-    circuit = ["X1 d g 0 tj tc dut", "Vg g 0 0", "Vd d 0 10", "Vc tc 0 25"]
+@pytest.mark.parametrize(
+    "more", [{"addedheat": 0}, {"addedheat": 1}, {"dlagi": 0.02, "glagi": 0.03}], ids=str
+)
+def test_the_heat_sink_gets_the_loss_of_the_extensions_currents_too(tmp_path, more):
+    values = FULL | VALUES["correction"] | {"sid0_0": 2.0} | more
+    circuit = ["X1 d g 0 tj tc dut", "Vg g 0 -1", "Vd d 0 10", "Vc tc 0 25"]
     (plot,) = in_mode("", pinned(values, tmp_path).read_text(), circuit, ["op", "write out.raw i(vd) i(vc)"])
     assert plot["i(vc)"][0] == pytest.approx(-10 * plot["i(vd)"][0], rel=2e-3)
 
@@ -105,7 +107,7 @@ def test_the_case_pin_stands_for_the_ambient(tmp_path, values):
 def test_verilog_a_has_the_ladder_and_the_pins(tmp_path, thermal_pins):
     """The drain's admittance at low frequencies follows the thermal impedance."""
     values, nodes = (
-        FULL | VALUES["heat"] | VALUES["network"] | LADDER,
+        FULL | VALUES["heat"] | VALUES["network"] | VALUES["traps"] | {"dlagi": 0.02} | LADDER,
         "d g 0 tj tc" if thermal_pins else "d g 0",
     )
     library, module = (

@@ -34,11 +34,15 @@ def outer_heat(with_ladder: bool) -> Circuit:
     return joined([shipped_circuit("asm_outer_heat.lib", "asm_outer_heat", ()), *[ladder()] * with_ladder])
 
 
-def heat_path(drain: str, source: str, with_ladder: bool, with_added_current: bool) -> Circuit:
-    """All that lies between the channel and the thermal pins. `drain` and `source` are the nodes inside the leads."""
-    pins = shipped_circuit("asm_thermal_pins.lib", "asm_thermal_pins", ())
+def heat_path(drain: str, source: str, names: Collection[str], with_added_current: bool) -> Circuit:
+    """All that lies between the channel and the thermal pins of a card with the parameters `names`.
+
+    `drain` and `source` are the nodes inside the leads.
+    """
+    parts = ["asm_thermal_pins", *["asm_trapped_loss"] * ("dlagi" in names)]
+    pins = joined([shipped_circuit("asm_thermal_pins.lib", part, ()) for part in parts])
     nodes = {"drain": drain, "source": source, "sid": "sid" if with_added_current else "0"}
-    return joined([*[ladder(*THERMAL_PINS)] * with_ladder, rewired(pins, nodes)])
+    return joined([*[ladder(*THERMAL_PINS)] * has_ladder(names), rewired(pins, nodes)])
 
 
 def _sized_like(device: Circuit, part: Circuit) -> Circuit:
@@ -54,7 +58,7 @@ def with_thermal_pins(device: Circuit) -> Circuit:
     inner = {item.keyword: item.words[2] for item in device.top.body}
     drain, source = (inner.get(f"b{pin}ext", inner[f"l{pin}"]) for pin in "ds")
     # A result of an earlier release brings its own circuit, whose correction may have no node for its current.
-    path = heat_path(drain, source, has_ladder(device.parameters), with_added_current="gsid" in inner)
+    path = heat_path(drain, source, device.parameters, with_added_current="gsid" in inner)
     whole = overlaid(parse_circuit(text), _sized_like(device, path))
     return replace(
         whole, top=replace(whole.top, pins=(*device.pins, *THERMAL_PINS)), port_pins=device.port_pins

@@ -41,8 +41,8 @@ def with_parts(text: str, names: Collection[str], thermal_pins: bool = False) ->
         )
     text = re.sub(r" *// Self-heating, multiplied .*\n.*\n\n", "", text)
     text = re.sub(r"(module \w+\(|inout |electrical )d, g, s", rf"\g<0>, {', '.join(THERMAL_PINS)}", text)
-    path = heat_path(outer["d"], outer["s"], has_ladder(names), "correction" in extensions)
-    text = translated(path, "Thermal pins, in degC and watts", [*declared, "sid"], UNITS, _SIGNALS).added_to(
-        text
-    )
+    everything = {*names, *(name for part in parts for name in part.parameters)}
+    path = heat_path(outer["d"], outer["s"], everything, "correction" in extensions)
+    declared += ["sid", "dstress", "dlag", "gstress", "glag"]
+    text = translated(path, "Thermal pins, in degC and watts", declared, UNITS, _SIGNALS).added_to(text)
     return text.replace("$temperature", "(V(tc) + 273.15)")
