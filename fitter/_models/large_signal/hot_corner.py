@@ -25,7 +25,7 @@ _TOP_CURVE = 0.05  # the same: this close to the highest gate voltage, a point l
 _SHAPED = 1.25  # the same: further out, the knee may reach any drain voltage, and gm with it
 # Knee voltages: where a load line turns, and from where the output curves are straight
 _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
-_NARROWEST_RANGE = 3.0  # knee voltages; up to a lower drain voltage, there is no corner to speak of
+_BEYOND_THE_KNEE = 3.0  # knee voltages; data that end sooner may still bend, and leave no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
 _FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
@@ -38,7 +38,7 @@ _CM = (3,)  # among the quantities of a `capacitance_grid`
 
 
 def _has_corner(survey: Survey, state: State) -> bool:
-    is_wide = survey.highest_conducting_vds >= _NARROWEST_RANGE * survey.knee
+    is_wide = survey.highest_conducting_vds >= _BEYOND_THE_KNEE * survey.knee
     return bool(is_wide and not survey.is_switch and state.of_kind(S) and state.of_kind(DC, PULSED))
 
 
@@ -81,7 +81,7 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id goes straight on with Vds, and neither Id nor Cgg falls with Vgs.
 
-    A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a higher Vds. Any
+    A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a far higher Vds. Any
     other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):
@@ -112,19 +112,23 @@ def guides(
     rise = np.kron(np.eye(_DRAINS), by_gate)
     bend = np.kron(derivative(levels, 2)[saturated[:-2]], np.eye(len(gates)))
     twist = np.kron(derivative(levels)[saturated[:-1]], by_gate)
-    if fades := shows_ceiling(survey, state):
-        course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
-    else:
-        # As far as the open channel was measured, the data tell the twist of its current.
-        vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
-        untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
-        course = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
+    # As far as the open channel was measured, the data tell the twist of its current.
+    vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
+    untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
+    fading = []
+    if shows_ceiling(survey, state):
+        course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
+        fading = [guide(currents, course, _FADE_OF_GM * per_ampere, only_negative=True)]
+        # Where the top curve ends in its knee, `bend` alone would carry the knee's slope on.
+        untold &= levels[1:] <= np.log(_BEYOND_THE_KNEE)
+    twist_of_gm = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
     return [
+        *fading,
         *_steady_diode(survey, free_form, levels, comparisons, state),
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
-        guide(currents, course, (_FADE_OF_GM if fades else _TWIST_OF_GM) * per_ampere, only_negative=fades),
+        guide(currents, twist_of_gm, _TWIST_OF_GM * per_ampere),
         guide(charges, rise, _FALL * per_farad, only_negative=True),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad, quantities=_CM),
