@@ -28,6 +28,7 @@ VALUES = {
     "loss": {"pexternal": 5.0, "addedheat": 1},
     "shunt": {"cdsi": 5e-14},
     "delay": {"tau": 2e-12},
+    "transit": {"tauch": 2e-12},
     "correction": {
         name: round(_random.normal(0, 0.03), 4)
         for name in extension("correction").parameters
@@ -103,12 +104,15 @@ def test_both_forms_trap_alike_under_drive(tmp_path):
 
 def with_the_shipped_core(text):
     """A model card in which that stands in for the standard's compiled model."""
-    nodes, instance, model = re.search(r"Ncore (.*) \w+_core (.*)\n.model.*\n((?:\+.*\n)+)", text).groups()
-    core = f"Xcore {nodes} asm_hemt {instance}\n{re.sub('(rdsmod|rgatemod)=1', '', model)}"
+
+    def call(device):
+        name, nodes, instance, model = device.groups()
+        return f"X{name} {nodes} asm_hemt {instance}\n{re.sub('(rdsmod|rgatemod)=1', '', model)}"
+
     # Its thermal pin takes watts.
     standard = shipped("netlists/asm_hemt.lib").read_text().replace("asm_hemt d g s", "asm_hemt d g s b dt")
     standard = standard.replace("I=v(dt)-shmod*rth0*", "I=v(dt)/rth0-shmod*").replace("{rth0*cth0}", "{cth0}")
-    return standard + re.sub(r"Ncore(?s:.*)(?=\.ends)", core, text)
+    return standard + re.sub(r"N(core|copy) (.*) \w+ (l=.*)\n.model.*\n((?:\+.*\n)+)", call, text)
 
 
 @pytest.mark.parametrize(
@@ -122,6 +126,34 @@ def test_model_card_puts_the_extensions_around_the_standards_instance(tmp_path, 
     forms = Netlist("card", library), netlist_of(EVERYTHING | changes, tmp_path)
     first, second = (form.s_parameters({}, BIASES, FREQUENCIES) for form in forms)
     np.testing.assert_allclose(first, second, rtol=3e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("changes", [{}, {"shmod": 0}], ids=str)
+def test_a_model_card_takes_the_current_that_it_delays_from_a_static_copy(tmp_path, changes):
+    values = EVERYTHING | VALUES["transit"] | changes
+    card, library = exported(values, tmp_path, "model-card", "card.mod"), tmp_path / "swapped.lib"
+    assert read_model_card(card)[1].items() >= (FULL | VALUES["transit"] | changes).items()
+    library.write_text(with_the_shipped_core(card.read_text()))
+    found = Netlist("card", library).s_parameters({}, BIASES, FREQUENCIES)
+    exact, prompt = (
+        netlist_of(each, tmp_path).s_parameters({}, BIASES, FREQUENCIES)
+        for each in (values, values | {"tauch": 0})
+    )
+    error, effect = (np.abs(other - exact).max(axis=(0, 2, 3)) for other in (found, prompt))
+    # The copy misses what the charging currents drop across the access resistances, which grows with frequency.
+    assert (error < [1e-3, 1e-3, 1e-3, 0.015]).all() and effect[-1] > 0.15
+
+
+def test_the_transit_time_puts_one_pole_on_gm_and_gds_and_leaves_the_capacitances_alone(tmp_path):
+    card = FULL | {"lg": 0, "ld": 0, "ls": 0, "rshg": 1e-3, "shmod": 0, "rdsmod": 0, "gatemod": 0}
+    biases, frequency = [(25, -1, 0.5), (25, -2, 10)], 1e9
+    prompt, late = (
+        admittance(netlist_of(card | {"tauch": delay}, tmp_path).s_parameters({}, biases, [frequency])[:, 0])
+        for delay in (0.0, 1e-10)
+    )
+    expected = prompt.copy()
+    expected[:, 1] = prompt[:, 1].real / (1 + 2j * np.pi * frequency * 1e-10) + 1j * prompt[:, 1].imag
+    np.testing.assert_allclose(late, expected, rtol=2e-3, atol=1e-6)
 
 
 def test_the_leads_loss_lies_across_their_inductances(netlist, tmp_path):

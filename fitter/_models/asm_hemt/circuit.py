@@ -11,12 +11,12 @@ from fitter._models.large_signal.cases import USUAL_PULSE_WIDTH
 
 FITTED_EXTENSIONS = ("heat", "network", "plates", "delay", "traps", "correction")
 """Those that a trial decides on."""
-EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shield", "backgate", "loss", "shunt", "units")
-"""The last six have no trial of their own.
+EXTENSIONS = (*FITTED_EXTENSIONS, "skin", "shield", "backgate", "loss", "transit", "shunt", "units")
+"""The last seven have no trial of their own.
 
-`skin` comes with the network, `shield` with the plates, `backgate` with the drain lag, and `loss` with the correction.
-`shunt` keeps an extended card stable. `units` is the correction of cards from earlier releases. They keep it as it is,
-and no fit adds it.
+`skin` comes with the network, `shield` with the plates, and `backgate` with the drain lag. `loss` and `transit` come
+with the correction. `shunt` keeps an extended card stable. `units` is the correction of cards from earlier releases.
+They keep it as it is, and no fit adds it.
 """
 LEADS = ("lg", "ld", "ls")
 PADS = ("cp11", "cp22", "cp12")
@@ -31,8 +31,8 @@ UNHEATED = {"shmod": 0.0}
 _SERIES_RESISTORS = ("rgext", "rdext", "rsext")
 _OUTER_ELEMENTS = (*LEADS, *PADS, *(f"{letter}{pin}ext" for pin in "gds" for letter in "vb"))
 _FROM_THE_INSIDE = (
-    "shunt", "heat", "units", "correction", "loss", "delay", "backgate", "traps", "plates", "shield", "network",
-    "skin",
+    "shunt", "heat", "units", "correction", "loss", "transit", "delay", "backgate", "traps", "plates", "shield",
+    "network", "skin",
 )  # fmt: skip
 
 

@@ -10,7 +10,7 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core, require_correction
+from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core, start_settling
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -85,7 +85,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     try_correction = partial(late.of_correction, (S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
     settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
-                     start=require_correction, adapted=partial(effort.around_core, effort.trial),
+                     start=start_settling, adapted=partial(effort.around_core, effort.trial),
                      optional=True)  # fmt: skip
     if pulsed:
         corrected = [try_correction(), settle, late.review_of_lag("dlag", "traps-again"),

@@ -175,7 +175,7 @@ _EXTENDED: Mapping[str, tuple[str, Range]] = {
     "[dg]lagr": ("ohm/V", _NOT_NEGATIVE),
     "[us]leakmax": ("A", _POSITIVE),
     "scurrent": ("A", _NOT_NEGATIVE),
-    "[us]lag|sdelay|tau": ("s", _NOT_NEGATIVE),
+    "[us]lag|sdelay|tau|tauch": ("s", _NOT_NEGATIVE),
     "taucap|tauemit": ("s", _POSITIVE),
     "[us]leak[sd]|[gd]skin": ("S", _NOT_NEGATIVE),
 }

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from fitter._base.errors import InputError, suggest
-from fitter._models.asm_hemt.cards import iccap, sizing, versions
+from fitter._models.asm_hemt.cards import iccap, sizing, static_copy, versions
 from fitter._models.asm_hemt.cards.corners import one_corner
 from fitter._models.asm_hemt.cards.syntax import MODULE_SUFFIX, Pair, Statement, Values, statements, syntax_of
 from fitter._models.asm_hemt.cards.wrapper import GROUND, holds_extensions, outer_values
@@ -31,7 +31,7 @@ def read_card(text: str, wanted: str | None = None) -> ForeignCard | None:
     if entries := iccap.entries(text):
         return _parameter_set(entries, wanted)
     syntax = syntax_of(text)
-    everything = list(statements(text, syntax))
+    everything = [each for each in statements(text, syntax) if not static_copy.holds(each)]
     if not (models := _models(everything)):
         return _around_module(everything) if syntax == "spectre" else None
     warnings: list[str] = []

@@ -12,7 +12,7 @@ from fitter._circuit.scaling import REFERENCES, is_scaled, share_names
 from fitter._engines.analyses.currents import Currents
 from fitter._engines.bench import ROOM_TEMPERATURE, Bench, Job
 from fitter._engines.choice import simulation_engine
-from fitter._models.asm_hemt.cards import versions
+from fitter._models.asm_hemt.cards import static_copy, versions
 from fitter._models.asm_hemt.cards.checksum import checksum
 from fitter._models.asm_hemt.cards.sizing import sized_texts, sized_wrapper
 from fitter._models.asm_hemt.cards.syntax import statements
@@ -62,6 +62,8 @@ class _Parts:
     terminals: str
     instance: str
     model_lines: list[str]
+    copy_lines: list[str]
+    """The same for the static copy, where the card has one."""
 
 
 def model_card(name: str, values: Mapping[str, float]) -> dict[str, str]:
@@ -89,9 +91,11 @@ def model_card(name: str, values: Mapping[str, float]) -> dict[str, str]:
         f"Ncore {parts.terminals} {name}_core {parts.instance}",
         f".model {name}_core asmhemt",
         *parts.model_lines,
-        f".ends {name}",
     ]
-    return {"": "\n".join(lines) + "\n"}
+    if parts.copy_lines:
+        copy = name + static_copy.SUFFIX
+        lines += [f"Ncopy {static_copy.TERMINALS} {copy} {parts.instance}", f".model {copy} asmhemt"]
+    return {"": "\n".join([*lines, *parts.copy_lines, f".ends {name}"]) + "\n"}
 
 
 def spectre(name: str, values: Mapping[str, float]) -> dict[str, str]:
@@ -136,6 +140,8 @@ def _around(values: Mapping[str, float], is_heated: bool) -> Circuit | None:
     """What the card has outside the standard's device, where that is more than leads and pads."""
     extensions = [name for name in extensions_of(values) if name != "heat" and (is_heated or name != "loss")]
     around = rewired(surroundings(extensions, has_options(values)), _NEAREST_PINS)
+    if "transit" in extensions:
+        around = joined([around, static_copy.sources()])
     if is_heated and (has_ladder(values) or values.get("accessheat") or "loss" in extensions):
         return joined([around, outer_heat(has_ladder(values))])
     if not extensions:
@@ -213,13 +219,25 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
             "cdsi belongs inside the access resistances, and lies outside them here. A transient with steps under a "
             "picosecond may need Gear's method. The verilog-a export is exact."
         )
+    if has_copy := "transit" in extensions_of(values):
+        notes.append(
+            "tauch delays the channel's current, which is taken from a second device with the same values. If you "
+            "edit one model, edit the other alike. The verilog-a export is exact, and needs no copy."
+        )
+    if stated.get("pexternal") and not is_heated:
+        notes.append("pexternal has no effect here, since the standard ignores its thermal pin with shmod=0.")
+
+    def model_lines(given: Mapping[str, str]) -> list[str]:
+        return _continued(
+            selectors + [f"{key}={text}" for key, text in given.items() if key not in elsewhere]
+        )
+
     return _Parts(
         notes=notes,
         wrapper=wrapper,
         passives=[(name, ends, texts[name]) for name, ends in nodes.items()],
         terminals="{d} {g} {s} {s} {dt}".format_map(pins),
         instance=" ".join(f"{name}={texts[name]}" for name in _INSTANCE_PARAMETERS if name in texts),
-        model_lines=_continued(
-            selectors + [f"{key}={text}" for key, text in texts.items() if key not in elsewhere]
-        ),
+        model_lines=model_lines(texts),
+        copy_lines=model_lines(static_copy.model_texts(texts)) if has_copy else [],
     )

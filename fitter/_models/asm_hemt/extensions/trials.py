@@ -10,7 +10,7 @@ from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt import effort
-from fitter._models.asm_hemt.extensions import correction, heat, network, traps
+from fitter._models.asm_hemt.extensions import correction, delay, heat, network, traps
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import DC, PULSED, S
@@ -35,10 +35,11 @@ def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     correction.release_core(survey, state)
 
 
-def require_correction(cases: Sequence[Case], state: State) -> None:
+def start_settling(cases: Sequence[Case], state: State) -> None:
     """The start of the step that finishes the correction's fit, so that the lags are judged against a finished one."""
     if "correction" not in state.card.extensions():
         raise Skip("the card has no correction")
+    delay.drop_idle_transit(state)
 
 
 def hold_core(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
@@ -133,6 +134,8 @@ class Trials:
         if "network" in self.allowed and "network" not in state.card.extensions() and state.of_kind(S):
             network.start(survey, cases, state)
         correction.start(survey, cases, state)
+        if "delay" in self.allowed and state.of_kind(S):
+            delay.start_transit(survey, state.card)
         for lag in traps.LAGS:
             if with_lags:
                 traps.add(lag, survey, cases, state)
