@@ -13,7 +13,7 @@ from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import Rival
 
 # Drawn after the rules of the flow were fixed. The worst of only four can double from one draw to the next.
-_SEEDS = range(801, 809)
+_SEEDS = range(901, 909)
 _KINDS = (
     ("mvsg", False),
     ("angelov", False),

@@ -115,7 +115,7 @@ def guides(
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
     # As far as the open channel was measured, the data tell the twist of its current.
     vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
-    untold = saturated[:-1] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
+    untold = saturated[1:] & (drains[1:] > vds[vgs > vgs.max() - _TOP_CURVE * survey.swing].max())
     fading = []
     if shows_ceiling(survey, state):
         course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
