@@ -103,8 +103,8 @@ def test_result_and_report_say_what_each_extension_gained(dispersive):
     assert result.validation.fitted["id"] != last.left_out_after["id"] < last.left_out_before["id"] / 1.5
     gain = f"S {last.left_out_before['s']:.3g} → {last.left_out_after['s']:.3g} %"
     assert gain in (folder / "report.html").read_text()
-    # The shunt comes only where the fit leaves a growing mode.
-    assert {item.extension for item in result.parameters.values()} - {"shunt"} == {
+    # The shunt comes only where the fit leaves a growing mode, and the transit time where it finds one.
+    assert {item.extension for item in result.parameters.values()} - {"shunt", "transit"} == {
         None,
         "skin",
         "backgate",

@@ -137,6 +137,16 @@ def test_the_corrections_delay_takes_over_from_a_gate_resistance_that_stood_in_f
     assert card[Key("sdelay")].is_free and card.value("sdelay") > 0
 
 
+@pytest.mark.parametrize(
+    ("seconds", "stated", "stays"), [(1e-12, (), True), (5e-14, (), False), (5e-14, ["value"], True)]
+)
+def test_a_transit_time_that_the_band_cannot_show_leaves_the_card(seconds, stated, stays):
+    _, state, _ = with_a_sweep({"tauch": seconds}, frequency=3e10)
+    state.card[Key("tauch")] = replace(state.card[Key("tauch")], fitted=True, stated=frozenset(stated))
+    delay.drop_idle_transit(state)
+    assert ("transit" in state.card.extensions()) == stays
+
+
 @pytest.mark.parametrize(("added", "is_faulty"), [(0.0, False), (-1.0, True)])
 def test_an_added_current_that_reverses_a_barely_open_channel_is_a_fault(added, is_faulty):
     threshold = with_a_sweep({})[0].threshold

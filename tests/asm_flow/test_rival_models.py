@@ -16,6 +16,7 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
     folder = shared / "rival-models" / name
     result = fitter.extract(folder / "project.toml")
     assert rivals.lags(result) == ["dlag"] * ("lag" in name)
+    assert ("tauch" in result.parameters) == ("angelov" in name)
     worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, folder).items()}
     print(name, worst)
     assert [check.name for check in result.checks if not check.passed] == []
@@ -47,6 +48,14 @@ def test_im3_is_right_between_the_measured_gate_voltages(family, seed, tmp_path)
     result = fitter.extract(tmp_path / "project.toml")
     assert {"network", "correction"} <= {item.name for item in result.extensions if item.used}
     assert rivals.lags(result) == [] and rivals.im3_error(result, tmp_path) < 2
+
+
+@pytest.mark.slow
+def test_a_delayed_device_whose_top_curve_ends_in_its_knee_gets_a_stable_card_with_its_power(tmp_path):
+    Rival("angelov", 504).write(tmp_path)
+    result = fitter.extract(tmp_path / "project.toml")
+    assert all(check.passed for check in result.checks)
+    assert rivals.one_tone_errors(result, tmp_path)["pout"].max() < 0.5
 
 
 @pytest.mark.parametrize("family", ["mvsg", "angelov"])

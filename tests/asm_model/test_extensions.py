@@ -10,6 +10,7 @@ import fitter
 from fitter._base.resources import shipped
 from fitter._models.asm_hemt.circuit import EXTENSIONS, FITTED_EXTENSIONS, extension
 from fitter._models.network import admittance
+from fitter._models.registry import BUILT_IN
 from tests.asm_model.cards import FULL, read_model_card
 from tests.asm_model.simulators import Netlist, VerilogA, ngspice
 from tests.asm_model.test_physics import assert_same_dc
@@ -156,6 +157,24 @@ def test_the_transit_time_puts_one_pole_on_gm_and_gds_and_leaves_the_capacitance
     np.testing.assert_allclose(late, expected, rtol=2e-3, atol=1e-6)
 
 
+def test_the_static_copy_follows_the_size_on_the_instance(tmp_path):
+    values = FULL | VALUES["transit"] | {"wref": FULL["w"], "nfref": FULL["nf"], "rshg_perw": 0.2}
+    library, where = tmp_path / "swapped.lib", ({"w": 130e-6, "nf": 2}, BIASES, [3e9])
+    library.write_text(
+        with_the_shipped_core(exported(values, tmp_path, "model-card", "card.mod").read_text())
+    )
+    found, exact = (
+        form.s_parameters(*where) for form in (Netlist("card", library), netlist_of(values, tmp_path))
+    )
+    np.testing.assert_allclose(found, exact, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("shmod", [0, 1])
+def test_a_model_card_says_when_it_cannot_take_outside_heat(tmp_path, shmod):
+    card = exported(FULL | VALUES["loss"] | {"shmod": shmod}, tmp_path, "model-card", "card.mod")
+    assert ("pexternal has no effect" in card.read_text()) != shmod
+
+
 def test_the_leads_loss_lies_across_their_inductances(netlist, tmp_path):
     bare = FULL | {"cp11": 0.0, "cp22": 0.0, "cp12": 0.0}
     where, identity = ([(25, -2, 10)], [2e10]), np.eye(2)
@@ -221,6 +240,13 @@ def test_model_card_reads_back_unless_its_elements_were_edited(tmp_path):
 def test_a_model_card_of_an_earlier_release_reads_back():
     values = read_model_card(Path(__file__).parents[1] / "commands/stored/model-card-extensions.mod")[1]
     assert values.items() >= {"voff": -2.5, "rgx": 1.5, "dlagv": 0.02, "cgd1": 1e-13, "u1vg": 0.2}.items()
+
+
+def test_a_stored_model_card_with_a_static_copy_reads_back_as_its_own_device():
+    text = (Path(__file__).parents[1] / "commands/stored/model-card-transit.mod").read_text()
+    card = BUILT_IN["asm-hemt"].read_card(text)
+    assert card.values.items() >= {"tauch": 1.2e-12, "u0": 0.14, "rsc": 3e-4, "wref": 1e-4}.items()
+    assert card.warnings == []
 
 
 def test_spectre_card_calls_the_whole_module(tmp_path):

@@ -24,7 +24,7 @@ RF, POWER = (
 LINEAR = {"gate": (-1, 1), "drain": (0, 1), "period": 1e-10}
 CARDS = {
     "plain": (FULL | {"rgatemod": 2, "rdext": 0.4}, "asm-hemt", RF),
-    "extended": (EVERYTHING | {"cth1": 1e-5}, "asm-hemt", RF),
+    "extended": (EVERYTHING | {"cth1": 1e-5, "tauch": 2e-12}, "asm-hemt", RF),
     "switch": (SWITCH, "asm-hemt", POWER),
     "stored": (STORED / "result-1-plates.json", None, POWER),
     "hemt22": ({"gm": 0.2, "tpg": 2e-12, "tdrain": 1000}, "hemt22", LINEAR),

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 from fitter._circuit.circuit import Circuit, shipped_circuit
 from fitter._models.asm_hemt.cards.syntax import Statement
-from fitter._models.asm_hemt.circuit import extensions_of, transistor
+from fitter._models.asm_hemt.circuit import extensions_of
 
 SUFFIX = "_static"
 TERMINALS = "dcopy gcopy 0 0 tcopy"
-# With these changes the static drain current is `copygain` times as large at every bias.
-_CHANGES = dict.fromkeys(("u0", "vsat", "u0accs", "u0accd", "vsataccs"), "*") | {"rsc": "/", "rdc": "/"}
+_GAIN = 100.0  # as in asm_static_copy.lib
+# With these factors, the static drain current is that many times as large at every bias.
+_FACTORS = dict.fromkeys(("u0", "vsat", "u0accs", "u0accd", "vsataccs"), _GAIN) | dict.fromkeys(
+    ("rsc", "rdc"), 1 / _GAIN
+)
 
 
 def sources() -> Circuit:
@@ -17,11 +20,9 @@ def sources() -> Circuit:
     return shipped_circuit("asm_static_copy.lib", "asm_static_copy", ())
 
 
-def model_texts(texts: Mapping[str, str]) -> dict[str, str]:
-    """The texts of the copy's values, from those of the device's own."""
-    defaults = transistor().parameters
-    own = {name: texts.get(name, repr(defaults[name])).strip("{}") for name in _CHANGES}
-    return {**texts, **{name: f"{{({own[name]}){sign}copygain}}" for name, sign in _CHANGES.items()}}
+def changed_texts(values: Mapping[str, float]) -> dict[str, str]:
+    """Of the values in which the copy differs from the device, none of which follows the size."""
+    return {name: f"{factor * values[name]:.15g}" for name, factor in _FACTORS.items()}
 
 
 def holds(statement: Statement) -> bool:

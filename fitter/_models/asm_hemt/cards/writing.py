@@ -221,8 +221,8 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
         )
     if has_copy := "transit" in extensions_of(values):
         notes.append(
-            "tauch delays the channel's current, which is taken from a second device with the same values. If you "
-            "edit one model, edit the other alike. The verilog-a export is exact, and needs no copy."
+            "tauch delays the channel's current, which is taken from a second device that conducts 100 times "
+            "as well. If you edit one model, edit the other alike. The verilog-a export is exact, and needs no copy."
         )
     if stated.get("pexternal") and not is_heated:
         notes.append("pexternal has no effect here, since the standard ignores its thermal pin with shmod=0.")
@@ -239,5 +239,5 @@ def _parts(values: Mapping[str, float], version: float) -> _Parts:
         terminals="{d} {g} {s} {s} {dt}".format_map(pins),
         instance=" ".join(f"{name}={texts[name]}" for name in _INSTANCE_PARAMETERS if name in texts),
         model_lines=model_lines(texts),
-        copy_lines=model_lines(static_copy.model_texts(texts)) if has_copy else [],
+        copy_lines=model_lines(texts | static_copy.changed_texts(whole)) if has_copy else [],
     )
