@@ -16,7 +16,7 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
     folder = shared / "rival-models" / name
     result = fitter.extract(folder / "project.toml")
     assert rivals.lags(result) == ["dlag"] * ("lag" in name)
-    assert ("tauch" in result.parameters) == ("angelov" in name)
+    assert "angelov" not in name or result.parameters["tauch"].value > 5e-13
     worst = {quantity: errors.max() for quantity, errors in rivals.one_tone_errors(result, folder).items()}
     print(name, worst)
     assert [check.name for check in result.checks if not check.passed] == []

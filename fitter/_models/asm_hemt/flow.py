@@ -101,7 +101,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             late.again(try_correction(with_lags=True)),
             settle,
             late.review_of_lag("dlag", "traps"),
+            late.check_of_lag("dlag", "traps-check"),
             late.review_of_lag("glag", "gate-lag"),
+            late.check_of_lag("glag", "gate-lag-check"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
                   start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
         ]  # fmt: skip

@@ -20,9 +20,9 @@ Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 _LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
 _SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a delay or a first lag must remove. One that is not there gains up to 9 % from further
-# iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains over 25 %.
-_LEAST_GAIN = 0.15
+# The share of the misfit that a delay or a first lag must remove. One that is not there mostly gains less from
+# further iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains the second.
+_LEAST_GAIN, _USUAL_GAIN = 0.15, 0.25
 # The same for a second lag. The first stands in for much of it, so a higher bar loses real ones on measured devices.
 _LEAST_GAIN_AMONG_TRAPS = 0.06
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
@@ -62,6 +62,8 @@ class Trials:
 
     Copies of this object share the set.
     """
+    narrowly_kept: set[traps.Lag] = field(default_factory=set)
+    """The first lags that gained less than is usual. It is shared too."""
 
     def of(self, extension: str, title: str, start: Start, shown_by: Sequence[str], needs: str) -> Step:
         """It runs only where data of the kinds `shown_by` leave it something to gain."""
@@ -174,6 +176,18 @@ class Trials:
         title = f"Judging {first.part} in the finished card"
         return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
 
+    def check_of_lag(self, lag: traps.Lag, name: str) -> Step:
+        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which of the two gained."""
+        review = self.review_of_lag(lag, name)
+
+        def guarded(cases: Sequence[Case], state: State) -> None:
+            assert review.start
+            if lag not in self.narrowly_kept:
+                raise Skip("its trial left no doubt")
+            review.start(cases, state)
+
+        return replace(review, start=guarded)
+
     def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
         has_the_other = any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
         least = _LEAST_GAIN_AMONG_TRAPS if has_the_other else _LEAST_GAIN
@@ -184,6 +198,8 @@ class Trials:
                 left_out_before=before, kept=self._gain(later, earlier) <= least, removal=True
             )
         gain = self._gain(earlier, later)
+        if not has_the_other and least < gain < _USUAL_GAIN:
+            self.narrowly_kept.add(lag)
         if S not in self.template.data and (
             gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))
         ):
