@@ -177,7 +177,7 @@ class Trials:
         return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
 
     def check_of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which of the two gained."""
+        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which gained."""
         review = self.review_of_lag(lag, name)
 
         def guarded(cases: Sequence[Case], state: State) -> None:
