@@ -209,7 +209,7 @@ class Runner:
 
     def _fit(self, step: Step, cases: Sequence[Case], free: Sequence[Key]) -> bool:
         """Whether the last round converged."""
-        converged, levels = True, np.empty(0)
+        converged, levels, proven = True, np.empty(0), np.inf
         if self.window:
             self._narrow(free, self.window)
         rounds, most = step.rounds, step.rounds + _MOST_WIDENINGS
@@ -230,12 +230,13 @@ class Runner:
                 raise FitError(
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
-            damping = step.damping if step.marquardt else None
-            best, converged = minimise(problem, start, step.evaluations, step.tolerance, damping)
+            # A later round starts near its end, where short steps would only waste its evaluations.
+            damping = min(step.damping, proven) if step.marquardt else None
+            best, converged, proven = minimise(problem, start, step.evaluations, step.tolerance, damping)
             self._keep(problem, best)
             if round_ == 0:
                 for other in self._other_starts(step, cases, problem, start):
-                    found, ended = minimise(problem, other, step.evaluations, step.tolerance)
+                    found, ended, _ = minimise(problem, other, step.evaluations, step.tolerance)
                     if not step.provisional:
                         self._cover_both_minima(problem, best, found)
                     if found.cost < best.cost:

@@ -33,7 +33,7 @@ def multistart(problem: Problem, start: Point, seed: int) -> Point:
     for sample in (start.x + (wide[::2] - start.x) / 3, wide[1::2]):
         costs = np.array([problem.evaluate(x).cost for x in sample])
         for index in np.argsort(costs, kind="stable")[: min(_STARTS // 2, np.isfinite(costs).sum())]:
-            found, _ = minimise(problem, problem.evaluate(sample[index]), _EVALUATIONS)
+            found = minimise(problem, problem.evaluate(sample[index]), _EVALUATIONS).point
             best = found if found.cost < best.cost else best
     return best
 

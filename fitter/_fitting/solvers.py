@@ -7,7 +7,7 @@ curved valleys in fewer steps, and carries on alone once lmfit's dense algebra w
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,17 +24,27 @@ _STIFFER = 100.0
 _NEGLIGIBLE_GAIN = 0.003
 
 
+class Minimum(NamedTuple):
+    """The best point found, and whether the search ended by itself."""
+
+    point: Point
+    converged: bool
+    damping: float = np.inf
+    """Of the last Marquardt step that gained."""
+
+
 def minimise(
     problem: Problem, start: Point, max_evaluations: int, tolerance: float = 0.0, damping: float | None = None
-) -> tuple[Point, bool]:
-    """The best point found, and whether the search ended by itself. With a first `damping`, lmfit takes no part."""
+) -> Minimum:
+    """With a first `damping`, lmfit takes no part."""
     layout = Layout(problem.variables.keys)
     if damping:
         return _block_marquardt(problem, layout, start, max_evaluations, tolerance, damping, backoff=4.0)
     if layout.shape[0] > 1:
-        start, converged = _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
+        found = _block_marquardt(problem, layout, start, max_evaluations, max(tolerance, 1e-5))
         if layout.count > MOST_DENSE_VARIABLES:
-            return start, converged
+            return found
+        start = found.point
     return _lmfit_least_squares(problem, layout, start, max_evaluations, tolerance)
 
 
@@ -56,7 +66,7 @@ def lmfit_vector(parameters: Any) -> np.ndarray:
 
 def _lmfit_least_squares(
     problem: Problem, layout: Layout, start: Point, max_evaluations: int, tolerance: float
-) -> tuple[Point, bool]:
+) -> Minimum:
     import lmfit
 
     latest = best = start
@@ -95,7 +105,7 @@ def _lmfit_least_squares(
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of lmfit's own error bars, which are not used
         outcome = minimiser.least_squares(jac=jacobian, ftol=tolerance, xtol=1e-10, max_nfev=max_evaluations)
-    return best, not outcome.aborted
+    return Minimum(best, not outcome.aborted)
 
 
 def normal_matrix(layout: Layout, blocks: Sequence[Block]) -> BorderedMatrix:
@@ -140,18 +150,30 @@ def data_gradient(blocks: Sequence[Block], point: Point) -> np.ndarray:
 def bounded_step(
     matrix: BorderedMatrix, diagonal: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """Minimise the quadratic model, pinning each variable that would leave its bounds."""
+    """Minimise the quadratic model within the bounds.
+
+    Each variable that would leave them is pinned. Pinning several at once can make the step go uphill, so those that
+    then pull inwards are let go again, for as long as that gains.
+    """
     pinned = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
-    step = np.zeros_like(gradient)
-    for _ in gradient:
+    step = best = np.zeros_like(gradient)
+    least = np.inf
+    while True:
         free = 1.0 - pinned
         system = matrix.scaled(free).plus_diagonal(diagonal * free + pinned)
         step = step * pinned - system.solve((gradient + matrix.times(step * pinned)) * free)
         outside = (step < low) | (step > high)
         step, pinned = np.clip(step, low, high), pinned | outside
-        if not outside.any():
-            break
-    return step
+        if outside.any():
+            continue
+        slope = gradient + matrix.times(step) + diagonal * step
+        if not (change := step @ (gradient + slope)) < least:
+            return best
+        best, least = step, change
+        inwards = pinned & (((step < high) & (slope < 0)) | ((step > low) & (slope > 0)))
+        if not inwards.any():
+            return best
+        pinned &= ~inwards
 
 
 def _block_marquardt(
@@ -162,7 +184,7 @@ def _block_marquardt(
     tolerance: float,
     damping: float = 1e-2,
     backoff: float = 2.0,
-) -> tuple[Point, bool]:
+) -> Minimum:
     """`damping` is the first one, and `backoff` the factor on it after a step that fails."""
     lower, upper = problem.variables.lower, problem.variables.upper
     blocks = point.blocks()
@@ -170,7 +192,7 @@ def _block_marquardt(
     # Damping in the scaled variables, shared ones weighted by the number of groups that they serve.
     metric = np.where(np.arange(layout.count) < layout.shared, max(layout.shape[0], 1), 1.0)
     metric *= np.median(matrix.diagonal() / metric) or 1.0
-    growth, quiet = backoff, 0
+    growth, quiet, proven = backoff, 0, np.inf
     for _ in range(max_evaluations):
         priors = point.pull_slope**2
         diagonal, room = damping * metric + priors, (lower - point.x, upper - point.x)
@@ -191,11 +213,12 @@ def _block_marquardt(
         is_small = 0 < gain < tolerance * point.cost and not held_back
         quiet = quiet + 1 if 0 <= promised < _NEGLIGIBLE_GAIN or is_small else quiet * (gain <= 0)
         if gain > 0:
+            proven = max(damping, _LEAST_DAMPING)
             damping, growth = damping * max(0.1, 1 - (2 * gain / max(promised, gain) - 1) ** 3), backoff
             point, blocks = trial, trial.blocks()
             matrix, gradient = normal_matrix(layout, blocks), _gradient(blocks, point)
         else:
             damping, growth = damping * growth, growth * 2
         if quiet >= 3 or damping > 1e12:
-            return point, True
-    return point, False
+            return Minimum(point, True, proven)
+    return Minimum(point, False, proven)
