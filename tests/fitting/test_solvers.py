@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import lsq_linear
 
 import fitter
 from fitter._circuit.circuit import parse_circuit
@@ -132,6 +133,36 @@ def test_block_elimination_equals_a_dense_solve():
     assert matrix.dense() == pytest.approx(dense)
     assert matrix.times(right) == pytest.approx(dense @ right)
     assert matrix.solve(right) == pytest.approx(np.linalg.solve(dense, right))
+
+
+def share_of_the_best_gain(seed):
+    """Of one bounded step. The variables are strongly correlated, so that pinning one turns the pull on the others."""
+    random = np.random.default_rng(seed)
+    jacobian, residual = (
+        random.normal(size=(12, 1)) + 0.2 * random.normal(size=(12, 6)),
+        random.normal(size=12),
+    )
+    layout = Layout([Key(name) for name in "abcdef"])
+    matrix = BorderedMatrix.assemble(layout, [(np.arange(6), jacobian.T @ jacobian)])
+    low, high = -random.uniform(0, 1, 6), random.uniform(0.1, 1, 6)
+    step = solvers.bounded_step(matrix, np.zeros(6), jacobian.T @ residual, low, high)
+    assert (low <= step).all() and (step <= high).all()
+    best = lsq_linear(jacobian, -residual, (low, high), method="bvls").x
+    gained, possible = (residual @ residual - np.sum((residual + jacobian @ x) ** 2) for x in (step, best))
+    return gained / possible
+
+
+def test_a_bounded_step_goes_downhill_and_is_mostly_the_best_one():
+    shares = np.array([share_of_the_best_gain(seed) for seed in range(50)])
+    assert shares.min() > 0 and np.mean(shares > 0.999) > 0.8
+
+
+def test_a_later_round_goes_on_with_the_damping_that_the_last_one_proved():
+    """With a stiff first step and few evaluations, rounds that each began anew would end far from the line."""
+    volts = np.linspace(1, 3, 50)
+    amperes = (1.2e-3 * volts + 4e-4) * np.random.default_rng(7).normal(1, 1e-4, 50)
+    card, _ = fit_line(volts, amperes, marquardt=True, damping=10.0, rounds=4, evaluations=2)
+    assert card.value("offset") == pytest.approx(4e-4, rel=0.05)
 
 
 def test_the_block_solver_finds_what_lmfit_finds(hemt22_run, monkeypatch):
