@@ -140,12 +140,12 @@ class Rival:
             "two_tone.csv": csv_text([*bias, "spacing", "load", "pin_dbm", "im3_dbm"], two),
         }
 
-    def write(self, folder):
-        """A project, and `answers/` as `rivals` reads them."""
+    def write(self, folder, pulsed=True):
+        """A project, and `answers/` as `rivals` reads them. Only a lagging device gets pulsed curves."""
         self.example.add_table("idvd.csv", self._measured(np.r_[-4:1.1:0.5], np.r_[0:6:0.25, 6:37]))
         self.example.add_table("idvg.csv", self._measured(np.r_[-6.5:1.01:0.05], [0.1, 2, 6, 15, 28]))
         self._add_sweeps()
-        for vgq, vdq in ((0, 0), (-6, 20), (-6, 40)) if self.values.get("lag") else ():
+        for vgq, vdq in ((0, 0), (-6, 20), (-6, 40)) if pulsed and self.values.get("lag") else ():
             pulses = self._measured(np.r_[-3:1.1], np.r_[0:8:0.5, 8:51:3], {"frozen": 1, "vdq": vdq}, np.inf)
             del pulses["ig"]
             self.example.add_table(f"pulsed_{vdq}.csv", pulses, vgq=vgq, vdq=vdq)

@@ -10,7 +10,8 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.trials import Trials, free_core, hold_core, start_settling
+from fitter._models.asm_hemt.extensions.lag_trials import LagTrials, free_core
+from fitter._models.asm_hemt.extensions.trials import Trials, hold_core, start_settling
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -78,8 +79,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         data=_CURRENTS,
         adapted=effort.trial_on_currents,
     )
-    early = replace(trials, template=on_currents)
-    early_lags = [early.of_lag("dlag", "traps"), early.of_lag("glag", "gate-lag")] if pulsed else []
+    lags = LagTrials(late)
+    early = replace(lags, trials=replace(trials, template=on_currents))
+    early_lags = [early.trial("dlag", "traps"), early.trial("glag", "gate-lag")] if pulsed else []
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
@@ -88,8 +90,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
                      start=start_settling, adapted=partial(effort.around_core, effort.trial),
                      optional=True)  # fmt: skip
     if pulsed:
-        corrected = [try_correction(), settle, late.review_of_lag("dlag", "traps-again"),
-                     late.review_of_lag("glag", "gate-lag-again")]  # fmt: skip
+        corrected = [try_correction(), settle, lags.review("dlag", "traps-again"),
+                     lags.review("glag", "gate-lag-again")]  # fmt: skip
     else:
         # The lags wait for the correction, or they would be kept for mending the shape of the curves.
         corrected = [
@@ -100,10 +102,11 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
             # its second trial has both lags, which their reviews take out again unless they are needed.
             late.again(try_correction(with_lags=True)),
             settle,
-            late.review_of_lag("dlag", "traps"),
-            late.check_of_lag("dlag", "traps-check"),
-            late.review_of_lag("glag", "gate-lag"),
-            late.check_of_lag("glag", "gate-lag-check"),
+            lags.review("dlag", "traps"),
+            lags.check("dlag", "traps-check"),
+            lags.without_dispersion("dlag", "traps-plain"),
+            lags.review("glag", "gate-lag"),
+            lags.check("glag", "gate-lag-check"),
             final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
                   start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
         ]  # fmt: skip

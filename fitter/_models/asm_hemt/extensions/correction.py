@@ -184,7 +184,7 @@ def release_core(survey: SizedSurvey, state: State) -> None:
         state.card.propose(name, vary=not (name == "rth0" and _hides_heat(survey, state)))
 
 
-def dispersion_weights(lag: str) -> list[str]:
+def _dispersion_weights(lag: str) -> list[str]:
     """Those by which the correction follows `dlag` or `glag`."""
     return _names(rf"s{lag[0]}[gi]\d")
 
@@ -192,7 +192,18 @@ def dispersion_weights(lag: str) -> list[str]:
 def free_dispersion(lag: str, state: State) -> None:
     """Let a lag vary with bias, where the card has the correction."""
     if "correction" in state.card.extensions() and shows_slow_states(state):
-        _free_weights(state.card, dict.fromkeys(dispersion_weights(lag), _DISPERSION))
+        _free_weights(state.card, dict.fromkeys(_dispersion_weights(lag), _DISPERSION))
+
+
+def has_dispersion(lag: str, card: Card) -> bool:
+    """Whether a step has fitted how a lag varies with bias."""
+    return any(card[Key(name)].fitted for name in _dispersion_weights(lag))
+
+
+def drop_dispersion(lag: str, card: Card) -> None:
+    """Make a lag the same at every bias."""
+    for name in _dispersion_weights(lag):
+        card.propose(name, value=0.0, vary=False, fitted=False)
 
 
 def _opening(survey: SizedSurvey, state: State) -> float:

@@ -69,8 +69,9 @@ def remove(lag: Lag, state: State) -> None:
     card = state.card
     if any(card[Key(name)].stated for name in _effects(lag)):
         raise Skip("values were given for it")
-    for name in (*_effects(lag), *correction.dispersion_weights(lag)):
+    for name in _effects(lag):
         card.propose(name, value=0.0, vary=False, fitted=False)
+    correction.drop_dispersion(lag, card)
     if lag == "dlag" and not card[Key("dlagf")].stated:
         card.propose("dlagf", value=0.0, dormant=True, vary=False, fitted=False)
     card.propose(f"{lag}max", vary=False, fitted=False, assumed=True)

@@ -1,7 +1,7 @@
 """The steps that try an extension, and judge it on the left-out biases."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,21 +18,10 @@ from fitter._models.large_signal.objective import Objective
 
 Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
-_LAG_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
-_SHOW_TRAPS = (S, PULSED)
+SHOW_TRAPS = (S, PULSED)
 # The share of the misfit that a delay or a first lag must remove. One that is not there mostly gains less from
-# further iterations alone, and would cost decibels under drive. A measured device's first lag mostly gains the second.
-_LEAST_GAIN, _USUAL_GAIN = 0.15, 0.25
-# The same for a second lag. The first stands in for much of it, so a higher bar loses real ones on measured devices.
-_LEAST_GAIN_AMONG_TRAPS = 0.06
-_DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
-
-
-def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
-    if not {"traps", "correction"} <= state.card.extensions():
-        raise Skip("the card has no traps beside a correction")
-    correction.release_core(survey, state)
+# further iterations alone, and would cost decibels under drive.
+LEAST_GAIN = 0.15
 
 
 def start_settling(cases: Sequence[Case], state: State) -> None:
@@ -57,13 +46,6 @@ class Trials:
     """The kinds of data that there are."""
     allowed: Collection[str]
     template: Step
-    beyond_doubt: set[traps.Lag] = field(default_factory=set)
-    """The lags that pulsed currents showed, or ruled out, so clearly that a review would only cost time.
-
-    Copies of this object share the set.
-    """
-    narrowly_kept: set[traps.Lag] = field(default_factory=set)
-    """The first lags that gained less than is usual. It is shared too."""
 
     def of(self, extension: str, title: str, start: Start, shown_by: Sequence[str], needs: str) -> Step:
         """It runs only where data of the kinds `shown_by` leave it something to gain."""
@@ -116,7 +98,7 @@ class Trials:
             if (trial := step.judge(without, with_it)).kept:
                 return trial
             before, after = (validation.typical_s_error(self.left_out, each) for each in (without, with_it))
-            return trial._replace(kept=after < (1 - _LEAST_GAIN) * before)
+            return trial._replace(kept=after < (1 - LEAST_GAIN) * before)
 
         return replace(step, judge=judge, adapted=effort.long_trial, finish=hold_core)
 
@@ -144,81 +126,15 @@ class Trials:
             elif traps.has(lag, state.card):
                 correction.free_dispersion(lag, state)
 
-    def of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """The trial that adds this lag to the card."""
-        needs = "no pulsed currents and no S-parameters"
-        step = self.of("traps", f"Trying {_LAG_NAMES[lag]}", partial(traps.add, lag), _SHOW_TRAPS, needs)
-        return replace(step, name=name, part=_LAG_NAMES[lag], judge=partial(self._judge_lag, lag))
-
-    def review_of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """The last word on a lag: the finished card is fitted without it if a step put it there, else with it."""
-        first = self.of_lag(lag, name)
-
-        def toggled(cases: Sequence[Case], state: State) -> None:
-            assert first.start
-            if lag in self.beyond_doubt:
-                raise Skip("the pulsed currents left no doubt")
-            if not (
-                traps.has(lag, state.card) and (PULSED in self.measured or traps.is_fitted(lag, state.card))
-            ):
-                # The correction cannot stand in for a lag, so data that it fits show none. Beside one lag, it can
-                # stand in for much of the other.
-                if "traps" not in state.card.extensions():
-                    validation.require_room_to_gain(self.left_out, state, _SHOW_TRAPS, among_fitted=True)
-                first.start(cases, state)
-            elif "correction" in state.card.extensions():
-                traps.remove(lag, state)
-            else:
-                raise Skip("there is no correction that could stand in for it")
-            # The core was fitted around the lags that the card had, and would otherwise favour those.
-            correction.release_core(self.survey, state)
-
-        title = f"Judging {first.part} in the finished card"
-        return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
-
-    def check_of_lag(self, lag: traps.Lag, name: str) -> Step:
-        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which gained."""
-        review = self.review_of_lag(lag, name)
-
-        def guarded(cases: Sequence[Case], state: State) -> None:
-            assert review.start
-            if lag not in self.narrowly_kept:
-                raise Skip("its trial left no doubt")
-            review.start(cases, state)
-
-        return replace(review, start=guarded)
-
-    def _judge_lag(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
-        has_the_other = any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
-        least = _LEAST_GAIN_AMONG_TRAPS if has_the_other else _LEAST_GAIN
-        if not traps.has(lag, later.card):
-            removal = validation.judge(self.left_out).baseline(earlier, later)
-            before = self._judged(later, earlier).left_out
-            return removal._replace(
-                left_out_before=before, kept=self._gain(later, earlier) <= least, removal=True
-            )
-        gain = self._gain(earlier, later)
-        if not has_the_other and least < gain < _USUAL_GAIN:
-            self.narrowly_kept.add(lag)
-        if S not in self.template.data and (
-            gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))
-        ):
-            self.beyond_doubt.add(lag)
-        return self._judged(earlier, later)._replace(kept=gain > least)
-
     def judge_strictly(self, without: State, with_it: State) -> Trial:
         """For what stands for a physical effect: it must remove a clear share of the misfit."""
-        return self._judged(without, with_it)._replace(kept=self._gain(without, with_it) > _LEAST_GAIN)
+        return self.judged(without, with_it)._replace(kept=self.gain(without, with_it) > LEAST_GAIN)
 
-    def _judged(self, without: State, with_it: State) -> Trial:
-        return validation.judge(self.left_out, _SHOW_TRAPS, self.template.data).trial(without, with_it)
+    def judged(self, without: State, with_it: State) -> Trial:
+        """The usual verdict, on the data that show a delay or a lag."""
+        return validation.judge(self.left_out, SHOW_TRAPS, self.template.data).trial(without, with_it)
 
-    def _fits_pulses(self, state: State) -> bool:
-        return (
-            validation.times_the_scatter(self.left_out, state, (PULSED,), among_fitted=False) or np.inf
-        ) < 1
-
-    def _gain(self, without: State, with_it: State) -> float:
+    def gain(self, without: State, with_it: State) -> float:
         """The fitted biases count too, since one left-out bias at the edge of the data can rule the others."""
         views = Objective(self.survey, ("Id", "S"))
         misfits = partial(validation.misfits, self.left_out, self.template.data, views)

@@ -1,0 +1,131 @@
+"""The steps that decide which lags a card has. One that is not there would cost decibels under drive."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from fitter._fitting.case import Case
+from fitter._fitting.step import Skip, State, Step, Trial
+from fitter._models.asm_hemt import effort
+from fitter._models.asm_hemt.extensions import correction, traps
+from fitter._models.asm_hemt.extensions.trials import LEAST_GAIN, SHOW_TRAPS, Trials, hold_core
+from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.large_signal import validation
+from fitter._models.large_signal.cases import PULSED, S
+
+_NAMES = {"dlag": "drain lag", "glag": "gate lag"}
+# The share of the misfit that a second lag must remove. In S-parameters the first stands in for much of it, so a higher
+# bar loses real ones on measured devices. Pulsed currents from several quiescent points tell the two apart.
+_LEAST_GAIN_AMONG_TRAPS = 0.06
+_BEYOND_FINISHING = 0.25  # a trial can gain nearly this much just by carrying an unfinished fit on
+_DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
+
+
+def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+    """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
+    if not {"traps", "correction"} <= state.card.extensions():
+        raise Skip("the card has no traps beside a correction")
+    correction.release_core(survey, state)
+
+
+@dataclass(frozen=True)
+class LagTrials:
+    """Makes the lags' steps for one device. Copies of this object share what its steps found."""
+
+    trials: Trials
+    beyond_doubt: set[traps.Lag] = field(default_factory=set)
+    """The lags that pulsed currents showed, or ruled out, so clearly that a review would only cost time."""
+    narrowly_kept: set[traps.Lag] = field(default_factory=set)
+    """The lags whose gain may have come from finishing the fit."""
+
+    def trial(self, lag: traps.Lag, name: str) -> Step:
+        """The trial that adds this lag to the card."""
+        needs = "no pulsed currents and no S-parameters"
+        step = self.trials.of("traps", f"Trying {_NAMES[lag]}", partial(traps.add, lag), SHOW_TRAPS, needs)
+        return replace(step, name=name, part=_NAMES[lag], judge=partial(self._judge, lag))
+
+    def review(self, lag: traps.Lag, name: str) -> Step:
+        """The last word on a lag: the finished card is fitted without it if a step put it there, else with it."""
+        first, trials = self.trial(lag, name), self.trials
+
+        def toggled(cases: Sequence[Case], state: State) -> None:
+            assert first.start
+            if lag in self.beyond_doubt:
+                raise Skip("the pulsed currents left no doubt")
+            if not (
+                traps.has(lag, state.card) and (PULSED in trials.measured or traps.is_fitted(lag, state.card))
+            ):
+                # The correction cannot stand in for a lag, so data that it fits show none. Beside one lag, it can
+                # stand in for much of the other.
+                if "traps" not in state.card.extensions():
+                    validation.require_room_to_gain(trials.left_out, state, SHOW_TRAPS, among_fitted=True)
+                first.start(cases, state)
+            elif "correction" in state.card.extensions():
+                traps.remove(lag, state)
+            else:
+                raise Skip("there is no correction that could stand in for it")
+            # The core was fitted around the lags that the card had, and would otherwise favour those.
+            correction.release_core(trials.survey, state)
+
+        title = f"Judging {first.part} in the finished card"
+        return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
+
+    def check(self, lag: traps.Lag, name: str) -> Step:
+        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which gained."""
+        review = self.review(lag, name)
+
+        def guarded(cases: Sequence[Case], state: State) -> None:
+            assert review.start
+            if lag not in self.narrowly_kept:
+                raise Skip("its trial left no doubt")
+            review.start(cases, state)
+
+        return replace(review, start=guarded)
+
+    def without_dispersion(self, lag: traps.Lag, name: str) -> Step:
+        """The lag becomes the same at every bias, if the card then fits no worse.
+
+        S-parameters show its dependence on bias only for small swings. Weights that merely mend some other misfit
+        there would act over the whole load line, and can cost decibels.
+        """
+
+        def start(cases: Sequence[Case], state: State) -> None:
+            if not correction.has_dispersion(lag, state.card):
+                raise Skip("the card has no such lag that varies with bias")
+            correction.drop_dispersion(lag, state.card)
+            correction.release_core(self.trials.survey, state)
+
+        def judge(earlier: State, later: State) -> Trial:
+            return self._removal(earlier, later, most_loss=0.0)
+
+        title = f"Trying {_NAMES[lag]} that is the same at every bias"
+        step = replace(self.trials.template, name=name, title=title, optional=True)
+        return replace(step, start=start, judge=judge, finish=hold_core, adapted=effort.review)
+
+    def _judge(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
+        trials = self.trials
+        has_s = S in trials.template.data
+        is_second = has_s and any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
+        least = _LEAST_GAIN_AMONG_TRAPS if is_second else LEAST_GAIN
+        if not traps.has(lag, later.card):
+            # This fit goes on from the trial's, so a real second lag seems to be worth less than it did there.
+            is_checked = is_second and lag in self.narrowly_kept
+            return self._removal(earlier, later, validation.LEAST_GAIN if is_checked else least)
+        gain = trials.gain(earlier, later)
+        if has_s and least < gain < _BEYOND_FINISHING:
+            self.narrowly_kept.add(lag)
+        if not has_s and (gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))):
+            self.beyond_doubt.add(lag)
+        return trials.judged(earlier, later)._replace(kept=gain > least)
+
+    def _removal(self, with_it: State, without: State, most_loss: float) -> Trial:
+        trials = self.trials
+        errors = validation.judge(trials.left_out).baseline(with_it, without)
+        before, loss = trials.judged(without, with_it).left_out, trials.gain(without, with_it)
+        return errors._replace(left_out_before=before, kept=loss <= most_loss, removal=True)
+
+    def _fits_pulses(self, state: State) -> bool:
+        ratio = validation.times_the_scatter(self.trials.left_out, state, (PULSED,), among_fitted=False)
+        return (ratio or np.inf) < 1
