@@ -187,8 +187,10 @@ def test_the_double_pulse_example_switches(demo, options):
 
 
 @pytest.mark.slow
-def test_a_datasheet_of_another_model_is_met_between_its_points_too(tmp_path):
-    device = datasheets.ChargedFet(21)
+@pytest.mark.parametrize("seed", [21, 23])
+def test_a_datasheet_of_another_model_is_met_between_its_points_too(seed, tmp_path):
+    """The first has few points on Crss's cliff. The second may get the correction, whose bend must leave Crss alone."""
+    device = datasheets.ChargedFet(seed)
     tests = [(device.bus, device.load), (device.bus // 4, device.load // 2)]
     result = fitter.extract(written(datasheets.datasheet(device, tests), tmp_path), tmp_path)
     for bus, load in tests:

@@ -80,13 +80,15 @@ def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -
                 card.propose(name, value=0.0)
         for plate, (height, place, width) in zip(plates, steps, strict=False):
             _free_plate(card, plate, height, height, sign * place, width)
+            # The staircase is the smoothest through its points. A later fit would sharpen it to follow their noise.
+            card.propose(f"w{plate}", vary=False)
         free(card, f"c{pair}o", floor / survey.width, np.min(farads) / survey.width)
-    _follow_input_capacitance(survey, cases, card)
+    _follow_input_capacitance(survey, cases, state)
 
 
-def _follow_input_capacitance(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> None:
+def _follow_input_capacitance(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Ciss − Crss gets one rising step, if its points earn that."""
-    sheets = [case for case in cases if is_from_datasheet(case)]
+    card, sheets = state.card, [case for case in cases if is_from_datasheet(case)]
     (_, vds, _, farads), feedback = (branch_capacitance(sheets, name) for name in ("cgs", "cgd"))
     if (
         not (farads.size and feedback.size)
@@ -98,10 +100,13 @@ def _follow_input_capacitance(survey: SizedSurvey, cases: Sequence[Case], card: 
     for height, place, width in steps:
         # With the gate on, the step's slope takes from Crss, and a sharper one could make that negative.
         least = height * survey.swing / (4 * feedback[3].min())
-        switch_on("shield", card)
         _free_plate(card, "shield", height, height, -place, max(width, least), least)
+    has_sheets_only = all(map(is_from_datasheet, state.of_kind(S, CV)))
+    if len(steps) or (has_sheets_only and "correction" in card.extensions()):
+        switch_on("shield", card)
         free(card, "cshield0", floor, floor)
-        # These lie behind the correction's bend of the gate, through which the fit would trade Coss for Ciss.
+        # These lie behind the correction's bend of the gate. Through it, the fit would trade Coss for Ciss, and the
+        # bend's steps along Vds would put a ripple on Crss.
         for name in ("cgso", "cfg"):
             card.propose(name, value=0.0, vary=False, fitted=False)
 
