@@ -27,6 +27,11 @@ def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
     if not {"traps", "correction"} <= state.card.extensions():
         raise Skip("the card has no traps beside a correction")
+    if all(traps.has(lag, state.card) for lag in traps.LAGS) and not correction.has_dispersion(
+        "dlag", state.card
+    ):
+        # It was found idle while the gate lag's misfit still drowned what it gains.
+        correction.free_dispersion("dlag", state)
     correction.release_core(survey, state)
 
 
