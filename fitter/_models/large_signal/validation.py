@@ -17,7 +17,7 @@ Masks = dict[Measurement, np.ndarray]
 
 # More would not change a verdict, and only cost time.
 _MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
-LEAST_GAIN = 0.015  # less is what a few more iterations might give
+IDLE_GAIN = 0.015  # what a few more iterations might give
 _FLOOR = 1.0  # percent; changes in errors below it count for little
 # In percent: how well such measurements repeat. No extension can be expected to gain below it.
 _USUAL_SCATTER = {S: 1.0, CV: 0.7, "id": 0.4, "ig": 10.0, "pulsed id": 0.6, "pulsed ig": np.inf}
@@ -76,7 +76,7 @@ def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_
         return not name.endswith("ig") and (name != CV or CV in shown_by)
 
     return Judge(
-        lambda state, is_left_out: _parts(state, masks, is_left_out, among), LEAST_GAIN, _FLOOR, counts
+        lambda state, is_left_out: _parts(state, masks, is_left_out, among), IDLE_GAIN, _FLOOR, counts
     )
 
 

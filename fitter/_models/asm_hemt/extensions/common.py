@@ -7,9 +7,10 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
+from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.limits import PRIOR_WIDENING
-from fitter._models.large_signal.cases import pooled_voltage
+from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.survey import Survey
 
 
@@ -29,6 +30,11 @@ def free_by_factor(card: Card, name: str, value: float, factor: float, **fields:
     """The same for a positive value that may be off by `factor`."""
     card.propose(name, value=value, vary=True, log=True, **fields)
     card.propose(name, scale=card.value(name), prior_factor=(card.value(name), factor))
+
+
+def has_measured_charges(state: State) -> bool:
+    """Whether S-parameters or a C-V table show more of them than a datasheet's curves do."""
+    return not all(map(is_from_datasheet, state.of_kind(S, CV)))
 
 
 def gate_step(survey: Survey, cases: Sequence[Case]) -> float:

@@ -16,6 +16,7 @@ from fitter._models.asm_hemt.extensions.common import (
     free_by_factor,
     gate_capacitance,
     gate_step,
+    has_measured_charges,
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -141,7 +142,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _free_weights(card, _BENDS | _CURRENTS)
     if shows_slow_states(state):
         _free_weights(card, _HEAT)
-    if not all(map(is_from_datasheet, state.of_kind(S, CV))):
+    if has_measured_charges(state):
         _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}

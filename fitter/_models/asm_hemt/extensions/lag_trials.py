@@ -25,12 +25,11 @@ _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a 
 
 def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
-    if not {"traps", "correction"} <= state.card.extensions():
+    card = state.card
+    if not {"traps", "correction"} <= card.extensions():
         raise Skip("the card has no traps beside a correction")
-    if all(traps.has(lag, state.card) for lag in traps.LAGS) and not correction.has_dispersion(
-        "dlag", state.card
-    ):
-        # It was found idle while the gate lag's misfit still drowned what it gains.
+    if all(traps.has(lag, card) for lag in traps.LAGS) and not correction.has_dispersion("dlag", card):
+        # The drain lag was made plain while the gate lag's misfit still drowned what its weights gain.
         correction.free_dispersion("dlag", state)
     correction.release_core(survey, state)
 
@@ -117,7 +116,7 @@ class LagTrials:
         if not traps.has(lag, later.card):
             # This fit goes on from the trial's, so a real second lag seems to be worth less than it did there.
             is_checked = is_second and lag in self.narrowly_kept
-            return self._removal(earlier, later, validation.LEAST_GAIN if is_checked else least)
+            return self._removal(earlier, later, validation.IDLE_GAIN if is_checked else least)
         gain = trials.gain(earlier, later)
         if has_s and least < gain < _BEYOND_FINISHING:
             self.narrowly_kept.add(lag)

@@ -12,6 +12,7 @@ from fitter._models.asm_hemt.extensions.common import (
     free_by_factor,
     gate_capacitance,
     gate_step,
+    has_measured_charges,
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -45,7 +46,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         "ds1": (vds / 5, vds / 10, 0.02),
     }
     follow_datasheet(survey, cases, state)
-    if all(map(is_from_datasheet, state.of_kind(S, CV))):
+    if not has_measured_charges(state):
         return
     least_widths = {"gd1": _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))}
     for plate, (place, width, share) in usual.items():
@@ -101,8 +102,7 @@ def _follow_input_capacitance(survey: SizedSurvey, cases: Sequence[Case], state:
         # With the gate on, the step's slope takes from Crss, and a sharper one could make that negative.
         least = height * survey.swing / (4 * feedback[3].min())
         _free_plate(card, "shield", height, height, -place, max(width, least), least)
-    has_sheets_only = all(map(is_from_datasheet, state.of_kind(S, CV)))
-    if len(steps) or (has_sheets_only and "correction" in card.extensions()):
+    if len(steps) or ("correction" in card.extensions() and not has_measured_charges(state)):
         switch_on("shield", card)
         free(card, "cshield0", floor, floor)
         # These lie behind the correction's bend of the gate. Through it, the fit would trade Coss for Ciss, and the
