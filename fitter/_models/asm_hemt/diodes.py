@@ -16,6 +16,11 @@ from fitter._models.large_signal.cases import DC
 
 _REVERSE_VOLTS = 1.0  # beyond it, a plain diode's reverse current has saturated
 _COLD_VOLTS = 0.15  # takes in the usual transfer curve at 0.1 V, where both diodes still conduct about alike
+_VISIBLE, _CLEAR = (
+    5.0,
+    20.0,
+)  # times the noise: a current that is there, and one whose logarithm can be trusted
+_USUAL_IDEALITY = 3.0  # of a HEMT's gate, for readings that show none
 _MOST_IDEALITY = 40.0  # a diode that rises by a factor e for each volt, which is as good as a resistor
 
 
@@ -25,7 +30,7 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     barrier = survey.known.get("tbar", transistor().parameters["tbar"])
     vgs, vds, _, current = _readings(survey, static)
     noise = _gate_noise(static)
-    if not current.size or np.quantile(np.abs(current), 0.99) <= 5 * noise:
+    if not current.size or np.quantile(np.abs(current), 0.99) <= _VISIBLE * noise:
         return {}
     thermal = _thermal_voltage(survey)
     area, reverse_volts = survey.width * survey.geometry["l"], vds - vgs
@@ -36,11 +41,9 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
         weakest = max(float(np.median(-current[reverse & (reverse_volts <= low)])), noise, 1e-15)
         strongest = float(np.median(-current[reverse & (reverse_volts >= high)]))
 
-    ideality, saturation = _forward_line(vgs, vds, current, noise, thermal)
+    ideality, saturation = _forward_line(survey, static)
     if not np.isfinite(saturation):
-        ideality, saturation = 2.5, max(weakest, noise, 1e-15) / 2
-        # No forward current was seen, so the diodes must not start with any.
-        ideality = max(ideality, float(vgs.max()) / (2 * thermal))
+        saturation = max(weakest, noise, 1e-15) / 2
     # The plain diode's reverse current saturates, and at the value that its forward current extends to.
     if strongest <= min(1.5 * weakest, 20 * saturation) + 10 * noise:
         return {"gatemod": 1, "njgs": ideality, "igsdio": saturation / area}
@@ -70,37 +73,29 @@ def _gate_noise(cases: Sequence[Case]) -> float:
     return min(filter(None, (curves.noise(curves.in_order(case)[0]) for case in cases)), default=0.0)
 
 
-def _forward(vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float) -> np.ndarray:
-    """The readings of forward current that stand clear of the noise, at the lowest drain voltage that has any."""
-    forward = (vgs > 0.15) & (current > 20 * noise) & (current > 0)
+def _forward(vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, least: float) -> np.ndarray:
+    """The readings of forward current above `least`, at the lowest drain voltage that has any."""
+    forward = (vgs > 0.15) & (current > least)
     return forward & (vds < vds[forward].min(initial=np.inf) + _COLD_VOLTS)
 
 
-def _forward_line(
-    vgs: np.ndarray, vds: np.ndarray, current: np.ndarray, noise: float, thermal: float
-) -> tuple[float, float]:
-    """Ideality and saturation current of one diode."""
-    forward = _forward(vgs, vds, current, noise)
-    if not forward.any():
-        return np.nan, np.nan
-    volts, logarithm = vgs[forward], np.log(current[forward])
-    slope = curves.line(volts, logarithm)[0]
-    ideality = float(np.clip(1 / (slope * thermal), 1, _MOST_IDEALITY)) if slope > 0 else 3.0
-    diodes = 2 if vds[forward].min() < _COLD_VOLTS else 1
-    return ideality, float(np.exp(np.median(logarithm - volts / (ideality * thermal)))) / diodes
-
-
-def _last_ideality(survey: SizedSurvey, cases: Sequence[Case]) -> float:
-    """That of the upper half of the forward readings; NaN where there are none."""
+def _forward_line(survey: SizedSurvey, cases: Sequence[Case]) -> tuple[float, float]:
+    """The ideality of one diode, and its saturation current in amperes, which is NaN with no forward current."""
     vgs, vds, _, current = _readings(survey, cases)
-    # Only currents that a series resistance of ten times Ron would not yet flatten
-    unbent = current < _thermal_voltage(survey) / (10 * survey.on_resistance)
-    forward = _forward(vgs, vds, current, _gate_noise(cases)) & unbent
-    if not forward.any():
-        return np.nan
-    top = forward & (vgs >= np.median(vgs[forward]))
-    slope = curves.line(vgs[top], np.log(current[top]))[0] * _thermal_voltage(survey)
-    return float(1 / np.maximum(slope, 1 / _MOST_IDEALITY))
+    thermal, noise = _thermal_voltage(survey), _gate_noise(cases)
+    if not _forward(vgs, vds, current, _VISIBLE * noise).any():
+        # The diodes must not conduct where no current was seen.
+        return max(_USUAL_IDEALITY, float(vgs.max(initial=0.0)) / (2 * thermal)), np.nan
+    # Above the leakage, and below where a series resistance of ten times Ron would flatten the curve
+    clear = _forward(vgs, vds, current, _CLEAR * noise) & (current < thermal / (10 * survey.on_resistance))
+    chosen = clear & (vgs >= np.median(vgs[clear])) if clear.any() else clear
+    if len(np.unique(vgs[chosen].round(2))) < 2:
+        chosen = _forward(vgs, vds, current, noise)
+    volts, logarithm = vgs[chosen], np.log(current[chosen])
+    steepness = np.nan_to_num(curves.line(volts, logarithm)[0] * thermal, nan=1 / _USUAL_IDEALITY)
+    ideality = float(1 / np.clip(steepness, 1 / _MOST_IDEALITY, 1))
+    diodes = 2 if vds[chosen].min() < _COLD_VOLTS else 1
+    return ideality, float(np.exp(np.median(logarithm - volts / (ideality * thermal)))) / diodes
 
 
 def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -112,7 +107,7 @@ def start_diodes(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     if not card.value("gatemod"):
         raise Skip("gatemod is given as 0")
     # Where the last forward readings hardly rise, the fit would put the turn-on anywhere.
-    least = float(np.nan_to_num(_last_ideality(survey, state.of_kind(DC)) / 2, nan=1.0))
+    least = values["njgs"] / 2
     for side in "sd":
         card.propose(f"njg{side}", min=max(least, card[Key(f"njg{side}")].min))
         own = {name.replace("gs", f"g{side}"): value for name, value in values.items() if name != "gatemod"}
@@ -132,20 +127,16 @@ def exchange_diodes(cases: Sequence[Case], state: State) -> None:
 
 
 def hold_to_forward_current(survey: SizedSurvey, state: State) -> None:
-    """For a card that has other means to follow the leakage: both diodes get the ideality that was measured.
+    """For a card that has other means to follow the leakage: both diodes get the ideality of the forward current.
 
     They are one contact. Left free, one of them would stand in for leakage, and a driven gate would not clamp.
     """
-    card, ideality = state.card, _last_ideality(survey, state.of_kind(DC))
-    steeper = min("sd", key=lambda side: card.value(f"njg{side}"))
-    saturation = card.value(f"ig{steeper}dio")
-    # A project may have switched that diode off.
-    if not (ideality < _MOST_IDEALITY and saturation):
-        return
+    card, (ideality, amperes) = state.card, _forward_line(survey, state.of_kind(DC))
+    saturation = amperes / (survey.width * survey.geometry["l"])
     for side in "sd":
-        # The standard's reverse current is a multiple of the saturation current, and should stay as it is.
-        card.propose(
-            f"rig{side}dio", value=card.value(f"rig{side}dio") * card.value(f"ig{side}dio") / saturation
-        )
-        card.propose(f"ig{side}dio", value=saturation)
         card.propose(f"njg{side}", value=ideality, vary=False, fitted=False)
+        if np.isfinite(saturation):
+            # The standard's reverse current is a multiple of the saturation current, and should stay as it is.
+            reverse = card.value(f"rig{side}dio") * card.value(f"ig{side}dio")
+            card.propose(f"ig{side}dio", value=saturation)
+            card.propose(f"rig{side}dio", value=reverse / saturation)

@@ -11,7 +11,7 @@ from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.lag_trials import LagTrials, free_core
-from fitter._models.asm_hemt.extensions.trials import Trials, hold_core, start_settling
+from fitter._models.asm_hemt.extensions.trials import Trials, hold_core, settle
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -33,6 +33,15 @@ _CURRENTS, _CAPACITANCES = (DC, PULSED), (CV, CV_FROM_S)
 _EVERYTHING = (S, OPEN, SHORT, CV, *_CURRENTS)
 _NO_CURRENT, _NO_CV = "no drain current", "no C-V table, and no S-parameters at enough biases"
 _NO_S = "no S-parameters of the transistor"
+# Stored projects may name these steps, although their data, or today's flow, have no use for them.
+_ALWAYS_NAMEABLE = (
+    "lags",
+    "traps-again",
+    "gate-lag-again",
+    "correction-again",
+    "traps-check",
+    "gate-lag-check",
+)
 FREE_FORM = FreeForm(
     "correction",
     unheated=UNHEATED,
@@ -85,32 +94,17 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
-    try_correction = partial(late.of_correction, (S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
-    settle = replace(late.template, name="settle", title="The correction, around a core that now stays",
-                     start=start_settling, adapted=partial(effort.around_core, effort.trial),
-                     optional=True)  # fmt: skip
+    try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
+    tidy = Step("settle", "Taking out what stayed idle", start=settle, optional=True)
     if pulsed:
-        corrected = [try_correction(), settle, lags.review("dlag", "traps-again"),
+        corrected = [try_correction, tidy, lags.review("dlag", "traps-again"),
                      lags.review("glag", "gate-lag-again")]  # fmt: skip
     else:
-        # The lags wait for the correction, or they would be kept for mending the shape of the curves.
-        corrected = [
-            # Projects may name these two whatever their data, and results list the traps ahead of the correction.
-            *(Step(name, data=(), extension="traps", optional=True) for name in ("traps-again", "gate-lag-again")),
-            try_correction(),
-            # The correction bends itself around strong dispersion, and then fails on the left-out biases. So
-            # its second trial has both lags, which their reviews take out again unless they are needed.
-            late.again(try_correction(with_lags=True)),
-            settle,
-            lags.review("dlag", "traps"),
-            lags.check("dlag", "traps-check"),
-            lags.without_dispersion("dlag", "traps-plain"),
-            lags.review("glag", "gate-lag"),
-            lags.check("glag", "gate-lag-check"),
-            final("core", "The core, around its new traps", everything, _EVERYTHING, region=regions.fine,
-                  start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
-        ]  # fmt: skip
-    return [
+        # The lags are judged beside the correction, or they would be kept for mending the shape of the curves. The
+        # drain lag is the likelier one, so it has the last word.
+        corrected = [lags.ahead_of_correction("lags"), try_correction, tidy,
+                     lags.review("glag", "gate-lag"), lags.review("dlag", "traps")]  # fmt: skip
+    flow = [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
         zth.step(allowed),
         quick("contacts", "Contact resistances", free["cables"], (CONTACT,),
@@ -156,6 +150,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         trials.again(try_network, after="plates"),
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
         *corrected,
+        lags.plain_drain_lag("traps-plain"),
+        final("core", "The core, around its new traps", everything, () if pulsed else _EVERYTHING, region=regions.fine,
+              start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,
@@ -169,3 +166,5 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
              region=regions.fine, start=partial(traps.start_from_power, survey), adapted=effort.last,
              finish=partial(finishing.check_power, whole), optional=True, marquardt=True),
     ]  # fmt: skip
+    idle = [name for name in _ALWAYS_NAMEABLE if all(step.name != name for step in flow)]
+    return [*(Step(name, data=(), optional=True) for name in idle), *flow]

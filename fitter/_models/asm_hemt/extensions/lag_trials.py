@@ -16,21 +16,16 @@ from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import PULSED, S
 
 _NAMES = {"dlag": "drain lag", "glag": "gate lag"}
-# The share of the misfit that a second lag must remove. In S-parameters the first stands in for much of it, so a higher
-# bar loses real ones on measured devices. Pulsed currents from several quiescent points tell the two apart.
+# The share of the misfit that a second lag, or a lag's detail, must remove. In S-parameters the first lag stands in
+# for much of those, so a higher bar loses real ones on measured devices.
 _LEAST_GAIN_AMONG_TRAPS = 0.06
-_BEYOND_FINISHING = 0.25  # a trial can gain nearly this much just by carrying an unfinished fit on
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
 def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """A lag's trial ends once its gain is clear, long before the core's heat has given way to it."""
-    card = state.card
-    if not {"traps", "correction"} <= card.extensions():
+    """A lag's trial ends once its verdict is clear, long before the core's heat has given way to it."""
+    if not {"traps", "correction"} <= state.card.extensions():
         raise Skip("the card has no traps beside a correction")
-    if all(traps.has(lag, card) for lag in traps.LAGS) and not correction.has_dispersion("dlag", card):
-        # The drain lag was made plain while the gate lag's misfit still drowned what its weights gain.
-        correction.free_dispersion("dlag", state)
     correction.release_core(survey, state)
 
 
@@ -41,8 +36,6 @@ class LagTrials:
     trials: Trials
     beyond_doubt: set[traps.Lag] = field(default_factory=set)
     """The lags that pulsed currents showed, or ruled out, so clearly that a review would only cost time."""
-    narrowly_kept: set[traps.Lag] = field(default_factory=set)
-    """The lags whose gain may have come from finishing the fit."""
 
     def trial(self, lag: traps.Lag, name: str) -> Step:
         """The trial that adds this lag to the card."""
@@ -76,50 +69,53 @@ class LagTrials:
         title = f"Judging {first.part} in the finished card"
         return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
 
-    def check(self, lag: traps.Lag, name: str) -> Step:
-        """A lag's trial also finishes an unfinished fit. Only taking the lag out again tells which gained."""
-        review = self.review(lag, name)
+    def ahead_of_correction(self, name: str) -> Step:
+        """Without pulsed data, both lags come in with the correction, and their reviews take out what is not needed.
 
-        def guarded(cases: Sequence[Case], state: State) -> None:
-            assert review.start
-            if lag not in self.narrowly_kept:
-                raise Skip("its trial left no doubt")
-            review.start(cases, state)
+        A correction that is fitted first bends itself around the dispersion. A lag that is added later also gains by
+        carrying an unfinished fit on, which taking it out cannot.
+        """
+        trials = self.trials
 
-        return replace(review, start=guarded)
+        def start(cases: Sequence[Case], state: State) -> None:
+            if "traps" in state.card.extensions() or not {"traps", "correction"} <= set(trials.allowed):
+                raise Skip("no lag can come in with a correction")
+            validation.require_room_to_gain(trials.left_out, state, SHOW_TRAPS)
+            for lag in traps.LAGS:
+                traps.add(lag, trials.survey, cases, state)
 
-    def without_dispersion(self, lag: traps.Lag, name: str) -> Step:
-        """The lag becomes the same at every bias, if the card then fits no worse.
+        title = "Both lags, to be fitted with the correction"
+        return Step(name, title, data=(S,), start=start, extension="traps", optional=True)
 
-        S-parameters show its dependence on bias only for small swings. Weights that merely mend some other misfit
-        there would act over the whole load line, and can cost decibels.
+    def plain_drain_lag(self, name: str) -> Step:
+        """It becomes the same at every bias, and can only lower the current, unless the data clearly need more.
+
+        S-parameters show the rest only for small swings. Terms that merely mend some other misfit there would act over
+        the whole load line, and can cost decibels.
         """
 
         def start(cases: Sequence[Case], state: State) -> None:
-            if not correction.has_dispersion(lag, state.card):
-                raise Skip("the card has no such lag that varies with bias")
-            correction.drop_dispersion(lag, state.card)
+            card = state.card
+            if traps.has("glag", card) or not correction.has_dispersion("dlag", card):
+                raise Skip("the card has no lone drain lag that varies with bias")
+            correction.drop_dispersion("dlag", card)
+            card.propose("dlagi", value=max(card.value("dlagi"), 0.0), min=0.0)
             correction.release_core(self.trials.survey, state)
 
-        def judge(earlier: State, later: State) -> Trial:
-            return self._removal(earlier, later, most_loss=0.0)
-
-        title = f"Trying {_NAMES[lag]} that is the same at every bias"
+        title = "Trying a drain lag that is the same at every bias"
         step = replace(self.trials.template, name=name, title=title, optional=True)
+        judge = partial(self._removal, most_loss=_LEAST_GAIN_AMONG_TRAPS)
         return replace(step, start=start, judge=judge, finish=hold_core, adapted=effort.review)
 
     def _judge(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
         trials = self.trials
         has_s = S in trials.template.data
+        # Pulsed currents from several quiescent points tell the two lags apart.
         is_second = has_s and any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
         least = _LEAST_GAIN_AMONG_TRAPS if is_second else LEAST_GAIN
         if not traps.has(lag, later.card):
-            # This fit goes on from the trial's, so a real second lag seems to be worth less than it did there.
-            is_checked = is_second and lag in self.narrowly_kept
-            return self._removal(earlier, later, validation.IDLE_GAIN if is_checked else least)
+            return self._removal(earlier, later, least)
         gain = trials.gain(earlier, later)
-        if has_s and least < gain < _BEYOND_FINISHING:
-            self.narrowly_kept.add(lag)
         if not has_s and (gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))):
             self.beyond_doubt.add(lag)
         return trials.judged(earlier, later)._replace(kept=gain > least)

@@ -81,6 +81,14 @@ def remove(lag: Lag, state: State) -> None:
             card.propose(name, dormant=True, vary=False, fitted=False)
 
 
+def remove_unfitted(state: State) -> None:
+    """Take out the lags that were freed for a fit which was not kept."""
+    for lag in LAGS:
+        items = [state.card[Key(name)] for name in _effects(lag)]
+        if has(lag, state.card) and not any(item.fitted or item.stated for item in items):
+            remove(lag, state)
+
+
 def start_from_power(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """A power sweep shows how far the knee walks out, which S-parameters do not."""
     require_power(cases, state)

@@ -24,10 +24,9 @@ SHOW_TRAPS = (S, PULSED)
 LEAST_GAIN = 0.15
 
 
-def start_settling(cases: Sequence[Case], state: State) -> None:
-    """The start of the step that finishes the correction's fit, so that the lags are judged against a finished one."""
-    if "correction" not in state.card.extensions():
-        raise Skip("the card has no correction")
+def settle(cases: Sequence[Case], state: State) -> None:
+    """Takes out what came in with the correction and stayed idle."""
+    traps.remove_unfitted(state)
     delay.drop_idle_transit(state)
 
 
@@ -72,26 +71,25 @@ class Trials:
             needs=needs,
         )
 
-    def again(self, first: Step, after: str = "") -> Step:
+    def again(self, first: Step, after: str) -> Step:
         """A second trial: what a larger fault hid may show once the extension `after` has mended that."""
 
         def guarded(cases: Sequence[Case], state: State) -> None:
             present = state.card.extensions()
-            if first.extension in present or (after and after not in present):
+            if first.extension in present or after not in present:
                 raise Skip("nothing has changed since it was tried")
             assert first.start
             first.start(cases, state)
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
-    def of_correction(self, shown_by: Sequence[str], needs: str, with_lags: bool = False) -> Step:
-        """The trial of the correction, with which both lags may come in.
+    def of_correction(self, shown_by: Sequence[str], needs: str) -> Step:
+        """The trial of the correction.
 
         It is also kept if it clearly mends the typical left-out bias. It can miss those at the data's edge by far,
         which the last fit then sees.
         """
-        start = partial(self._start_correction, with_lags)
-        step = self.of("correction", "Trying a smooth correction", start, shown_by, needs)
+        step = self.of("correction", "Trying a smooth correction", self._start_correction, shown_by, needs)
 
         def judge(without: State, with_it: State) -> Trial:
             assert step.judge
@@ -102,16 +100,12 @@ class Trials:
 
         return replace(step, judge=judge, adapted=effort.long_trial, finish=hold_core)
 
-    def _start_correction(
-        self, with_lags: bool, survey: SizedSurvey, cases: Sequence[Case], state: State
-    ) -> None:
+    def _start_correction(self, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         """A device that needs it is not the standard's own, and its misfit may have drowned what other trials gained.
 
         Without all of the loss as heat, the correction would take the droop at the knee for shape, and misjudge the
         saturated power. Without the network, its charges would stand in for resistances, and misjudge AM-PM.
         """
-        if with_lags and not ("traps" in self.allowed and state.of_kind(S)):
-            raise Skip("no lag can come in with it")
         if "heat" in self.allowed and correction.shows_slow_states(state):
             heat.from_access_regions(state.card)
             heat.from_added_current(state.card)
@@ -121,9 +115,7 @@ class Trials:
         if "delay" in self.allowed and state.of_kind(S):
             delay.start_transit(survey, state.card)
         for lag in traps.LAGS:
-            if with_lags:
-                traps.add(lag, survey, cases, state)
-            elif traps.has(lag, state.card):
+            if traps.has(lag, state.card):
                 correction.free_dispersion(lag, state)
 
     def judge_strictly(self, without: State, with_it: State) -> Trial:
