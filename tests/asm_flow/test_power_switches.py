@@ -250,7 +250,7 @@ def test_a_table_with_another_threshold_is_named_and_withheld(shift):
 def test_only_a_guessed_bound_gives_way(stated):
     plan = AsmHemt().plan([output_curves(foreign.PowerFet(0), (2.5, 4, 6), 10)], {})
     state = State(plan.card, plan.cases, CompiledEngine())
-    Runner(state).run(plan.steps[0])
+    Runner(state).run(next(step for step in plan.steps if step.name == "settings"))
     (case,), true = plan.cases, plan.card.value("voff")
     state.cases = [
         replace(

@@ -127,6 +127,7 @@ def _penalised(
     if free_form := objective.free_form_of(state):
         guides = [
             *interpolation.smooth_class_ab(survey, free_form, data, state),
+            *interpolation.level_cds(survey, data, state),
             *hot_corner.guides(survey, free_form, data, state),
             *passivity.reciprocity(survey, data),
             *passivity.passive_ports(survey, free_form, data),

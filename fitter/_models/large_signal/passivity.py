@@ -15,7 +15,7 @@ from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _CLOSED_LEVELS = 11, 3  # gate voltages to probe at Vds = 0, and in pinch-off
 # Of the highest drain voltage. The capacitances change most at the low ones.
-_CLOSED_DRAINS = np.array([0.1, 0.3, 0.6, 1.0])
+_CLOSED_DRAINS = np.array([0.0, 0.2, 0.5, 1.0])
 _USUAL_COLD_S21, _USUAL_CLOSED_S21 = 0.3, 0.15  # the sizes that make it relative
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 # Shares of the swing and of the knee voltage
