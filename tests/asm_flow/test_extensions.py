@@ -84,10 +84,6 @@ def test_a_strongly_dispersive_device_of_another_model_is_predicted_at_unseen_bi
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(
-    reason="Id is so near its limit that rounding may tip it, and one left-out bias has almost no S21",
-    raises=AssertionError,
-)
 def test_the_dispersive_devices_errors_meet_their_targets(unseen_errors):
     assert unseen_errors[0] < 3.5 and unseen_errors[1] < 1
 
@@ -99,7 +95,6 @@ def test_result_and_report_say_what_each_extension_gained(dispersive):
     last = result.extensions[-1]
     assert last.used
     assert result.validation.left_out["s"] < last.left_out_before["s"]
-    # It comes ahead of the gate lag, without which it can mend the currents but not the S-parameters.
     assert result.validation.fitted["id"] != last.left_out_after["id"] < last.left_out_before["id"] / 1.5
     gain = f"S {last.left_out_before['s']:.3g} → {last.left_out_after['s']:.3g} %"
     assert gain in (folder / "report.html").read_text()
@@ -121,9 +116,9 @@ def test_an_extended_card_starts_another_fit_as_it_is(dispersive):
     assert again.mean_error_percent == pytest.approx(result.mean_error_percent, rel=1e-3)
 
 
-def test_every_step_of_the_lags_may_be_named_without_pulsed_data(tmp_path):
+def test_steps_that_earlier_releases_had_may_be_named_and_do_nothing(tmp_path):
     example = foreign.dispersive(foreign.TanhFet(11), foreign.BIASES)
-    steps = ["settings", "traps-again", "gate-lag-again"]
+    steps = ["settings", "traps-again", "gate-lag-again", "correction-again", "traps-check", "gate-lag-check"]
     result = fitter.extract(written(example, tmp_path), steps=steps)
     assert [step.name for step in result.steps if step.status == "done"] == ["settings"]
 

@@ -16,10 +16,8 @@ from fitter._models.large_signal.cases import DC
 
 _REVERSE_VOLTS = 1.0  # beyond it, a plain diode's reverse current has saturated
 _COLD_VOLTS = 0.15  # takes in the usual transfer curve at 0.1 V, where both diodes still conduct about alike
-_VISIBLE, _CLEAR = (
-    5.0,
-    20.0,
-)  # times the noise: a current that is there, and one whose logarithm can be trusted
+# Times the noise: a current that is there, and one whose logarithm can be trusted
+_VISIBLE, _CLEAR = 5.0, 20.0
 _USUAL_IDEALITY = 3.0  # of a HEMT's gate, for readings that show none
 _MOST_IDEALITY = 40.0  # a diode that rises by a factor e for each volt, which is as good as a resistor
 

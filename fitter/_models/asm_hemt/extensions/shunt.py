@@ -12,8 +12,7 @@ from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt.extensions.common import gate_capacitance, switch_on
 from fitter._models.large_signal.soundness import instability, unstable_biases
 
-# Of Cgg. More than the last would be a part of Cds that the data have a say in.
-_SHARES = 2.0 ** np.arange(-13, -4)
+_SHARES = 2.0 ** np.arange(-13, -3)  # of Cgg; more than the last would be much of Cds
 _MARGIN = 1.25  # for the last fit's changes, and for biases beyond the data
 
 
@@ -36,7 +35,10 @@ def start(cases: Sequence[Case], state: State) -> None:
 
 
 def _with_shunt(card: Card, farads: float) -> Card:
+    """The outer Cds gives up what the shunt adds, so that the S-parameters hardly change."""
     card = Card(card)
+    if "network" in card.extensions():
+        card.propose("cdsx", value=card.value("cdsx") + card.value("cdsi") - farads)
     switch_on("shunt", card)
     card.propose("cdsi", value=farads)
     return card
