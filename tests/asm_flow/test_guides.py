@@ -10,9 +10,9 @@ from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.problem import Problem
 from fitter._fitting.residual import relative
-from fitter._fitting.step import State
+from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt import diodes
-from fitter._models.asm_hemt.extensions import correction, delay
+from fitter._models.asm_hemt.extensions import correction, delay, traps
 from fitter._models.asm_hemt.flow import FREE_FORM
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
@@ -244,3 +244,52 @@ def test_both_diodes_of_a_corrected_card_follow_the_forward_current(forward):
 
 def test_a_gate_that_was_never_driven_forwards_gets_a_usual_ideality():
     assert [ideality for ideality, _ in held_diodes(np.r_[-3:0:0.05], 0.0)] == [3.0, 3.0]
+
+
+def pinched_off_at(vds, values):
+    """As `with_a_sweep`, with its sweep in pinch-off."""
+    survey, state, _ = with_a_sweep(values, vgs=-5.0)
+    *tables, case = state.cases
+    state.cases = [*tables, replace(case, data=replace(case.sweep, bias={"vgs": -5.0, "vds": vds}))]
+    return survey, [relative(each)[0] for each in state.cases], state
+
+
+def test_a_step_of_cds_in_pinch_off_is_penalised_only_below_the_lowest_sweep():
+    def cost_of(height, lowest_vds):
+        step = {"sswing": 2.0, "scap": 1e-12, "sknee": 1.0, "sd1": 0.0, "swd1": 0.5, "sqd0_1": height}
+        survey, data, state = pinched_off_at(lowest_vds, step)
+        return cost(interpolation.level_cds(survey, data, state), state)
+
+    assert cost_of(-1.0, 3.0) > max(10 * cost_of(0.0, 3.0), 1e-4)
+    assert cost_of(-1.0, 0.0) == 0
+
+
+def with_both_lags():
+    """A card to be fitted, as the step ahead of the correction leaves it."""
+    _, state, _ = with_a_sweep({})
+    plan = AsmHemt().plan([case.data for case in state.cases], {})
+    state, survey = State(plan.card, plan.cases, CompiledEngine()), sized_survey(plan.cases, {})
+    for lag in traps.LAGS:
+        traps.add(lag, survey, state.cases, state)
+    return survey, {step.name: step for step in plan.steps}, state
+
+
+def test_lags_that_came_in_for_a_rejected_correction_leave_the_card():
+    _, steps, state = with_both_lags()
+    assert "traps" in state.card.extensions()
+    steps["settle"].start(state.cases, state)
+    assert not state.card.extensions()
+
+
+def test_a_plain_drain_lag_can_only_lower_the_current():
+    survey, steps, state = with_both_lags()
+    correction.start(survey, state.cases, state)
+    correction.free_dispersion("dlag", state)
+    state.card.store({Key("dlagi"): -0.01, Key("dlagv"): 0.01, Key("sdg1"): 0.1}, fitted=True)
+    with pytest.raises(Skip, match="no lone drain lag"):
+        steps["traps-plain"].start(state.cases, state)
+    traps.remove("glag", state)
+    steps["traps-plain"].start(state.cases, state)
+    card = state.card
+    assert (card.value("sdg1"), card.value("dlagi"), card[Key("dlagi")].min) == (0, 0, 0)
+    assert card.value("dlagv") == 0.01
