@@ -1,12 +1,14 @@
 """Which extensions generated devices earn, and what they then predict."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import fitter
 from fitter._demo.asm_hemt import generate
 from fitter._models.asm_hemt.circuit import FITTED_EXTENSIONS
-from tests.asm_flow import foreign
+from tests.asm_flow import foreign, rivals
 from tests.asm_flow.random_devices import trapping_device
 from tests.asm_flow.stock import Stock, rms
 from tests.support import error_percent, written
@@ -116,9 +118,20 @@ def test_an_extended_card_starts_another_fit_as_it_is(dispersive):
     assert again.mean_error_percent == pytest.approx(result.mean_error_percent, rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "lags"), [(2, ["dlag", "glag"]), (3, ["dlag"])])
+def test_s_parameters_give_the_lags_of_a_device_that_needs_no_correction(seed, lags, tmp_path):
+    device = trapping_device(seed, 1e-6)
+    values = {name: value for name, value in device.values.items() if "lag" not in name or name[:4] in lags}
+    example = generate(replace(device, values=values), seed, ["transfer", "output", "s", "gate"])
+    result = fitter.extract(written(example, tmp_path))
+    assert rivals.lags(result) == lags
+    assert result.mean_error_percent < 0.55
+
+
 def test_steps_that_earlier_releases_had_may_be_named_and_do_nothing(tmp_path):
     example = foreign.dispersive(foreign.TanhFet(11), foreign.BIASES)
-    steps = ["settings", "traps-again", "gate-lag-again", "correction-again", "traps-check", "gate-lag-check"]
+    steps = ["settings", "core", "traps-again", "correction-again", "traps-check", "gate-lag-check"]
     result = fitter.extract(written(example, tmp_path), steps=steps)
     assert [step.name for step in result.steps if step.status == "done"] == ["settings"]
 

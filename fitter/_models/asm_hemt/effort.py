@@ -65,7 +65,6 @@ def _flexible(effort: Effort, step: Step, state: State) -> Step:
 trial, long_trial = partial(_flexible, TRIAL), partial(_flexible, LONG_TRIAL)
 # A lag that is there gains a tenth within a few evaluations, and later steps finish its fit.
 review = partial(_flexible, TRIAL._replace(tolerance=0.02))
-one_round = partial(_flexible, LONG_TRIAL._replace(rounds=1))
 # Currents alone cost little, and the core must move far to make room for a lag.
 trial_on_currents = partial(_flexible, Effort(2, 20, 3e-3))
 

@@ -10,8 +10,8 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.lag_trials import LagTrials, free_core
-from fitter._models.asm_hemt.extensions.trials import Trials, hold_core, settle
+from fitter._models.asm_hemt.extensions.lag_trials import LagTrials, only_if_corrected
+from fitter._models.asm_hemt.extensions.trials import Trials, settle
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
 from fitter._models.large_signal import finishing, readmission, validation
@@ -37,10 +37,10 @@ _NO_S = "no S-parameters of the transistor"
 _ALWAYS_NAMEABLE = (
     "lags",
     "traps-again",
-    "gate-lag-again",
     "correction-again",
     "traps-check",
     "gate-lag-check",
+    "core",
 )
 FREE_FORM = FreeForm(
     "correction",
@@ -101,9 +101,10 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
                      lags.review("glag", "gate-lag-again")]  # fmt: skip
     else:
         # The lags are judged beside the correction, or they would be kept for mending the shape of the curves. The
-        # drain lag is the likelier one, so it has the last word.
+        # drain lag is the likelier one. So it is the last to leave a corrected card, and the first to enter another.
         corrected = [lags.ahead_of_correction("lags"), try_correction, tidy,
-                     lags.review("glag", "gate-lag"), lags.review("dlag", "traps")]  # fmt: skip
+                     only_if_corrected(True, lags.review("glag", "gate-lag")), lags.review("dlag", "traps"),
+                     only_if_corrected(False, lags.review("glag", "gate-lag-again"))]  # fmt: skip
     flow = [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
         zth.step(allowed),
@@ -151,8 +152,6 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
         *corrected,
         lags.plain_drain_lag("traps-plain"),
-        final("core", "The core, around its new traps", everything, () if pulsed else _EVERYTHING, region=regions.fine,
-              start=partial(free_core, survey), adapted=effort.one_round, finish=hold_core, optional=True),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

@@ -11,7 +11,6 @@ from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt import effort
 from fitter._models.asm_hemt.extensions import correction, traps
 from fitter._models.asm_hemt.extensions.trials import LEAST_GAIN, SHOW_TRAPS, Trials, hold_core
-from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import PULSED, S
 
@@ -22,11 +21,16 @@ _LEAST_GAIN_AMONG_TRAPS = 0.06
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
-def free_core(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """A lag's trial ends once its verdict is clear, long before the core's heat has given way to it."""
-    if not {"traps", "correction"} <= state.card.extensions():
-        raise Skip("the card has no traps beside a correction")
-    correction.release_core(survey, state)
+def only_if_corrected(wanted: bool, step: Step) -> Step:
+    """The step, for a card that has the correction, or else for one that has none."""
+
+    def start(cases: Sequence[Case], state: State) -> None:
+        if ("correction" in state.card.extensions()) != wanted:
+            raise Skip(f"it is for a card {'with' if wanted else 'without'} the correction")
+        assert step.start
+        step.start(cases, state)
+
+    return replace(step, start=start)
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class LagTrials:
             ):
                 # The correction cannot stand in for a lag, so data that it fits show none. Beside one lag, it can
                 # stand in for much of the other.
-                if "traps" not in state.card.extensions():
+                if state.card.extensions() & {"correction", "traps"} == {"correction"}:
                     validation.require_room_to_gain(trials.left_out, state, SHOW_TRAPS, among_fitted=True)
                 first.start(cases, state)
             elif "correction" in state.card.extensions():
