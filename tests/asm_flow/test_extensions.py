@@ -131,7 +131,7 @@ def test_s_parameters_give_the_lags_of_a_device_that_needs_no_correction(seed, l
 
 def test_steps_that_earlier_releases_had_may_be_named_and_do_nothing(tmp_path):
     example = foreign.dispersive(foreign.TanhFet(11), foreign.BIASES)
-    steps = ["settings", "core", "traps-again", "correction-again", "traps-check", "gate-lag-check"]
+    steps = ["settings", "core", "traps-again", "correction-again", "traps-check", "gate-lag-again"]
     result = fitter.extract(written(example, tmp_path), steps=steps)
     assert [step.name for step in result.steps if step.status == "done"] == ["settings"]
 

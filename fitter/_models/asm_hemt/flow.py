@@ -10,7 +10,7 @@ from fitter._fitting.step import Step
 from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
 from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
-from fitter._models.asm_hemt.extensions.lag_trials import LagTrials, only_if_corrected
+from fitter._models.asm_hemt.extensions.lag_trials import LagTrials
 from fitter._models.asm_hemt.extensions.trials import Trials, settle
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.asm_hemt.groups import parameter_groups
@@ -37,6 +37,7 @@ _NO_S = "no S-parameters of the transistor"
 _ALWAYS_NAMEABLE = (
     "lags",
     "traps-again",
+    "gate-lag-again",
     "correction-again",
     "traps-check",
     "gate-lag-check",
@@ -103,8 +104,8 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         # The lags are judged beside the correction, or they would be kept for mending the shape of the curves. The
         # drain lag is the likelier one. So it is the last to leave a corrected card, and the first to enter another.
         corrected = [lags.ahead_of_correction("lags"), try_correction, tidy,
-                     only_if_corrected(True, lags.review("glag", "gate-lag")), lags.review("dlag", "traps"),
-                     only_if_corrected(False, lags.review("glag", "gate-lag-again"))]  # fmt: skip
+                     lags.check("glag", "gate-lag-check"), lags.review("dlag", "traps"),
+                     lags.review("glag", "gate-lag")]  # fmt: skip
     flow = [
         quick("settings", "Initial settings", start=partial(start_dc.start_settings, survey)),
         zth.step(allowed),

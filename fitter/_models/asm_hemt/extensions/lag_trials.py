@@ -21,25 +21,13 @@ _LEAST_GAIN_AMONG_TRAPS = 0.06
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
-def only_if_corrected(wanted: bool, step: Step) -> Step:
-    """The step, for a card that has the correction, or else for one that has none."""
-
-    def start(cases: Sequence[Case], state: State) -> None:
-        if ("correction" in state.card.extensions()) != wanted:
-            raise Skip(f"it is for a card {'with' if wanted else 'without'} the correction")
-        assert step.start
-        step.start(cases, state)
-
-    return replace(step, start=start)
-
-
 @dataclass(frozen=True)
 class LagTrials:
     """Makes the lags' steps for one device. Copies of this object share what its steps found."""
 
     trials: Trials
     beyond_doubt: set[traps.Lag] = field(default_factory=set)
-    """The lags that pulsed currents showed, or ruled out, so clearly that a review would only cost time."""
+    """The lags that an earlier step showed, or ruled out, so clearly that a review would only cost time."""
 
     def trial(self, lag: traps.Lag, name: str) -> Step:
         """The trial that adds this lag to the card."""
@@ -54,7 +42,7 @@ class LagTrials:
         def toggled(cases: Sequence[Case], state: State) -> None:
             assert first.start
             if lag in self.beyond_doubt:
-                raise Skip("the pulsed currents left no doubt")
+                raise Skip("an earlier step left no doubt")
             if not (
                 traps.has(lag, state.card) and (PULSED in trials.measured or traps.is_fitted(lag, state.card))
             ):
@@ -72,6 +60,19 @@ class LagTrials:
 
         title = f"Judging {first.part} in the finished card"
         return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
+
+    def check(self, lag: traps.Lag, name: str) -> Step:
+        """The review of a lag that came in with the correction. It takes the place of any later one."""
+        review = self.review(lag, name)
+
+        def start(cases: Sequence[Case], state: State) -> None:
+            if not (traps.is_fitted(lag, state.card) and "correction" in state.card.extensions()):
+                raise Skip("it did not come in with a correction")
+            assert review.start
+            review.start(cases, state)
+            self.beyond_doubt.add(lag)
+
+        return replace(review, start=start)
 
     def ahead_of_correction(self, name: str) -> Step:
         """Without pulsed data, both lags come in with the correction, and their reviews take out what is not needed.
