@@ -15,9 +15,9 @@ from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import PULSED, S
 
 _NAMES = {"dlag": "drain lag", "glag": "gate lag"}
-# The share of the misfit that a second lag, or a lag's detail, must remove. In S-parameters the first lag stands in
-# for much of those, so a higher bar loses real ones on measured devices.
-_LEAST_GAIN_AMONG_TRAPS = 0.06
+# The share of the misfit that a second lag must remove. In S-parameters the first lag stands in for much of it, so a
+# higher bar loses real ones on measured devices.
+_LEAST_GAIN_OF_SECOND = 0.06
 _DECISIVE_GAIN = 0.5  # on currents alone; no fault of the curves' shape lets a lag halve their misfit
 
 
@@ -109,7 +109,7 @@ class LagTrials:
 
         title = "Trying a drain lag that is the same at every bias"
         step = replace(self.trials.template, name=name, title=title, optional=True)
-        judge = partial(self._removal, most_loss=_LEAST_GAIN_AMONG_TRAPS)
+        judge = partial(self._removal, most_loss=LEAST_GAIN)
         return replace(step, start=start, judge=judge, finish=hold_core, adapted=effort.review)
 
     def _judge(self, lag: traps.Lag, earlier: State, later: State) -> Trial:
@@ -117,7 +117,7 @@ class LagTrials:
         has_s = S in trials.template.data
         # Pulsed currents from several quiescent points tell the two lags apart.
         is_second = has_s and any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
-        least = _LEAST_GAIN_AMONG_TRAPS if is_second else LEAST_GAIN
+        least = _LEAST_GAIN_OF_SECOND if is_second else LEAST_GAIN
         if not traps.has(lag, later.card):
             return self._removal(earlier, later, least)
         gain = trials.gain(earlier, later)

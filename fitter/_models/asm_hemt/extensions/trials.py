@@ -19,8 +19,8 @@ from fitter._models.large_signal.objective import Objective
 Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
 SHOW_TRAPS = (S, PULSED)
-# The share of the misfit that a delay or a first lag must remove. One that is not there mostly gains less from
-# further iterations alone, and would cost decibels under drive.
+# The share of the misfit that a delay, a first lag or its detail must remove. One that is not there mostly gains less
+# from further iterations alone, and would cost decibels under drive.
 LEAST_GAIN = 0.15
 
 
