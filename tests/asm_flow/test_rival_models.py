@@ -59,9 +59,9 @@ def test_a_delayed_device_whose_top_curve_ends_in_its_knee_gets_a_stable_card_wi
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "pulsed"), [(901, True), (902, False)])
+@pytest.mark.parametrize(("seed", "pulsed"), [(901, True), (902, False), (1106, False)])
 def test_a_drain_lag_brings_no_gate_lag_and_predicts_the_power(seed, pulsed, tmp_path):
-    """A gate lag gains a little on both. The second's lag, left to vary with bias, would cost 2 dB."""
+    """A gate lag gains a little on each. Without pulses, a lag left to vary with bias would cost 2 dB."""
     Rival("mvsg", seed, lagging=True).write(tmp_path, pulsed)
     result = fitter.extract(tmp_path / "project.toml")
     assert rivals.lags(result) == ["dlag"] and all(check.passed for check in result.checks)
