@@ -206,18 +206,20 @@ def test_the_slope_of_that_penalty_is_its_difference_quotient():
     assert slopes == pytest.approx(expected.ravel(), rel=1e-3, abs=1e-6)
 
 
-@pytest.mark.parametrize(("cold_gain", "expected"), [(1.0, {0.0}), (1.5, set())])
-def test_a_cold_card_is_held_reciprocal_if_its_data_are(cold_gain, expected):
+@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
+def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
     state = state_of(SMOOTH)
     sweeps = [
-        Sweep(
-            file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias
-        )
-        for gain, bias in [(cold_gain, {"vgs": -1, "vds": 0}), (20, {"vgs": -1, "vds": 10})]
-    ]
+        Sweep(file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias)
+        for gain, bias in [
+            (gain_at_cut_off, {"vgs": -5, "vds": 10}), (1, {"vgs": -3, "vds": 5}), (20, {"vgs": -1, "vds": 10})
+        ]
+    ]  # fmt: skip
     cases = [case for case in cases_of(sweeps, state.cases[0].circuit, []) if case.kind == "s"]
     guides = passivity.reciprocity(take_survey(state.cases), [relative(case)[0] for case in cases])
-    assert {guide.case.sweep.bias["vds"] for guide in guides} == expected
+    biases = [guide.case.sweep.bias for guide in guides if guide.case.sweep.bias["vds"] > 0]
+    assert ({"vgs": -5, "vds": 20} in biases) == expected
+    assert all(bias["vgs"] < -3 for bias in biases)
 
 
 def held_diodes(vgs, saturation):

@@ -1,6 +1,6 @@
 """Keeps a correction passive and reciprocal where a FET has no gain, at biases and frequencies that have no data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -13,8 +13,10 @@ from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.penalties import as_one_view
 from fitter._models.large_signal.survey import Survey
 
-_COLD_GATES = np.linspace(-0.3, 0.7, 11)  # shares of the swing, through the channel's opening
-_USUAL_COLD_S21 = 0.3  # the size that makes the difference from S12 relative
+_COLD_LEVELS, _CLOSED_LEVELS = 11, 3  # gate voltages to probe at Vds = 0, and in pinch-off
+# Of the highest drain voltage. The capacitances change most at the low ones.
+_CLOSED_DRAINS = np.array([0.0, 0.2, 0.5, 1.0])
+_USUAL_COLD_S21, _USUAL_CLOSED_S21 = 0.3, 0.15  # the sizes that make it relative
 _RECIPROCAL = 0.1  # S21 and S12 that differ by more are beyond any analyser's noise
 # Shares of the swing and of the knee voltage
 _OPEN_GATES, _BELOW_THE_KNEE = np.linspace(0.2, 1, 5), np.array([0, 0.3, 0.6])
@@ -41,21 +43,32 @@ class _Reciprocity(Comparison):
 
 
 def reciprocity(survey: Survey, comparisons: Sequence[Comparison]) -> list[Comparison]:
-    """With no drain voltage, a FET is passive and so reciprocal at every gate voltage, measured or not.
+    """With no drain voltage, or pinched off, a FET is passive and so reciprocal at every bias, measured or not.
 
     Data that say otherwise, through their calibration or because a model made them, are believed.
     """
-    sweeps = [item for item in comparisons if item.case.kind == S]
-    cold = (item.case.measured for item in sweeps if abs(item.case.sweep.bias["vds"]) < ZERO_VOLTS)
-    if not sweeps or any(np.linalg.norm(s[2] - s[1]) > _RECIPROCAL * np.linalg.norm(s[2]) for s in cold):
+    if not (sweeps := [item for item in comparisons if item.case.kind == S]):
         return []
     like = max(sweeps, key=lambda item: item.case.points).case
-    weight = float(np.median([np.min(item.weight) for item in sweeps])) / _USUAL_COLD_S21
-    biases = ({"vgs": vgs, "vds": 0.0} for vgs in survey.threshold + survey.swing * _COLD_GATES)
-    return [
-        _Reciprocity(replace(like, data=replace(like.sweep, bias=bias), kind="probe"), weight)
-        for bias in biases
-    ]
+    weight = float(np.median([np.min(item.weight) for item in sweeps]))
+    vgs, vds = (np.array([item.case.sweep.bias[name] for item in sweeps]) for name in ("vgs", "vds"))
+    measured = (item.case.measured for item in sweeps)
+    is_active = np.array([np.linalg.norm(s[2] - s[1]) > _RECIPROCAL * np.linalg.norm(s[2]) for s in measured])
+
+    def probes(gates: np.ndarray, drains: Iterable[float], usual: float) -> list[Comparison]:
+        biases = ({"vgs": gate, "vds": drain} for gate, drain in product(np.unique(gates), drains))
+        cases = (replace(like, data=replace(like.sweep, bias=bias), kind="probe") for bias in biases)
+        return [_Reciprocity(case, weight / usual) for case in cases]
+
+    found = []
+    if not is_active[np.abs(vds) < ZERO_VOLTS].any():
+        gates = survey.threshold + survey.swing * np.linspace(-0.3, 0.7, _COLD_LEVELS)
+        found += probes(gates, [0.0], _USUAL_COLD_S21)
+    if (closed := vgs[vgs < vgs[is_active].min(initial=survey.threshold)]).size:
+        # The highest of them may have a little gain already.
+        gates = np.linspace(closed.min(), closed.max(), _CLOSED_LEVELS, endpoint=False)
+        found += probes(gates, survey.highest_conducting_vds * _CLOSED_DRAINS, _USUAL_CLOSED_S21)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
