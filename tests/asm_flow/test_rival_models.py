@@ -27,9 +27,9 @@ def test_a_card_has_only_the_lags_of_its_device_and_predicts_its_power(name, sha
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "seed"), [("simple_angelov", 3), ("simple_mvsg", 1)])
+@pytest.mark.parametrize(("kind", "seed"), [("simple_angelov", 3), ("simple_mvsg", 1), ("simple_mvsg", 1206)])
 def test_the_prediction_holds_for_a_generated_device(kind, seed, tmp_path):
-    """The first levels off just beyond its data. The second loses its correction if that strays in pinch-off."""
+    """The first levels off just beyond its data. The others lose their correction if it strays in pinch-off."""
     Rival(kind, seed).write(tmp_path)
     result = fitter.extract(tmp_path / "project.toml")
     used = {item.name: item.reason for item in result.extensions if item.used}
@@ -48,6 +48,12 @@ def test_im3_is_right_between_the_measured_gate_voltages(family, seed, tmp_path)
     result = fitter.extract(tmp_path / "project.toml")
     assert {"network", "correction"} <= {item.name for item in result.extensions if item.used}
     assert rivals.lags(result) == [] and rivals.im3_error(result, tmp_path) < 2
+
+
+@pytest.mark.slow
+def test_a_gate_lag_that_stayed_as_a_second_lag_leaves_with_the_first(tmp_path):
+    Rival("mvsg", 1205).write(tmp_path)
+    assert rivals.lags(fitter.extract(tmp_path / "project.toml")) == []
 
 
 @pytest.mark.slow

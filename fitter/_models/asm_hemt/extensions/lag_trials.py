@@ -62,7 +62,7 @@ class LagTrials:
         return replace(first, title=title, start=toggled, finish=hold_core, adapted=effort.review)
 
     def check(self, lag: traps.Lag, name: str) -> Step:
-        """The review of a lag that came in with the correction. It takes the place of any later one."""
+        """The review of a lag that came in with the correction. A later one repeats it only if the other lag leaves."""
         review = self.review(lag, name)
 
         def start(cases: Sequence[Case], state: State) -> None:
@@ -116,10 +116,13 @@ class LagTrials:
         trials = self.trials
         has_s = S in trials.template.data
         # Pulsed currents from several quiescent points tell the two lags apart.
-        is_second = has_s and any(traps.has(each, earlier.card) for each in traps.LAGS if each != lag)
-        least = _LEAST_GAIN_OF_SECOND if is_second else LEAST_GAIN
+        others = {each for each in traps.LAGS if each != lag and traps.has(each, earlier.card)}
+        least = _LEAST_GAIN_OF_SECOND if has_s and others else LEAST_GAIN
         if not traps.has(lag, later.card):
-            return self._removal(earlier, later, least)
+            if (removal := self._removal(earlier, later, least)).kept:
+                # The other is now alone, and may have stayed only by the lower bar of a second lag.
+                self.beyond_doubt.difference_update(others)
+            return removal
         gain = trials.gain(earlier, later)
         if not has_s and (gain > _DECISIVE_GAIN or (gain <= least and self._fits_pulses(earlier))):
             self.beyond_doubt.add(lag)
