@@ -45,8 +45,7 @@ def diode_values(survey: SizedSurvey, cases: Sequence[Case]) -> dict[str, float]
     # The plain diode's reverse current saturates, and at the value that its forward current extends to.
     if strongest <= min(1.5 * weakest, 20 * saturation) + 10 * noise:
         return {"gatemod": 1, "njgs": ideality, "igsdio": saturation / area}
-    # The reverse leakage must rule even the weakest reverse current. Its logarithm rises with the field's root.
-    saturation = min(saturation, weakest / 10)
+    # The logarithm of the reverse leakage rises with the field's root.
     reverse &= current < 0
     root, scaled = np.sqrt(reverse_volts[reverse]), np.log(-current[reverse] / reverse_volts[reverse])
     slope = float(np.clip(np.nan_to_num(curves.line(root, scaled)[0]), 0.1, 5))
@@ -86,6 +85,7 @@ def _forward_line(survey: SizedSurvey, cases: Sequence[Case]) -> tuple[float, fl
         return max(_USUAL_IDEALITY, float(vgs.max(initial=0.0)) / (2 * thermal)), np.nan
     # Above the leakage, and below where a series resistance of ten times Ron would flatten the curve
     clear = _forward(vgs, vds, current, _CLEAR * noise) & (current < thermal / (10 * survey.on_resistance))
+    # The upper half: lower down, the leakage and the diode's own reverse current still bend the line.
     chosen = clear & (vgs >= np.median(vgs[clear])) if clear.any() else clear
     if len(np.unique(vgs[chosen].round(2))) < 2:
         chosen = _forward(vgs, vds, current, noise)

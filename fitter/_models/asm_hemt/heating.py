@@ -15,7 +15,6 @@ from fitter._models.large_signal.survey import Survey
 
 def start_thermal_resistance(survey: Survey, cases: Sequence[Case], state: State) -> None:
     """Set RTH0 from where static and pulsed curves cross. Where none do, it keeps its usual value to start with."""
-    card = state.card
     if survey.has_zth:
         raise Skip("the thermal impedance curve gives it")
     currents = {case: curves.despiked(case, "id") for case in cases if case.kind in (DC, PULSED)}
@@ -24,9 +23,7 @@ def start_thermal_resistance(survey: Survey, cases: Sequence[Case], state: State
     vds, current, ambient, hot = crossings(currents, survey)
     power = channel_power(vds, current, survey)
     if (power > 0).any():
-        slope = float(np.median((hot - ambient)[power > 0] / power[power > 0]))
-        set_thermal_resistance(card, slope)
-        card.propose("rth0", prior_factor=(slope, 1.2))
+        set_thermal_resistance(state.card, float(np.median((hot - ambient)[power > 0] / power[power > 0])))
         return
     state.warn(
         "no static Id-Vd curve crosses a pulsed one of a higher temperature, so rth0 comes from the droop of the "

@@ -15,7 +15,8 @@ from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import DC
 
 _USUAL_AT_FIRST = (
-    "voff", "nfactor", "eta0", "ua", "thesat", "delta", "rth0", "mexpaccs", "mexpaccd", *TEMPERATURE_TERMS,
+    "voff", "nfactor", "eta0", "u0", "ua", "thesat", "delta", "rth0", "u0accs", "u0accd", "vsataccs", "mexpaccs",
+    "mexpaccd", *TEMPERATURE_TERMS,
 )  # fmt: skip
 _AS_GOOD_AS_ZERO = 1e-3  # of the leakage that was measured
 
@@ -40,34 +41,23 @@ def start_settings(survey: SizedSurvey, cases: Sequence[Case], state: State) -> 
     suggest_values(card, {name: usual[name].value for name in _USUAL_AT_FIRST})
     suggest_values(card, {"gdsmin": usual["gdsmin"].value} if survey.is_switch else {})
     set_thermal_resistance(card, usual["rth0"].value)
-    _share_out_resistance(survey, card)
+    _scale_to_the_currents(survey, card)
 
 
-def _share_out_resistance(survey: SizedSurvey, card: Card) -> None:
-    """Scale usual contacts and access regions until, with the channel, they make the measured on-resistance."""
-    value, width, resistance = card.value, survey.width, survey.on_resistance
+def _scale_to_the_currents(survey: SizedSurvey, card: Card) -> None:
+    """The velocity gives the measured gm, and the contacts whatever the rest leaves of the on-resistance."""
+    value, width = card.value, survey.width
     capacitance = value("epsilon") / value("tbar")
-    channel_times_mobility = value("l") / (capacitance * width * survey.swing)
-    # The channel gets at most half of the on-resistance, and the contacts and access regions at least 30 %.
-    suggest_values(card, {"u0": max(0.15, channel_times_mobility / (0.5 * resistance))})
-    outside = max(resistance - channel_times_mobility / max(value("u0"), 1e-3), 0.3 * resistance)
+    suggest_values(card, {"vsat": 1.2 * survey.gm / (capacitance * width)})
 
     # The access regions must carry the highest current with some room to spare.
-    saturation = 1.3 * max(survey.current, 0.6 * survey.gm * survey.swing) / (elementary_charge * width)
-    suggest_values(card, dict.fromkeys(("ns0accs", "ns0accd"), max(np.sqrt(saturation * 1e12), 5e16)))
-    suggest_values(card, {"vsataccs": max(saturation / value("ns0accs"), 6e4)})
-    per_length = 1 / (elementary_charge * value("ns0accs") * 0.15 * width)
-    factor = outside / (2 * 4e-4 / width + per_length * (value("lsg") + value("ldg")))
-    # Without its length, a long drain region can only show as contact resistance.
-    suggest_values(card, dict.fromkeys(("u0accs", "u0accd"), 0.15 / np.clip(factor, 0.6, 3)))
-    per_length *= 0.15 / value("u0accs")
-    contacts = max(outside - per_length * (value("lsg") + value("ldg")), 0.1 * outside)
-    # With more source resistance than this, no channel could reach the measured gm.
-    source = min(contacts / 2, 0.4 / survey.gm)
-    suggest_values(card, {"rsc": source * width, "rdc": (contacts - source) * width})
+    saturation = 1.3 * survey.current / (elementary_charge * width)
+    suggest_values(card, dict.fromkeys(("ns0accs", "ns0accd"), saturation / value("vsataccs")))
 
-    feedback = min(survey.gm * (value("rsc") / width + per_length * value("lsg")), 0.6)
-    suggest_values(card, {"vsat": 1.2 * survey.gm / (1 - feedback) / (capacitance * width)})
+    channel = value("l") / (value("u0") * capacitance * survey.swing)
+    access = (value("lsg") + value("ldg")) / (elementary_charge * value("ns0accs") * value("u0accs"))
+    whole = survey.on_resistance * width
+    suggest_values(card, dict.fromkeys(("rsc", "rdc"), max(whole - channel - access, whole / 10) / 2))
 
 
 def limit_by_one_side(side: str, survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:

@@ -16,7 +16,6 @@ from fitter._models.asm_hemt.start_dc import suggest_values
 from fitter._models.cold import bias_kind
 from fitter._models.large_signal.branches import branch_capacitance
 from fitter._models.large_signal.cases import CV, CV_FROM_S, OPEN, SHORT, S
-from fitter._models.large_signal.survey import gate_capacitance
 
 _PAD_SHARES = np.array([0.15, 0.3, 0.05])  # of the pinched device's capacitances
 # Of probe pads on the gate and the drain, and of a source via.
@@ -48,10 +47,8 @@ def _lead_inductances(case: Case, card: Card) -> np.ndarray:
     sweep = case.sweep
     omega = network.omega(sweep)
     inner = network.admittance(sweep.s) - network.pi(*(1j * omega * card.value(name) for name in PADS))
-    # The lowest third of the band shows the leads least.
-    upper = slice(len(omega) // 3, None)
-    reactances = network.tee_branches(network.invert(inner)).imag[:, upper]
-    columns = [omega[upper]] if case.kind == SHORT else [omega[upper], 1 / omega[upper]]
+    reactances = network.tee_branches(network.invert(inner)).imag
+    columns = [omega] if case.kind == SHORT else [omega, 1 / omega]
     return np.maximum(network.regress(reactances, columns)[0], 0.0)
 
 
@@ -95,7 +92,7 @@ def _assume_leads(card: Card) -> None:
 
 
 def start_capacitances(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
-    """Overlaps from pinch-off, and the barrier from what the channel adds to them."""
+    """The overlaps, from pinch-off."""
     card, width = state.card, survey.width
     if has_rf_capacitances(cases):
         _assume_leads(card)
@@ -111,16 +108,6 @@ def start_capacitances(survey: SizedSurvey, cases: Sequence[Case], state: State)
             total = np.array([np.median(values[off & end]) for end in at_ends])
             ends[name] = np.maximum(total - pads[name], 0.1 * total) / width
     _propose_overlaps(survey, card, ends["cgs"], ends["cgd"], ends["cds"])
-
-    vgs, vds, total = gate_capacitance(cases)
-    lowest = vds <= vds.min(initial=np.inf) + 0.01
-    on, off = lowest & (vgs > card.value("voff") + 0.3 * survey.swing), vgs < card.value("voff")
-    if on.any() and off.any():
-        off &= vds <= vds[off].min() + 0.01
-        # Saturation and the source resistance each hide about a third of the channel's capacitance.
-        seen = 0.85 if vds.min() < survey.knee / 4 else 0.5
-        if (channel := (np.median(total[on]) - np.median(total[off])) / seen) > 0:
-            _change_barrier(card, card.value("epsilon") * width * card.value("l") / channel)
 
 
 def _propose_overlaps(
@@ -146,16 +133,6 @@ def _propose_overlaps(
     junction = max(1.5 * (cds[0] - cds[1]), 0.1 * cds[0])
     _propose_sized(card, "cj0", junction, max(junction, cds[0]))
     _propose_sized(card, "cdso", max(cds[1] - 0.25 * junction, 0.3 * cds[1]), cds[1])
-
-
-def _change_barrier(card: Card, barrier: float) -> None:
-    """Mobility and velocity follow, so that the drain current stays as it was fitted."""
-    before = card.value("tbar")
-    suggest_values(card, {"tbar": float(np.clip(barrier, before / 3, before * 3))})
-    ratio = card.value("tbar") / before
-    for name, power in (("u0", 1), ("vsat", 1), ("ua", 1), ("ub", 2)):
-        if card[Key(name)].is_free:
-            card.propose(name, value=card.value(name) * ratio**power)
 
 
 def start_scattering(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:

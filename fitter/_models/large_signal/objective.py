@@ -27,19 +27,17 @@ class View(NamedTuple):
     """An error of 1 % in it costs as much as this many percent of full scale in Id."""
     tolerated: float
     """No residual below this is taken for a glitch."""
-    tolerated_among_glitches: float = np.inf
-    """The same where glitches are common, if less."""
 
 
 # Each importance brings a view's usual misfit near to that of Id. Each tolerance is a few times that misfit.
 VIEWS = {
     "Id": View(1.0, 0.008),
     "gm": View(0.2, 0.05),
-    "log Id": View(0.19, 0.4, 0.12),
+    "log Id": View(0.19, 0.4),
     "class-AB Id": View(0.5, 0.01),
-    "off-state Id": View(0.004, 0.5, 0.2),
-    "Ig": View(0.02, 0.3, 0.1),
-    "log Ig": View(0.01, 1.0, 0.3),
+    "off-state Id": View(0.004, 0.5),
+    "Ig": View(0.02, 0.3),
+    "log Ig": View(0.01, 1.0),
     "C-V": View(0.25, 0.05),
     "S": View(0.4, 0.1),
     "power": View(0.4, 0.1),
@@ -143,13 +141,8 @@ class Objective:
             misfits = np.concatenate([item.misfits_away_from_zero(modelled[item.case]) for item in items])
             usual = float(np.median(misfits)) if misfits.size else 1.0
             glitchy = self.survey.glitchy and items[0].case.kind in (DC, PULSED)
-            view = VIEWS[name]
-            if glitchy:
-                limit = max(
-                    _MEDIANS_AMONG_GLITCHES * usual, min(view.tolerated, view.tolerated_among_glitches)
-                )
-            else:
-                limit = max(_GLITCH_MEDIANS * usual, view.tolerated)
+            medians = _MEDIANS_AMONG_GLITCHES if glitchy else _GLITCH_MEDIANS
+            limit = max(medians * usual, VIEWS[name].tolerated)
             views[name] = [
                 replace(
                     item.within(_REJECTED * limit, modelled[item.case]) if glitchy else item, outlier=limit

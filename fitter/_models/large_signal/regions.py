@@ -56,8 +56,6 @@ def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
         for index, case in enumerate(tables):
             keep[case.data] = curves.thinned(case, max(rows // (len(tables) - index), 25))
             rows -= int(keep[case.data].sum())
-            if case.kind in (DC, PULSED):
-                keep[case.data] &= ~curves.glitches(case)
             keep[case.data] &= ~barred.get(case.data, np.False_)
     sweeps = [case for case in cases if case.kind == S and not barred.get(case.data, np.False_).any()]
     counts = _chosen_sweeps(sweeps, budget)
