@@ -15,8 +15,6 @@ _EXTENDED_PRIOR_WEIGHT = 0.1
 # The correction can follow the S-parameters of a few dozen biases down to their noise, and would then be free to do
 # anything between them. This is about as well as such measurements repeat.
 _LEAST_LEVEL = 0.008
-# Around a core that stays, a card is nearly linear in the correction. The usual damping would waste three evaluations.
-_NEARLY_LINEAR = 3e-4
 _EVALUATIONS_WITH_DIFFERENCES = 10  # each costs ngspice a simulation for every parameter
 
 
@@ -77,9 +75,3 @@ def baseline(step: Step, state: State) -> Step:
 def last(step: Step, state: State) -> Step:
     """For the steps that end the flow, which serve plain and extended cards alike."""
     return long_trial(step, state) if state.card.extensions() else _for_engine(step, state)
-
-
-def around_core(adapted: Callable[[Step, State], Step], step: Step, state: State) -> Step:
-    """For a step that leaves the core of a corrected card as it is."""
-    step = adapted(step, state)
-    return replace(step, damping=_NEARLY_LINEAR) if "correction" in state.card.extensions() else step

@@ -158,8 +158,7 @@ def keep_physical(
             watched[fault][worst[margin[worst] < 1]] = True
             watched[fault] &= usable
         active = [floors[name].where(at) for name, at in watched.items() if at.any()]
-        # A floor's penalty has a kink, so the fit starts with the usual short step.
-        again = replace(step, rounds=1, evaluations=5, damping=Step.damping)
+        again = replace(step, rounds=1, evaluations=5)
         penalised = partial(_penalised, objective, active, weight)
         if not refit_or_take_back(again, penalised, cases, state, is_affordable):
             break

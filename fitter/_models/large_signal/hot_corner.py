@@ -82,7 +82,7 @@ def guides(
     """At one channel temperature, Id goes straight on with Vds, and neither Id nor Cgg falls with Vgs.
 
     A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a far higher Vds. Any
-    other gm does hold there, as the slopes of Cgg and Cm do. Cm is gm times a delay, and so never negative.
+    other gm does hold there, as the slope of Cgg does. Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):
         return []
@@ -131,6 +131,5 @@ def guides(
         guide(currents, twist_of_gm, _TWIST_OF_GM * per_ampere),
         guide(charges, rise, _FALL * per_farad, only_negative=True),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
-        guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad, quantities=_CM),
         guide(charges, np.eye(charges.points), _FALL * per_farad, quantities=_CM, only_negative=True),
     ]

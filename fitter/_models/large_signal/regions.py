@@ -134,20 +134,17 @@ class Regions:
             voltage(case, "vgs") < state.card.value(parameter) + 0.1 * self.survey.swing
         )
 
-    def _is_cool(self, case: Case, state: State) -> np.ndarray:
-        vds, power = voltage(case, "vds"), voltage(case, "vds") * case.column("id")
+    def _is_cool(self, case: Case) -> np.ndarray:
         # A fifth of the highest power warms the channel by a few tens of kelvin.
-        return (vds <= max(1.5 * self.survey.knee, 1.01 * self._lowest_vds(state))) | (
-            power < 0.2 * self.survey.power
-        )
+        return voltage(case, "vds") * case.column("id") < 0.2 * self.survey.power
 
     def cool(self, case: Case, state: State) -> np.ndarray:
-        """Channel currents around the knee or at low power, which self-heating hardly changes."""
-        return self._channel(case, state) & self._is_cool(case, state)
+        """Channel currents at low power, which self-heating hardly changes."""
+        return self._channel(case, state) & self._is_cool(case)
 
     def hot(self, case: Case, state: State) -> np.ndarray:
         """The other channel currents."""
-        return self._channel(case, state) & ~self._is_cool(case, state)
+        return self._channel(case, state) & ~self._is_cool(case)
 
     def temperatures(self, case: Case, state: State) -> np.ndarray:
         """`coarse` if the data have several temperatures, and otherwise nothing."""

@@ -38,15 +38,13 @@ def _from_transfer_curves(cases: Sequence[Case], full_scale: float) -> tuple[flo
             # From 10 to 40 % of its rise, a curve is past the subthreshold tail and not yet limited by resistance.
             marks = rising[0] + np.array([0.1, 0.4]) * (rising[-1] - rising[0])
             low, high = np.interp(marks, rising, vgs[rows])
-            if high > low and marks[1] > 0 and rising[0] < 0.25 * rising[-1]:
+            if high > low and marks[1] > 0:
                 slope = (marks[1] - marks[0]) / (high - low)
                 found.append((low - marks[0] / slope, slope, rising[-1]))
     thresholds, slopes, tops = np.array(found).reshape(-1, 3).T
     if not (tops > _OFF * full_scale).any():
         return None
-    # Curves that never turn on say little.
-    usable = tops > 0.02 * np.quantile(tops, 0.75)
-    return float(np.median(thresholds[usable])), float(np.quantile(slopes[usable], 0.75))
+    return float(np.median(thresholds)), float(np.quantile(slopes, 0.75))
 
 
 def _from_output_curves(points: np.ndarray) -> tuple[float, float]:

@@ -69,9 +69,6 @@ def judge(masks: Masks, shown_by: Sequence[str] = (), among: Sequence[str] = OF_
     """Judges an extension, which the kinds of data `shown_by` show, on the data `among` those kinds."""
 
     def counts(name: str) -> bool:
-        if CV in shown_by and DC not in shown_by:
-            # Charges carry no current, so they are not to blame for a little Id that the joint fit traded away.
-            return name in shown_by
         # One bias near forward conduction can rule the gate current's error.
         return not name.endswith("ig") and (name != CV or CV in shown_by)
 

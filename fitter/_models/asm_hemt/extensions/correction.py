@@ -219,13 +219,10 @@ def _opening(survey: SizedSurvey, state: State) -> float:
 def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Closest together at the threshold, where class AB is biased, but not much closer than the data."""
     card, swing = state.card, survey.swing
-    # The correction lies inside the traps' shift of the gate.
-    gain, shift = 1 + card.value("glagv"), card.value("dlagv") - card.value("dlagf")
-    vgs = gain * pooled_voltage(cases, "vgs") - shift * pooled_voltage(cases, "vds")
-    threshold = gain * survey.threshold - shift * survey.highest_conducting_vds / 3
+    vgs, threshold = pooled_voltage(cases, "vgs"), survey.threshold
     card.propose("sgmid", value=(vgs.max() + vgs.min()) / 2)
     card.propose("sgspan", value=max(np.ptp(vgs) / 2, 0.1))
-    card.propose("son", value=gain * _opening(survey, state) - shift * survey.knee / 2)
+    card.propose("son", value=_opening(survey, state))
     turn_on = _TURN_ON_VOLTS * (1 + card.value("nfactor"))
     # A switch has no gm3 to protect, and a softer opening doubled the Id error of a measured one.
     if not survey.is_switch:
@@ -238,7 +235,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
         near = max(_NEAR_THRESHOLD * swing, 2 * step)
         lowest = np.clip(vgs.min() - threshold, -below * swing, 0.0)
         extended = ceiling and letter == "g"
-        volts = np.linspace(lowest, (above + extended * _BEYOND_A_CEILING) * gain * swing, 1000)
+        volts = np.linspace(lowest, (above + extended * _BEYOND_A_CEILING) * swing, 1000)
         places = np.arcsinh(volts / near) + extended * volts / (_EVEN_FROM * swing)
         count = len(_names(rf"s{letter}\d+"))
         edges = threshold + np.interp(np.linspace(places[0], places[-1], count + 1), places, volts)

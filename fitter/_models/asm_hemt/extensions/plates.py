@@ -11,7 +11,6 @@ from fitter._models.asm_hemt.extensions.common import (
     free,
     free_by_factor,
     gate_capacitance,
-    gate_step,
     has_measured_charges,
     switch_on,
 )
@@ -21,9 +20,6 @@ from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_v
 from fitter._models.large_signal.staircase import fit_staircase
 
 _MOST_STEPS = 4  # the plates that the netlist has for each pair of pins
-# Of the distance between measured gate voltages. A sharper step in Cgd would hide between two of them, where nothing
-# smooths it as the fit does the gate's whole capacitance.
-_LEAST_WIDTH = 0.4
 _MARGIN = 0.1  # of the measured range, so that the last bias shows more than half of a step
 # What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
 _REPLACED = {
@@ -48,10 +44,9 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     follow_datasheet(survey, cases, state)
     if not has_measured_charges(state):
         return
-    least_widths = {"gd1": _LEAST_WIDTH * gate_step(survey, state.of_kind(S, CV))}
     for plate, (place, width, share) in usual.items():
         if not card[Key(f"c{plate}")].vary:
-            _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width, least_widths.get(plate, 0.0))
+            _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
             _keep_within_the_data(plate, state)
 
 
