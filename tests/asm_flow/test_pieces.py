@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -69,6 +71,25 @@ def test_survey_reads_threshold_and_size_from_the_curves(threshold):
     assert (survey.gm, survey.current) == pytest.approx((0.1, 0.2), rel=0.12)
     assert survey.on_resistance == pytest.approx(5, rel=0.2)
     assert not survey.glitchy
+
+
+def test_curves_that_resistance_limits_give_a_threshold_above_the_one_that_is_off():
+    vgs, vds = (axis.ravel() for axis in np.meshgrid([1.0, 3, 4, 5], np.linspace(0.1, 3, 20)))
+    survey = take_survey([_case(_table(vgs=vgs, vds=vds, id=(vgs > 2) * vds * (10 + vgs / 2)))])
+    assert 0.5 < survey.threshold < 3
+
+
+def test_static_gate_currents_beside_pulsed_curves_do_not_set_the_power():
+    vgs = np.linspace(-6, -3, 20)
+    leakage, pulsed = _table(vgs=vgs, vds=0 * vgs + 1, id=1e-7 * vgs**2), replace(_family(), pulsed=True)
+    alone, both = (take_survey(cases_of(data, transistor(), [])) for data in ([pulsed], [pulsed, leakage]))
+    assert both.power == pytest.approx(alone.power, rel=0.05)
+
+
+def test_an_insulated_gate_that_only_leaks_does_not_conduct_when_it_is_driven():
+    vgs = np.linspace(-10, 6, 161)
+    cases = [_case(_table(vgs=vgs, vds=0 * vgs, ig=-1e-9 * (vgs < 0))), _case(_family(threshold=1.5))]
+    assert diode_values(sized_survey(cases, {}), cases)["njgs"] * 0.0257 > 6 / 3
 
 
 def test_survey_tells_a_current_that_levels_off_from_one_that_does_not():
