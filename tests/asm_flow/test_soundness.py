@@ -1,10 +1,13 @@
 """The checks of a finished card, and what is assumed of traps that no pulse has shown."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
 import fitter
-from fitter._data.measurement import Table
+from fitter._data.measurement import Sweep, Table
+from fitter._engines.analyses.scattering import Scattering
 from fitter._engines.compiled import CompiledEngine
 from fitter._fitting.card import Key
 from fitter._fitting.step import Skip, State
@@ -12,7 +15,9 @@ from fitter._models.asm_hemt.extensions import capture, correction, shunt
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
 from fitter._models.large_signal import finishing, soundness
-from fitter._models.large_signal.probing import probe_case
+from fitter._models.large_signal.cases import cases_of
+from fitter._models.large_signal.objective import Objective
+from fitter._models.large_signal.probing import probe_case, probe_job
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_model.cards import FULL
 from tests.asm_model.simulators import Netlist, ngspice
@@ -92,6 +97,17 @@ def test_the_shunt_calms_the_channel_of_an_extended_card_that_needs_it(tmp_path)
         state = state_of(other)
         with pytest.raises(Skip):
             shunt.start(state.cases, state)
+
+
+@pytest.mark.parametrize(("frequency", "is_taken"), [(1e7, True), (4e10, False)])
+def test_after_the_last_fit_a_shunt_stays_out_if_the_s_parameters_would_show_it(frequency, is_taken):
+    state = state_of(LONG_GATE | {"cdscd": 0.5, "accessheat": 1.0})
+    band, bias = np.array([frequency]), {"vgs": -2.5, "vds": 10.0}
+    s = state.engine.run([probe_job(state, Scattering(band), {}, **bias)]).responses[0][0]
+    sweeps = cases_of([Sweep(file="a.s2p", frequency=band, s=s, bias=bias)], state.cases[0].circuit, [])
+    with nullcontext() if is_taken else pytest.raises(Skip, match="spoil"):
+        shunt.start_after_fits(Objective(take_survey(state.cases), ("S",)), sweeps, state)
+    assert ("shunt" in state.card.extensions()) == is_taken
 
 
 def test_a_soft_turn_on_widens_the_ramps_of_the_current_and_not_those_of_the_charge():
