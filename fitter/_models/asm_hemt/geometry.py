@@ -131,6 +131,7 @@ def _geometry(known: Mapping[str, float], survey: Survey, gate: np.ndarray) -> d
     fingers = known.get("nf", 1 if "w" in known else 2 * int(np.clip(width / _FINGER_WIDTH / 2, 1, 500)))
     finger = known.get("w", _rounded(width / fingers, 1e-6, 1.0))
     width, length = finger * fingers, values["l"]
+    # A gate of the wrong length gives the channel a charge that no barrier within its bounds makes up for.
     if on > 1.1 * off:
         length = _rounded((on - off) * values["tbar"] / (0.7 * values["epsilon"] * width), 3e-8, 2e-5)
     access = (resistance * width - _RESISTANCE_BESIDES_ACCESS) / _SHEET_RESISTANCE

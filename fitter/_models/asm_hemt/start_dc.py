@@ -48,6 +48,7 @@ def _scale_to_the_currents(survey: SizedSurvey, card: Card) -> None:
     """The velocity gives the measured gm, and the contacts whatever the rest leaves of the on-resistance."""
     value, width = card.value, survey.width
     capacitance = value("epsilon") / value("tbar")
+    # The source resistance hides some of the channel's own gm.
     suggest_values(card, {"vsat": 1.2 * survey.gm / (capacitance * width)})
 
     # The access regions must carry the highest current with some room to spare.

@@ -117,11 +117,11 @@ def floor(values: np.ndarray) -> float:
     return max(float(np.quantile(sizes, 0.1)), 10 * noise(values)) if sizes.size else np.inf
 
 
-def spread(count: int, most: int) -> np.ndarray:
-    """At most `most` indices below `count`, evenly apart and with both ends among them."""
+def spread(count: int, most: int, crowding: float = 1.0) -> np.ndarray:
+    """At most `most` indices below `count`, both ends among them; `crowding` above 1 favours the low end."""
     if count <= most:
         return np.arange(count)
-    extra = np.linspace(0, 1, most) * (count - most)
+    extra = np.linspace(0, 1, most) ** crowding * (count - most)
     return np.arange(most) + np.round(extra).astype(int)
 
 
@@ -140,7 +140,8 @@ def thinned(case: Case, most: int) -> np.ndarray:
     fewer = max(min(gates, drains, int(np.sqrt(cells))), 1)
     more = max(int(cells / fewer), 2)
     wanted = (fewer, more) if gates < drains else (more, fewer)
-    keep = np.isin(gate, spread(gates, wanted[0])) & np.isin(drain, spread(drains, wanted[1]))
+    # Drain voltages crowd towards the knee, or a correction would stray between them there.
+    keep = np.isin(gate, spread(gates, wanted[0])) & np.isin(drain, spread(drains, wanted[1], 1.3))
     # An output curve ends at the highest power, and all that the card does beyond rests on those points.
     for rows in curves(case, "vds"):
         keep[rows[-1]] |= keep[rows].any()

@@ -193,6 +193,7 @@ class Objective:
         knee = _LOG_KNEE * survey.current
         off = curves.in_order(case.where(driven))[1] if driven.any() else current[:0]
         off = off[np.abs(off) < 10 * knee]
+        # On a noisy bench the knees rise with the noise, which a logarithm would otherwise magnify.
         yield "log Id", Comparison(case, driven * 1.0, DRAIN, max(knee, 5 * curves.noise(off)))
         if case.kind == DC:
             least, most = (share * survey.current for share in _CLASS_AB)

@@ -54,6 +54,7 @@ def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
         # Small tables are kept whole, and leave their share to the larger ones.
         tables = sorted((case for case in cases if case.kind in kinds), key=lambda case: case.points)
         for index, case in enumerate(tables):
+            # However many tables there are, each keeps enough rows to be a curve.
             keep[case.data] = curves.thinned(case, max(rows // (len(tables) - index), 25))
             rows -= int(keep[case.data].sum())
             keep[case.data] &= ~barred.get(case.data, np.False_)

@@ -98,6 +98,7 @@ def take_survey(
     current = float(np.quantile(points[3], 0.99)) if from_currents else 0.7 * gm * swing
     static = curves.pooled([case for case in currents if case.kind == DC], "id")
     conducting = np.concatenate([voltage(case, "vds") for case in [*currents, *sweeps] or device])
+    # Static curves that never open the channel, beside pulsed ones, say nothing of the power.
     heated = from_currents and static.size and np.abs(static[3]).max() > 0.1 * current
     powers = static[1] * static[3] if heated else current * conducting / 2
     resistance = _on_resistance(points, sweeps, gm, cable)
