@@ -79,6 +79,11 @@ def test_curves_that_resistance_limits_give_a_threshold_above_the_one_that_is_of
     assert 0.5 < survey.threshold < 3
 
 
+def test_transfer_curves_that_are_on_throughout_are_not_extended_to_a_far_threshold():
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(3, 6, 10), np.linspace(0.1, 3, 20)))
+    assert 0 < take_survey([_case(_table(vgs=vgs, vds=vds, id=vds * (10 + vgs / 2)))]).threshold < 3
+
+
 def test_static_gate_currents_beside_pulsed_curves_do_not_set_the_power():
     vgs = np.linspace(-6, -3, 20)
     leakage, pulsed = _table(vgs=vgs, vds=0 * vgs + 1, id=1e-7 * vgs**2), replace(_family(), pulsed=True)

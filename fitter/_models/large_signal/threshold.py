@@ -38,7 +38,8 @@ def _from_transfer_curves(cases: Sequence[Case], full_scale: float) -> tuple[flo
             # From 10 to 40 % of its rise, a curve is past the subthreshold tail and not yet limited by resistance.
             marks = rising[0] + np.array([0.1, 0.4]) * (rising[-1] - rising[0])
             low, high = np.interp(marks, rising, vgs[rows])
-            if high > low and marks[1] > 0:
+            # One that is on throughout may be nearly level, and would extend to any threshold.
+            if high > low and marks[1] > 0 and rising[0] < 0.25 * rising[-1]:
                 slope = (marks[1] - marks[0]) / (high - low)
                 found.append((low - marks[0] / slope, slope, rising[-1]))
     thresholds, slopes, tops = np.array(found).reshape(-1, 3).T
