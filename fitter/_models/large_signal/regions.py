@@ -57,6 +57,9 @@ def _sample(cases: Sequence[Case], budget: Budget, barred: Masks) -> Masks:
             # However many tables there are, each keeps enough rows to be a curve.
             keep[case.data] = curves.thinned(case, max(rows // (len(tables) - index), 25))
             rows -= int(keep[case.data].sum())
+            if case.kind in (DC, PULSED):
+                # The robust loss tells a glitch only once the card is near, and many would keep it from there.
+                keep[case.data] &= ~curves.glitches(case)
             keep[case.data] &= ~barred.get(case.data, np.False_)
     sweeps = [case for case in cases if case.kind == S and not barred.get(case.data, np.False_).any()]
     counts = _chosen_sweeps(sweeps, budget)
