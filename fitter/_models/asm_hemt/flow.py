@@ -9,7 +9,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.step import Step
 from fitter._models.asm_hemt import diodes, effort, gate_charge, heating, start_dc, start_rf, zth
 from fitter._models.asm_hemt.circuit import LEADS, UNHEATED
-from fitter._models.asm_hemt.extensions import capture, delay, heat, network, plates, shunt, traps
+from fitter._models.asm_hemt.extensions import capture, delay, heat, leakage, network, plates, shunt, traps
 from fitter._models.asm_hemt.extensions.lag_trials import LagTrials
 from fitter._models.asm_hemt.extensions.trials import Trials, settle
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -153,6 +153,9 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
         *corrected,
         lags.plain_drain_lag("traps-plain"),
+        replace(joint("leakage", "Reverse gate leakage", leakage.FITTED, (DC,), region=regions.fine,
+                      start=partial(leakage.start, survey), residual=views("Ig", "log Ig", "off-state Id"),
+                      finish=leakage.hold_shape, optional=True), marquardt=True),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

@@ -13,7 +13,6 @@ from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.extensions.common import (
     free,
-    free_by_factor,
     gate_capacitance,
     gate_step,
     has_measured_charges,
@@ -41,8 +40,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
 # wrong where the load line leaves the data. So those get far less room.
 _HEAT = {"shg[01]": 0.009, "shi[012]": 0.024, "shg2": 0.001, "shi[345]": 0.003}
-# A lag may vary by a fifth over the biases. Leakage varies by decades, and its weights are exponents.
-_DISPERSION, _LEAKAGE = 0.2, 4.0
+_DISPERSION = 0.2  # a lag may vary by a fifth over the biases
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
 _STRIDE = 4.0
@@ -75,20 +73,19 @@ _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves b
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 # The fit lengthens the lag where it must, and a long one makes the charges lossier than a real gate's.
 _LEAST_LAG = 0.05
-_MOST_LEAKAGE = 3.0  # times the largest measured, so that the limit hardly bends the fitted range
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
 _IRREPLACEABLE = (
     r"l[gds]|.skin|cp\d\d|r[gds]x|c..x|[rc]g[sd]b|rshg|tau.*|r?ig.dio|r?njg.|r?ktg.|gdsmin|imin|.lag.*"
 )
 
 
-def _names(pattern: str) -> list[str]:
+def names(pattern: str) -> list[str]:
     return [name for name in extension("correction").parameters if re.fullmatch(pattern, name)]
 
 
-def _free_weights(card: Card, sizes: Mapping[str, float]) -> None:
+def free_weights(card: Card, sizes: Mapping[str, float]) -> None:
     for pattern, size in sizes.items():
-        for name in _names(pattern):
+        for name in names(pattern):
             width = _USUAL_RAMP
             if ramp := re.fullmatch(r"s(..)([1-9]\d?)_\d", name):
                 family = "g" if ramp[1] in ("vg", "id") else "q"
@@ -139,24 +136,20 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     _place_ramps(survey, shown, state)
     step_volts = _place_steps(survey, shown, card)
 
-    _free_weights(card, _BENDS | _CURRENTS)
+    free_weights(card, _BENDS | _CURRENTS)
     if shows_slow_states(state):
-        _free_weights(card, _HEAT)
+        free_weights(card, _HEAT)
     if has_measured_charges(state):
         _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
-        _free_weights(card, _CHARGES | steps)
+        free_weights(card, _CHARGES | steps)
         least = _LEAST_LAG * survey.on_resistance * gate_capacitance(card)
         free(card, "slag", 1.5 * least, least, min=least, max=50 * least)
     if state.of_kind(S):
         delay.start_in_correction(survey, card)
-    if (leakage := _reverse_gate_currents(state)).size:
-        _free_weights(card, {"sig.*": _LEAKAGE})
+    if reverse_gate_currents(state).size:
         diodes.hold_to_forward_current(survey, state)
-        card.propose("sleakmax", value=_MOST_LEAKAGE * float(leakage.max()))
-        for side in "sd":
-            free_by_factor(card, f"sleak{side}", float(np.median(leakage)) / survey.highest_vds / 5, 100.0)
 
 
 def _replaceable(card: Card) -> list[str]:
@@ -187,13 +180,13 @@ def release_core(survey: SizedSurvey, state: State) -> None:
 
 def _dispersion_weights(lag: str) -> list[str]:
     """Those by which the correction follows `dlag` or `glag`."""
-    return _names(rf"s{lag[0]}[gi]\d")
+    return names(rf"s{lag[0]}[gi]\d")
 
 
 def free_dispersion(lag: str, state: State) -> None:
     """Let a lag vary with bias, where the card has the correction."""
     if "correction" in state.card.extensions() and shows_slow_states(state):
-        _free_weights(state.card, dict.fromkeys(_dispersion_weights(lag), _DISPERSION))
+        free_weights(state.card, dict.fromkeys(_dispersion_weights(lag), _DISPERSION))
 
 
 def has_dispersion(lag: str, card: Card) -> bool:
@@ -237,7 +230,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
         extended = ceiling and letter == "g"
         volts = np.linspace(lowest, (above + extended * _BEYOND_A_CEILING) * swing, 1000)
         places = np.arcsinh(volts / near) + extended * volts / (_EVEN_FROM * swing)
-        count = len(_names(rf"s{letter}\d+"))
+        count = len(names(rf"s{letter}\d+"))
         edges = threshold + np.interp(np.linspace(places[0], places[-1], count + 1), places, volts)
         narrowest = max(_LEAST_WIDTH * step, turn_on if letter == "g" else 0.0)
         for number, (low, span) in enumerate(zip(edges, np.diff(edges), strict=False), 1):
@@ -253,7 +246,7 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
     card.propose("sdspan", value=top / 2)
     card.propose("sdmax", value=survey.highest_conducting_vds)
     levels = np.arcsinh(np.unique(np.round(pooled_voltage(cases, "vds") / knee, 1)))
-    places = np.linspace(0, top, len(_names(r"sd\d+")))
+    places = np.linspace(0, top, len(names(r"sd\d+")))
     for number, place in enumerate(places, 1):
         card.propose(f"sd{number}", value=place)
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
@@ -261,7 +254,7 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
     return knee * np.cosh(places) * places[1]
 
 
-def _reverse_gate_currents(state: State) -> np.ndarray:
+def reverse_gate_currents(state: State) -> np.ndarray:
     """Their sizes in amperes; none where the card has no gate current."""
     current = np.concatenate([[], *(case.column("ig") for case in state.of_kind(DC))])
     return -current[current < 0] if state.card.value("gatemod") else np.empty(0)
