@@ -95,7 +95,11 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
-    try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT)
+    fit_leakage = joint(
+        "leakage", free=leakage.FITTED, data=(DC,), region=regions.fine, start=partial(leakage.start, survey),
+        residual=views("Ig", "log Ig"), finish=leakage.hold_shape, marquardt=True,
+    )  # fmt: skip
+    try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT, fit_leakage)
     tidy = Step("settle", "Taking out what stayed idle", start=settle, optional=True)
     if pulsed:
         corrected = [try_correction, tidy, lags.review("dlag", "traps-again"),
@@ -153,9 +157,6 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
         *corrected,
         lags.plain_drain_lag("traps-plain"),
-        replace(joint("leakage", "Reverse gate leakage", leakage.FITTED, (DC,), region=regions.fine,
-                      start=partial(leakage.start, survey), residual=views("Ig", "log Ig", "off-state Id"),
-                      finish=leakage.hold_shape, optional=True), marquardt=True),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

@@ -8,6 +8,7 @@ import numpy as np
 
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
+from fitter._fitting.runner import Runner
 from fitter._fitting.step import Skip, State, Step, Trial
 from fitter._models.asm_hemt import effort
 from fitter._models.asm_hemt.extensions import correction, delay, heat, network, traps
@@ -83,13 +84,21 @@ class Trials:
 
         return replace(first, name=f"{first.name}-again", title=f"{first.title} again", start=guarded)
 
-    def of_correction(self, shown_by: Sequence[str], needs: str) -> Step:
-        """The trial of the correction.
+    def of_correction(self, shown_by: Sequence[str], needs: str, first: Step) -> Step:
+        """The trial of the correction, which starts from where the step `first` leaves a part of it.
 
         It is also kept if it clearly mends the typical left-out bias. It can miss those at the data's edge by far,
         which the last fit then sees.
         """
-        step = self.of("correction", "Trying a smooth correction", self._start_correction, shown_by, needs)
+
+        def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
+            self._start_correction(survey, cases, state)
+            # The same card. The runner of the trial rewires its own cases.
+            inner = replace(state)
+            inner.rewire()
+            Runner(inner).run(first)
+
+        step = self.of("correction", "Trying a smooth correction", start, shown_by, needs)
 
         def judge(without: State, with_it: State) -> Trial:
             assert step.judge
