@@ -20,6 +20,7 @@ from fitter._fitting.uncertainty import Estimate, assess, on_linear_scales
 Modelled = dict[Case, np.ndarray]
 
 _SETTLED = 1.25  # another round is due when a noise level has moved by more than this factor
+_FIRST_DAMPING = 0.03  # of a Marquardt step, against the usual curvature of the cost
 _AC_COST = 10
 _MOST_WIDENINGS = 3
 _SEARCH_ABOVE_PERCENT = 3.0
@@ -231,7 +232,7 @@ class Runner:
                     f"step '{step.name}': the circuit has no solution at the values reached so far"
                 )
             # A later round starts near its end, where short steps would only waste its evaluations.
-            damping = min(step.damping, proven) if step.marquardt else None
+            damping = min(_FIRST_DAMPING, proven) if step.marquardt else None
             best, converged, proven = minimise(problem, start, step.evaluations, step.tolerance, damping)
             self._keep(problem, best)
             if round_ == 0:

@@ -133,8 +133,6 @@ class Step:
     """A fit ends when its gains are lost in the noise, or sooner once they fall below this share of the cost."""
     marquardt: bool = False
     """Levenberg-Marquardt alone, from a short first step: for many variables and few evaluations."""
-    damping: float = 0.03
-    """Of that first step, against the usual curvature of the cost."""
     prior_weight: float = 1.0
     """Below 1, the priors yield sooner to the data."""
     least_level: float = 0.0

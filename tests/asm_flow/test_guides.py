@@ -206,18 +206,32 @@ def test_the_slope_of_that_penalty_is_its_difference_quotient():
     assert slopes == pytest.approx(expected.ravel(), rel=1e-3, abs=1e-6)
 
 
-@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
-def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
+def held_reciprocal(*gains_and_biases):
+    """The biases that the guide probes, given data with these ratios of S21 to S12."""
     state = state_of(SMOOTH)
     sweeps = [
-        Sweep(file="a.mdf", frequency=np.array([1e9]), s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]), bias=bias)
-        for gain, bias in [
-            (gain_at_cut_off, {"vgs": -5, "vds": 10}), (1, {"vgs": -3, "vds": 5}), (20, {"vgs": -1, "vds": 10})
-        ]
-    ]  # fmt: skip
+        Sweep(
+            file="a.mdf",
+            frequency=np.array([1e9]),
+            s=np.array([[[0.9, 0.1], [0.1 * gain, 0.9]]]),
+            bias={"vgs": vgs, "vds": vds},
+        )
+        for gain, vgs, vds in gains_and_biases
+    ]
     cases = [case for case in cases_of(sweeps, state.cases[0].circuit, []) if case.kind == "s"]
     guides = passivity.reciprocity(take_survey(state.cases), [relative(case)[0] for case in cases])
-    biases = [guide.case.sweep.bias for guide in guides if guide.case.sweep.bias["vds"] > 0]
+    return [guide.case.sweep.bias for guide in guides]
+
+
+@pytest.mark.parametrize(("cold_gain", "expected"), [(1.0, {0}), (1.5, set())])
+def test_a_cold_card_is_held_reciprocal_if_its_data_are(cold_gain, expected):
+    assert {bias["vds"] for bias in held_reciprocal((cold_gain, -1, 0), (20, -1, 10))} == expected
+
+
+@pytest.mark.parametrize(("gain_at_cut_off", "expected"), [(1.0, True), (1.5, False)])
+def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, expected):
+    probed = held_reciprocal((gain_at_cut_off, -5, 10), (1, -3, 5), (20, -1, 10))
+    biases = [bias for bias in probed if bias["vds"] > 0]
     assert ({"vgs": -5, "vds": 20} in biases) == expected
     assert all(bias["vgs"] < -3 for bias in biases)
 

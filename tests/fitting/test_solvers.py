@@ -6,7 +6,7 @@ import fitter
 from fitter._circuit.circuit import parse_circuit
 from fitter._data.measurement import Sweep, Table
 from fitter._engines.compiled import CompiledEngine
-from fitter._fitting import solvers
+from fitter._fitting import runner, solvers
 from fitter._fitting.bordered import BorderedMatrix, Layout
 from fitter._fitting.card import Card, Key, Parameter
 from fitter._fitting.case import Case
@@ -157,11 +157,12 @@ def test_a_bounded_step_goes_downhill_and_is_mostly_the_best_one():
     assert shares.min() > 0 and np.mean(shares > 0.999) > 0.8
 
 
-def test_a_later_round_goes_on_with_the_damping_that_the_last_one_proved():
+def test_a_later_round_goes_on_with_the_damping_that_the_last_one_proved(monkeypatch):
     """With a stiff first step and few evaluations, rounds that each began anew would end far from the line."""
     volts = np.linspace(1, 3, 50)
     amperes = (1.2e-3 * volts + 4e-4) * np.random.default_rng(7).normal(1, 1e-4, 50)
-    card, _ = fit_line(volts, amperes, marquardt=True, damping=10.0, rounds=4, evaluations=2)
+    monkeypatch.setattr(runner, "_FIRST_DAMPING", 10.0)
+    card, _ = fit_line(volts, amperes, marquardt=True, rounds=4, evaluations=2)
     assert card.value("offset") == pytest.approx(4e-4, rel=0.05)
 
 

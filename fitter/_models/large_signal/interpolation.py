@@ -23,7 +23,7 @@ _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a
 _CURVATURE_WEIGHT = 2e-3  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
 _THROUGH_CLASS_AB = np.linspace(-0.25, 0.55, 65)  # shares of the swing, closely enough for a fifth derivative
 # As a view's importance. A real curve's own shape then costs less than its noise, and a ripple several times more.
-_RIPPLE_WEIGHT = 3e-4
+_RIPPLE_WEIGHT = 1.2e-3
 # Shares of the swing and of the peak gm. Without these limits, the open or the closed channel would rule the penalty.
 _WIDEST_FEATURE, _LEAST_JUDGED_GM = 0.15, 0.2
 _PINCHED_OFF = np.array([-1.0, -0.4])  # shares of the swing

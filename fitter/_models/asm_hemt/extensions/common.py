@@ -1,17 +1,12 @@
 """What the extensions' start values share."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from fitter._fitting.card import Card
-from fitter._fitting.case import Case
 from fitter._fitting.step import State
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.limits import PRIOR_WIDENING
-from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
-from fitter._models.large_signal.survey import Survey
+from fitter._models.large_signal.cases import CV, S, is_from_datasheet
 
 
 def switch_on(name: str, card: Card) -> None:
@@ -35,13 +30,6 @@ def free_by_factor(card: Card, name: str, value: float, factor: float, **fields:
 def has_measured_charges(state: State) -> bool:
     """Whether S-parameters or a C-V table show more of them than a datasheet's curves do."""
     return not all(map(is_from_datasheet, state.of_kind(S, CV)))
-
-
-def gate_step(survey: Survey, cases: Sequence[Case]) -> float:
-    """The usual distance between the measured gate voltages above the threshold."""
-    vgs = pooled_voltage(cases, "vgs")
-    levels = np.unique(np.round(vgs[vgs > survey.threshold], 2))
-    return float(np.median(np.diff(levels))) if len(levels) > 1 else survey.swing
 
 
 def gate_capacitance(card: Card) -> float:

@@ -14,7 +14,6 @@ from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.extensions.common import (
     free,
     gate_capacitance,
-    gate_step,
     has_measured_charges,
     switch_on,
 )
@@ -39,7 +38,7 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # The core's power laws seldom have the shape of a device's heating, which then spoils gm3 under drive. But at a steady
 # bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
 # wrong where the load line leaves the data. So those get far less room.
-_HEAT = {"shg[01]": 0.009, "shi[012]": 0.024, "shg2": 0.001, "shi[345]": 0.003}
+_HEAT = {"shg[01]|shi[012]": 0.3, "shg2|shi[345]": 0.005}
 _DISPERSION = 0.2  # a lag may vary by a fifth over the biases
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
@@ -209,6 +208,13 @@ def _opening(survey: SizedSurvey, state: State) -> float:
     return float(np.interp(_OPEN * rising[-1], rising, gates))
 
 
+def _gate_step(survey: SizedSurvey, cases: Sequence[Case]) -> float:
+    """The usual distance between the measured gate voltages above the threshold."""
+    vgs = pooled_voltage(cases, "vgs")
+    levels = np.unique(np.round(vgs[vgs > survey.threshold], 2))
+    return float(np.median(np.diff(levels))) if len(levels) > 1 else survey.swing
+
+
 def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """Closest together at the threshold, where class AB is biased, but not much closer than the data."""
     card, swing = state.card, survey.swing
@@ -224,7 +230,7 @@ def _place_ramps(survey: SizedSurvey, cases: Sequence[Case], state: State) -> No
     card.propose("stop", value=vgs.max() + swing * (_CARRIED_TO_A_CEILING if ceiling else _CARRIED_ON))
 
     for letter, kinds, (below, above) in (("g", (DC, PULSED, S), _OF_CURRENTS), ("q", (CV, S), _OF_CHARGES)):
-        step = gate_step(survey, state.of_kind(*kinds) or cases)
+        step = _gate_step(survey, state.of_kind(*kinds) or cases)
         near = max(_NEAR_THRESHOLD * swing, 2 * step)
         lowest = np.clip(vgs.min() - threshold, -below * swing, 0.0)
         extended = ceiling and letter == "g"
