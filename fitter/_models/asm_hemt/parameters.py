@@ -170,6 +170,7 @@ _EXTENDED: Mapping[str, tuple[str, Range]] = {
     "[dg]lagv|dlagf|udmid|u[1-9][0-9]?[a-z]+|sd[0-9]+|s[vqihdg][gdi]l?[0-9_]+": ("", _ANY),
     "[us]dspan|swon|swd[0-9]+": ("", _POSITIVE),
     "accessheat|addedheat": ("", Range(0, 1, whole=True)),
+    "srise": ("K", _POSITIVE),
     "pexternal": ("W", _NOT_NEGATIVE),
     "[dg]lagi": ("1/V", _ANY),
     "[dg]lagr": ("ohm/V", _NOT_NEGATIVE),

@@ -31,6 +31,7 @@ _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's poi
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
 _PENALTIES = (0.01, 0.03, 0.1, 0.3)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
+_EVALUATIONS = 14  # of each attempt. The first few mend the fault, and the rest win back what that cost the fit.
 Values = Mapping[str, float]
 
 
@@ -158,9 +159,9 @@ def keep_physical(
             watched[fault][worst[margin[worst] < 1]] = True
             watched[fault] &= usable
         active = [floors[name].where(at) for name, at in watched.items() if at.any()]
-        again = replace(step, rounds=1, evaluations=5)
+        again = replace(step, rounds=1, evaluations=_EVALUATIONS)
         penalised = partial(_penalised, objective, active, weight)
-        if not refit_or_take_back(again, penalised, cases, state, is_affordable):
+        if not active or not refit_or_take_back(again, penalised, cases, state, is_affordable):
             break
         found = _margins(floors, state)
     _warn(floors, found, state)

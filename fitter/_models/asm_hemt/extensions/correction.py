@@ -38,7 +38,8 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # The core's power laws seldom have the shape of a device's heating, which then spoils gm3 under drive. But at a steady
 # bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
 # wrong where the load line leaves the data. So those get far less room.
-_HEAT = {"shg[01]|shi[012]": 0.3, "shg2|shi[345]": 0.005}
+_HEAT = {"shg[01]|shi[012]": 0.15, "shg2|shi[345]": 0.003}
+_HEAT_CARRIED_ON = 2.0  # times the measured rise, which takes in an amplifier with a poor load
 _DISPERSION = 0.2  # a lag may vary by a fifth over the biases
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
 # The card is nearly linear in the weights, so the optimiser may take longer steps in them than in physical values.
@@ -138,6 +139,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     free_weights(card, _BENDS | _CURRENTS)
     if shows_slow_states(state):
         free_weights(card, _HEAT)
+        card.propose("srise", value=_HEAT_CARRIED_ON * max(card.value("rth0") * survey.power, _MOST_RISE))
     if has_measured_charges(state):
         _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
