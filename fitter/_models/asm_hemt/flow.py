@@ -41,7 +41,6 @@ _ALWAYS_NAMEABLE = (
     "correction-again",
     "traps-check",
     "gate-lag-check",
-    "core",
 )
 FREE_FORM = FreeForm(
     "correction",
@@ -49,6 +48,7 @@ FREE_FORM = FreeForm(
     no_gate_current=dict.fromkeys(("gatemod", "sleaks", "sleakd"), 0.0),
     external_power="pexternal",
     no_leads=dict.fromkeys(LEADS, 0.0),
+    no_delays=dict.fromkeys(("tauch", "sdelay"), 0.0),
     damping="slag",
 )
 
@@ -157,6 +157,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
         replace(trials.of("delay", "Trying a transit delay", delay.start, (S,), _NO_S), judge=trials.judge_strictly),
         *corrected,
         lags.plain_drain_lag("traps-plain"),
+        replace(late.of_core("core"), region=regions.fine),
         Step("capture", "The speed of the traps' capture", data=(S,), start=capture.assume, optional=True),
         Step("shunt", "A shunt that keeps the channel stable", start=shunt.start, optional=True),
         final("polish", "All parameters, on all data", everything, _EVERYTHING,

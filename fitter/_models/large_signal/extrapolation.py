@@ -31,7 +31,9 @@ _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's poi
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
 _PENALTIES = (0.01, 0.03, 0.1, 0.3)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
-_EVALUATIONS = 14  # of each attempt. The first few mend the fault, and the rest win back what that cost the fit.
+_EVALUATIONS = (
+    14  # of each attempt. The first few mend the fault, and the rest win back what that cost the fit.
+)
 Values = Mapping[str, float]
 
 
@@ -82,19 +84,19 @@ def _conduction_floors(objective: Objective, state: State) -> dict[str, Floor]:
     }
 
 
-def _capacitance_floors(survey: Survey, state: State, no_leads: Values) -> dict[str, Floor]:
+def _capacitance_floors(survey: Survey, state: State, no_inductance: Values) -> dict[str, Floor]:
     if not state.of_kind(S, CV):
         return {}
     lowest, highest, drain = _beyond(survey, state)
     # Half of the levels lie around the threshold, where most changes.
     near = np.clip(survey.threshold + survey.swing * np.linspace(-0.6, 1, _GATE_LEVELS // 2), lowest, highest)
     gates = np.union1d(np.linspace(lowest, highest, _GATE_LEVELS // 2), near)
-    static = grid_case(state, gates, drain, no_leads)
+    static = grid_case(state, gates, drain, no_inductance)
     usable = voltage(static, "vgs") - voltage(static, "vds") <= highest
     # A conducting gate has no capacitance to speak of.
     usable[usable] = ~(np.abs(state.simulate([static.where(usable)])[0][0]) > _CONDUCTING * survey.current)
     plane, totals = (
-        grid_case(state, gates, drain, no_leads, frequency=_FREQUENCY).where(usable),
+        grid_case(state, gates, drain, no_inductance, frequency=_FREQUENCY).where(usable),
         TO_DATASHEET[:2],
     )
     usual = np.nanquantile(np.abs(totals @ state.simulate([plane])[0]), 0.25, axis=1, keepdims=True)
@@ -139,14 +141,16 @@ def _penalised(
 
 def keep_physical(
     objective: Objective,
-    no_leads: Values,
+    no_inductance: Values,
     step: Step,
     cases: Sequence[Case],
     state: State,
     is_affordable: Callable[[State], bool],
 ) -> None:
     """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of."""
-    floors = _current_floors(objective.survey, state) | _capacitance_floors(objective.survey, state, no_leads)
+    floors = _current_floors(objective.survey, state) | _capacitance_floors(
+        objective.survey, state, no_inductance
+    )
     floors |= _conduction_floors(objective, state)
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}

@@ -72,6 +72,8 @@ class FreeForm(NamedTuple):
     """The parameter that warms the channel from outside, in watts, where the card has it."""
     no_leads: Mapping[str, float]
     """The values that take the card's inductances out, which would hide the sign of a capacitance."""
+    no_delays: Mapping[str, float]
+    """The same for its transit delays, by which an open channel is inductive too."""
     damping: str
     """The parameter that damps its growing modes as it rises."""
 

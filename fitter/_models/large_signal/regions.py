@@ -32,7 +32,7 @@ class Budget(NamedTuple):
 _COARSE, _FINE = Budget(1200, 36, 10), Budget(3200, 90, 20)
 # An extension has much to learn of bias, and little of frequency; the correction most of all.
 _TRIAL, _DENSE_TRIAL = Budget(600, 70, 6, staggered=True), Budget(900, 120, 5, staggered=True)
-_EXTENDED = Budget(1200, 160, 5, staggered=True)
+_EXTENDED = Budget(1200, 160, 8, staggered=True)
 _FOR_DIFFERENCES = Budget(260, 6, 8)  # ngspice simulates these once for every parameter
 
 

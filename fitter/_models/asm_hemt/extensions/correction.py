@@ -18,6 +18,7 @@ from fitter._models.asm_hemt.extensions.common import (
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.asm_hemt.limits import PRIOR_WIDENING
 from fitter._models.large_signal import hot_corner
 from fitter._models.large_signal.cases import (
     CV,
@@ -38,7 +39,10 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # The core's power laws seldom have the shape of a device's heating, which then spoils gm3 under drive. But at a steady
 # bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
 # wrong where the load line leaves the data. So those get far less room.
-_HEAT = {"shg[01]|shi[012]": 0.15, "shg2|shi[345]": 0.003}
+_HEAT = {"shg[01]": 0.009, "shi[012]": 0.024, "shg2": 0.001, "shi[345]": 0.003}
+# Once the lags are judged, those that go with Vgs get the room that a device's heating needs. With it from the start,
+# they stand in for a real lag, and the heat of a small device then runs away.
+_HEAT_BESIDE_LAGS = "shg[01]|shi[012]", 0.2
 _HEAT_CARRIED_ON = 2.0  # times the measured rise, which takes in an amplifier with a poor load
 _DISPERSION = 0.2  # a lag may vary by a fifth over the biases
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
@@ -177,6 +181,13 @@ def release_core(survey: SizedSurvey, state: State) -> None:
     """Undo `hold_core`, for a step that changes what the core was fitted around."""
     for name in _replaceable(state.card):
         state.card.propose(name, vary=not (name == "rth0" and _hides_heat(survey, state)))
+
+
+def widen_heat(card: Card) -> None:
+    """For a card whose lags are settled."""
+    pattern, size = _HEAT_BESIDE_LAGS
+    for name in (name for name in names(pattern) if card[Key(name)].is_free):
+        card.propose(name, scale=size, prior=(0.0, PRIOR_WIDENING * size))
 
 
 def _dispersion_weights(lag: str) -> list[str]:

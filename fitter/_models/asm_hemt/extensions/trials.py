@@ -127,6 +127,20 @@ class Trials:
             if traps.has(lag, state.card):
                 correction.free_dispersion(lag, state)
 
+    def of_core(self, name: str) -> Step:
+        """The last fit holds the core, or it would never end. So this one first fits it to the finished card."""
+
+        def start(cases: Sequence[Case], state: State) -> None:
+            if "correction" not in state.card.extensions():
+                raise Skip("the last fit frees the core of an uncorrected card")
+            correction.release_core(self.survey, state)
+            correction.widen_heat(state.card)
+
+        title = "The core beside the correction, on all biases"
+        return replace(
+            self.template, name=name, title=title, start=start, judge=None, finish=hold_core, optional=True
+        )
+
     def judge_strictly(self, without: State, with_it: State) -> Trial:
         """For what stands for a physical effect: it must remove a clear share of the misfit."""
         return self.judged(without, with_it)._replace(kept=self.gain(without, with_it) > LEAST_GAIN)
