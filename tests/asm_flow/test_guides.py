@@ -7,9 +7,10 @@ import pytest
 
 from fitter._data.measurement import Sweep, Table
 from fitter._engines.compiled import CompiledEngine
-from fitter._fitting.card import Key
+from fitter._fitting.card import Card, Key
 from fitter._fitting.problem import Problem
 from fitter._fitting.residual import relative
+from fitter._fitting.runner import Runner
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.extensions import correction, delay, traps
@@ -100,25 +101,9 @@ def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
         for n in range(1, 6):
             shapes |= {f"swg{n}": 0.04, f"sg{n}": -1.9 + 0.15 * n, f"svg{n}_0": ripple * (-1) ** n}
         survey, state, data = with_a_sweep(shapes)
-        guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
-        return cost([guide for guide in guides if guide.case.is_dc], state)
+        return cost(interpolation.smooth_class_ab(survey, FREE_FORM, data, state), state)
 
     assert cost_of(0.02) > 10 * cost_of(0.0) > 0
-
-
-def test_a_step_of_cgg_costs_less_where_the_current_turns_on_sharply():
-    def cost_of(place):
-        costs = []
-        for height in (-1.0, 0.0, 1.0):
-            step = {"sswing": 2.0, "scap": 1e-14, "sq1": place, "swq1": 0.04, "sqg1_0": height}
-            survey, state, data = with_a_sweep(step)
-            guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
-            costs.append(cost([guide for guide in guides if not guide.case.is_dc], state))
-        # The second difference leaves out the cost of the card's own Cgg.
-        return np.diff(costs, 2)[0]
-
-    threshold = with_a_sweep({})[0].threshold
-    assert cost_of(threshold + 0.45) > 5 * cost_of(threshold - 0.25) > 0
 
 
 @pytest.mark.parametrize(
@@ -307,3 +292,55 @@ def test_a_plain_drain_lag_can_only_lower_the_current():
     card = state.card
     assert (card.value("sdg1"), card.value("dlagi"), card[Key("dlagi")].min) == (0, 0, 0)
     assert card.value("dlagv") == 0.01
+
+
+@pytest.mark.parametrize(("values", "is_faulty"), [({"tauch": 5e-12}, False), ({"sqd0_1": -5}, True)])
+def test_an_open_channels_delay_is_not_taken_for_a_negative_capacitance(values, is_faulty):
+    survey, state, _ = with_a_sweep({"scap": 1e-13, "slag": 1e-12} | values)
+
+    def has_fault(fixed):
+        (floor,) = extrapolation._capacitance_floors(survey, state, fixed).values()
+        return np.nanmin(floor.margin(state.simulate([floor.case])[0])) < -1
+
+    assert has_fault(FREE_FORM.no_leads)
+    assert has_fault(FREE_FORM.no_inductance) == is_faulty
+
+
+def test_the_heats_shape_gets_its_room_and_the_core_is_fitted_again_only_in_a_corrected_card():
+    survey, steps, state = with_both_lags()
+    with pytest.raises(Skip):
+        steps["core"].start(state.cases, state)
+    correction.start(survey, state.cases, state)
+    state.card.store({Key("vsat"): 1e5}, fitted=True)
+    correction.hold_core(state.card)
+    before = Card(state.card)
+    steps["core"].start(state.cases, state)
+    widening = {
+        name: state.card[Key(name)].prior[1] / before[Key(name)].prior[1] for name in ("shi1", "shi3")
+    }
+    assert widening["shi1"] > 5 and widening["shi3"] == 1
+    assert state.card[Key("vsat")].is_free
+
+
+def test_the_leakage_follows_the_gate_current_and_is_then_out_of_the_other_datas_reach():
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.r_[-5:0:0.25], np.r_[1:21.0]))
+    # It falls as the channel opens, which no diode's does.
+    gate = -1e-6 * (vds - vgs) * (1.2 - np.tanh(2 * (vgs + 2)))
+    current = 0.1 * np.logaddexp(0, 5 * (vgs + 2)) / 5 * np.tanh(vds) - gate
+    plan = AsmHemt().plan(
+        [Table(file="a.csv", columns={"vgs": vgs, "vds": vds, "id": current, "ig": gate})], {}
+    )
+    state = State(plan.card, plan.cases, CompiledEngine(), wiring=plan.wiring)
+    steps = {step.name: step for step in plan.steps}
+
+    def decades_off():
+        state.rewire()
+        return np.std(np.log10(state.simulate(state.cases)[0][0] / gate))
+
+    for name in ("settings", "gate"):
+        Runner(state).run(steps[name])
+    assert decades_off() > 0.1
+    steps["correction"].start(state.cases, state)
+    assert decades_off() < 0.03
+    weights = [state.card[Key(name)] for name in correction.names("sig.*")]
+    assert all(weight.fitted and not weight.is_free for weight in weights)

@@ -160,6 +160,20 @@ def test_the_correction_sees_no_more_heat_than_a_device_survives():
     assert current(1.0) < 0.9 * current(1e3) and current(1e3) == pytest.approx(current(2e3), rel=0.1)
 
 
+def test_the_corrections_heat_ends_at_the_rise_that_the_card_states():
+    def added(watts, **limit):
+        values = (
+            SMOOTH | {"rth0": 100.0, "shmod": 0.0, "pexternal": watts, "son": -2.0, "scurrent": 0.1} | limit
+        )
+        state = state_of(values)
+        state.rewire()
+        cases = [probe_case(state, {"shi0": weight}, vgs=0.0, vds=10.0) for weight in (0.0, 1.0)]
+        return np.diff([currents[1, 0] for currents in state.simulate(cases)])[0]
+
+    assert added(4.0, srise=200.0) == pytest.approx(added(2.0), rel=1e-3)
+    assert added(4.0) == pytest.approx(2 * added(2.0), rel=1e-3) and added(2.0) > 0.01
+
+
 def test_the_added_current_warms_the_channel_as_the_channels_own_does():
     """Either way the rise is rth0 times the power, which `pexternal` can supply instead."""
     values = SMOOTH | {"rth0": 40.0, "accessheat": 1.0, "son": -2.0, "scurrent": 0.1, "sid0_0": 1.0}

@@ -45,8 +45,7 @@ def _keep_sound(objective: Objective, step: Step, cases: Sequence[Case], state: 
             again, step.residual, cases, state, is_affordable, damped
         ):
             break
-    no_inductance = {**free_form.no_leads, **free_form.no_delays}
-    extrapolation.keep_physical(objective, no_inductance, step, cases, state, is_affordable)
+    extrapolation.keep_physical(objective, free_form.no_inductance, step, cases, state, is_affordable)
 
 
 def check_polish(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:

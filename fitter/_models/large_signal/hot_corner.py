@@ -79,7 +79,7 @@ def _steady_diode(
 def guides(
     survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """At one channel temperature, Id goes straight on with Vds, and neither Id nor Cgg falls with Vgs.
+    """At one channel temperature, Id goes straight on with Vds, and does not fall with Vgs.
 
     A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a far higher Vds. Any
     other gm does hold there, as the slope of Cgg does. Cm is gm times a delay, and so never negative.
@@ -129,7 +129,6 @@ def guides(
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, twist_of_gm, _TWIST_OF_GM * per_ampere),
-        guide(charges, rise, _FALL * per_farad, only_negative=True),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
         guide(charges, np.eye(charges.points), _FALL * per_farad, quantities=_CM, only_negative=True),
     ]

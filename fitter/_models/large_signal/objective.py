@@ -82,6 +82,11 @@ class FreeForm(NamedTuple):
         """The values that switch off both the self-heating and the gate current."""
         return {**self.unheated, **self.no_gate_current}
 
+    @property
+    def no_inductance(self) -> Mapping[str, float]:
+        """The values that take out both the leads and the delays."""
+        return {**self.no_leads, **self.no_delays}
+
     def warmed_by(self, watts: float, state: State, with_gate: bool = False) -> Mapping[str, float]:
         """The values that hold the channel at the temperature which this power gives it."""
         outside = {self.external_power: watts} if self.external_power in state.card.shared() else {}

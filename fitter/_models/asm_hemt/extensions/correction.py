@@ -77,8 +77,8 @@ _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves b
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 # The fit lengthens the lag where it must, and a long one makes the charges lossier than a real gate's.
 _LEAST_LAG = 0.05
-# F/m, a fifth of what a substrate alone gives. The outer Cds can take over all of it, but the inner drain needs some, or
-# those lagging charges make a mode grow there.
+# F/m, a fifth of what a substrate alone gives. The outer Cds can take over all of it, but the inner drain needs some,
+# or those lagging charges make a mode grow there.
 _LEAST_CDSO = 2e-11
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
 _IRREPLACEABLE = (
