@@ -221,24 +221,28 @@ def test_a_pinched_off_card_is_held_reciprocal_if_its_data_are(gain_at_cut_off, 
     assert all(bias["vgs"] < -3 for bias in biases)
 
 
-def diode_start(vgs, saturation):
-    """The ideality and the saturation current that each diode starts from."""
+def held_diodes(vgs, saturation):
+    """A card whose source diode had stood in for leakage, once the correction has come in."""
     noise = np.random.default_rng(1).normal(0, 1e-11, len(vgs))
     gate = 2 * saturation * np.exp(vgs / (4.0 * 0.02569)) - 1e-9 + noise
     columns = {"vgs": vgs, "vds": np.full(len(vgs), 0.1), "id": 0.005 * np.maximum(vgs + 2, 0), "ig": gate}
-    cases = AsmHemt().plan([Table(file="a.csv", columns=columns)], {}).cases
-    survey = sized_survey(cases, {})
-    values = diodes.diode_values(survey, cases)
-    return values["njgs"], survey.width * survey.geometry["l"] * values["igsdio"]
+    plan = AsmHemt().plan([Table(file="a.csv", columns=columns)], {})
+    plan.card.store({Key("njgs"): 20.0, Key("njgd"): 1.0}, fitted=True)
+    survey = sized_survey(plan.cases, {})
+    diodes.hold_to_forward_current(survey, State(plan.card, plan.cases, CompiledEngine()))
+    assert not any(plan.card[Key(name)].vary for name in ("njgs", "njgd"))
+    area = survey.width * survey.geometry["l"]
+    return [(plan.card.value(f"njg{side}"), area * plan.card.value(f"ig{side}dio")) for side in "sd"]
 
 
 @pytest.mark.parametrize("forward", [np.linspace(0.05, 0.8, 16), [0.4, 0.8]], ids=["dense", "two readings"])
-def test_the_diodes_start_from_the_forward_current(forward):
-    np.testing.assert_allclose(diode_start(np.r_[-3:0.01:0.05, forward], 1e-9), (4.0, 1e-9), rtol=0.05)
+def test_both_diodes_of_a_corrected_card_follow_the_forward_current(forward):
+    found = held_diodes(np.r_[-3:0.01:0.05, forward], 1e-9)
+    np.testing.assert_allclose(found, [(4.0, 1e-9)] * 2, rtol=0.05)
 
 
 def test_a_gate_that_was_never_driven_forwards_gets_a_usual_ideality():
-    assert diode_start(np.r_[-3:0:0.05], 0.0)[0] == 3.0
+    assert [ideality for ideality, _ in held_diodes(np.r_[-3:0:0.05], 0.0)] == [3.0, 3.0]
 
 
 def pinched_off_at(vds, values):

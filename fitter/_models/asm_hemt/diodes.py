@@ -122,3 +122,19 @@ def exchange_diodes(cases: Sequence[Case], state: State) -> None:
     card = state.card
     for name, value in {"njgs": card.value("njgd"), "njgd": card.value("njgs")}.items():
         card.propose(name, value=value)
+
+
+def hold_to_forward_current(survey: SizedSurvey, state: State) -> None:
+    """For a card that has other means to follow the leakage: both diodes get the ideality of the forward current.
+
+    They are one contact. Left free, one of them would stand in for leakage, and a driven gate would not clamp.
+    """
+    card, (ideality, amperes) = state.card, _forward_line(survey, state.of_kind(DC))
+    saturation = amperes / (survey.width * survey.geometry["l"])
+    for side in "sd":
+        card.propose(f"njg{side}", value=ideality, vary=False, fitted=False)
+        if np.isfinite(saturation):
+            # The standard's reverse current is a multiple of the saturation current, and should stay as it is.
+            reverse = card.value(f"rig{side}dio") * card.value(f"ig{side}dio")
+            card.propose(f"ig{side}dio", value=saturation)
+            card.propose(f"rig{side}dio", value=reverse / saturation)

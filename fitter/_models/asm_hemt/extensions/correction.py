@@ -8,6 +8,7 @@ import numpy as np
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
+from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.extensions.common import (
@@ -156,6 +157,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         free(card, "slag", 1.5 * least, least, min=least, max=50 * least)
     if state.of_kind(S):
         delay.start_in_correction(survey, card)
+    if reverse_gate_currents(state).size:
+        diodes.hold_to_forward_current(survey, state)
 
 
 def _replaceable(card: Card) -> list[str]:
@@ -272,3 +275,9 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
         card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_STEP_WIDTH * gap))
     return knee * np.cosh(places) * places[1]
+
+
+def reverse_gate_currents(state: State) -> np.ndarray:
+    """Their sizes in amperes; none where the card has no gate current."""
+    current = np.concatenate([[], *(case.column("ig") for case in state.of_kind(DC))])
+    return -current[current < 0] if state.card.value("gatemod") else np.empty(0)

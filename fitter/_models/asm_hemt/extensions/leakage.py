@@ -22,8 +22,8 @@ _MOST = 3.0  # times the largest measured, so that the limit hardly bends the fi
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     """It starts as a fifth of the usual leakage, with all its weights at zero."""
-    card, current = state.card, np.concatenate([case.column("ig") for case in cases])
-    if not (card.value("gatemod") and (amperes := -current[current < 0]).size):
+    card, amperes = state.card, correction.reverse_gate_currents(state)
+    if not amperes.size:
         raise Skip("there is no reverse gate current")
     correction.free_weights(card, {_WEIGHTS: _USUAL_WEIGHT})
     card.propose("sleakmax", value=_MOST * float(amperes.max()))
