@@ -101,9 +101,25 @@ def test_a_ripple_on_gm3_is_penalised_far_more_than_the_curve_itself():
         for n in range(1, 6):
             shapes |= {f"swg{n}": 0.04, f"sg{n}": -1.9 + 0.15 * n, f"svg{n}_0": ripple * (-1) ** n}
         survey, state, data = with_a_sweep(shapes)
-        return cost(interpolation.smooth_class_ab(survey, FREE_FORM, data, state), state)
+        guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
+        return cost([guide for guide in guides if guide.case.is_dc], state)
 
     assert cost_of(0.02) > 10 * cost_of(0.0) > 0
+
+
+def test_a_step_of_cgg_costs_less_where_the_current_turns_on_sharply():
+    def cost_of(place):
+        costs = []
+        for height in (-1.0, 0.0, 1.0):
+            step = {"sswing": 2.0, "scap": 1e-14, "sq1": place, "swq1": 0.04, "sqg1_0": height}
+            survey, state, data = with_a_sweep(step)
+            guides = interpolation.smooth_class_ab(survey, FREE_FORM, data, state)
+            costs.append(cost([guide for guide in guides if not guide.case.is_dc], state))
+        # The second difference leaves out the cost of the card's own Cgg.
+        return np.diff(costs, 2)[0]
+
+    threshold = with_a_sweep({})[0].threshold
+    assert cost_of(threshold + 0.45) > 5 * cost_of(threshold - 0.25) > 0
 
 
 @pytest.mark.parametrize(

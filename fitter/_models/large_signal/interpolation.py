@@ -18,7 +18,9 @@ from fitter._models.large_signal.survey import Survey
 
 _RISING_LEVELS, _LEAST_GM = 16, 0.01  # the second of the peak gm: flat to the eye, but still rising
 _MOST_DROOP = 0.05  # of the on-state conductance; a pulse's own heat gives measured curves about this much
+_AROUND_THRESHOLD = -0.25, 0.35, 31  # shares of the swing, and the number of gate voltages
 _WORKING_DRAIN = 0.25, 0.75  # of the highest drain voltage, on either side of a usual supply
+_CURVATURE_WEIGHT = 2e-3  # a weaker one lets AM-PM wander, and a stronger one costs S-parameter error
 _THROUGH_CLASS_AB = np.linspace(-0.25, 0.55, 65)  # shares of the swing, closely enough for a fifth derivative
 # As a view's importance. A weaker one leaves IM3 decibels off in class AB, and a stronger one rounds a sharp turn-on.
 _RIPPLE_WEIGHT = 1.2e-3
@@ -31,9 +33,9 @@ _LEVEL_WEIGHT = 0.03  # as a view's importance; it must only outweigh the priors
 def smooth_class_ab(
     survey: Survey, free_form: FreeForm, comparisons: Sequence[Comparison], state: State
 ) -> list[Comparison]:
-    """A guide for the fine shape of the current just above the threshold, at the drain voltages of an amplifier.
+    """Guides for the fine shape just above the threshold, at the drain voltages of an amplifier.
 
-    A real curve has no feature much narrower than Id/gm, so a ripple counts for less where that width is small.
+    A real curve has no feature much narrower than Id/gm, so curvature counts for less where that width is small.
     """
     if survey.is_switch or not state.of_kind(S):
         return []
@@ -49,12 +51,35 @@ def smooth_class_ab(
     # In pinch-off, leakage would make the width large again.
     widths = np.minimum.accumulate(widths[:, ::-1], axis=1)[:, ::-1]
     # A ripple on Id that is lost in its noise can still outweigh gm3, and so IM3 in class AB.
-    factors = widths**4 / np.maximum(gm, _LEAST_JUDGED_GM * survey.gm)
-    middles, fifth = (gates[5:] + gates[:-5]) / 2, derivative(gates, 5)
-    ripple = sparse.block_diag([np.interp(middles, gates, row)[:, None] * fifth for row in factors])
+    ripple = _weighted_derivative(gates, 5, gates, widths**4 / np.maximum(gm, _LEAST_JUDGED_GM * survey.gm))
     return [
-        Roughness(case, _RIPPLE_WEIGHT * as_one_view(case, comparisons), operator=sparse.csr_array(ripple))
+        Roughness(case, _RIPPLE_WEIGHT * as_one_view(case, comparisons), operator=ripple),
+        *_smooth_cgg(survey, drains, widths / (_WIDEST_FEATURE * survey.swing), state),
     ]
+
+
+def _weighted_derivative(
+    axis: np.ndarray, order: int, places: np.ndarray, factors: np.ndarray
+) -> sparse.csr_array:
+    """Along each curve of a grid, times that curve's row of `factors`, which are given at `places`."""
+    middles, plain = (axis[order:] + axis[:-order]) / 2, derivative(axis, order)
+    return sparse.csr_array(
+        sparse.block_diag([np.interp(middles, places, row)[:, None] * plain for row in factors])
+    )
+
+
+def _smooth_cgg(survey: Survey, drains: np.ndarray, widths: np.ndarray, state: State) -> list[Comparison]:
+    """The gate's capacitance turns on within one or two steps of a usual bias grid, just where class AB is biased.
+
+    Any shape between the steps fits them, but the shape sets the gain and the distortion. So the smoothest is taken.
+    `widths` are shares of the widest, at each of `_THROUGH_CLASS_AB`.
+    """
+    gates = np.linspace(*_AROUND_THRESHOLD)
+    case, size = capacitance_grid(state, survey.threshold + survey.swing * gates, drains, {})
+    if not np.isfinite(size):
+        return []
+    operator = _weighted_derivative(gates, 2, _THROUGH_CLASS_AB, widths)
+    return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
 
 
 def level_cds(survey: Survey, comparisons: Sequence[Comparison], state: State) -> list[Comparison]:
