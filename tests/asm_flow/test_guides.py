@@ -322,19 +322,20 @@ def test_an_open_channels_delay_is_not_taken_for_a_negative_capacitance(values, 
     assert has_fault(FREE_FORM.no_inductance) == is_faulty
 
 
-def test_the_heats_shape_gets_its_room_and_the_core_is_fitted_again_only_in_a_corrected_card():
+@pytest.mark.parametrize("lags", [(), ("dlag",)])
+def test_a_corrected_cards_core_is_fitted_again_and_without_lags_its_heat_gets_more_room(lags):
     survey, steps, state = with_both_lags()
     with pytest.raises(Skip):
         steps["core"].start(state.cases, state)
     correction.start(survey, state.cases, state)
+    for lag in set(traps.LAGS) - set(lags):
+        traps.remove(lag, state)
     state.card.store({Key("vsat"): 1e5}, fitted=True)
     correction.hold_core(state.card)
     before = Card(state.card)
     steps["core"].start(state.cases, state)
-    widening = {
-        name: state.card[Key(name)].prior[1] / before[Key(name)].prior[1] for name in ("shi1", "shi3")
-    }
-    assert widening["shi1"] > 5 and widening["shi3"] == 1
+    widened = [state.card[key].prior[1] > before[key].prior[1] for key in map(Key, ("shi1", "shi3"))]
+    assert widened == [not lags, False]
     assert state.card[Key("vsat")].is_free
 
 

@@ -20,7 +20,9 @@ _MOST_BIASES = 60  # a mode grows over a whole region, so a few of its biases te
 
 def _calmed(name: str, state: State) -> Card | None:
     """The card with its damping raised until no mode grows, or else until fewest do. None if that calms none."""
-    unstable, parameter = soundness.unstable_biases(state), state.card[Key(name)]
+    if not (parameter := state.card[Key(name)]).fitted:
+        return None
+    unstable = soundness.unstable_biases(state)
     unstable = unstable[curves.spread(len(unstable), _MOST_BIASES)]
     best, fewest = None, soundness.instability(state, unstable) if len(unstable) else 0
     for factor in _FACTORS:
@@ -39,13 +41,16 @@ def _keep_sound(objective: Objective, step: Step, cases: Sequence[Case], state: 
     assert free_form
     is_affordable = safeguards.affordability(objective, cases, state)
     again = replace(step, rounds=1, evaluations=6)
-    for _ in range(_MOST_REFITS if state.card[Key(free_form.damping)].fitted else 0):
+    for _ in range(_MOST_REFITS):
         damped = _calmed(free_form.damping, state)
         if not damped or not safeguards.refit_or_take_back(
             again, step.residual, cases, state, is_affordable, damped
         ):
             break
     extrapolation.keep_physical(objective, free_form.no_inductance, step, cases, state, is_affordable)
+    # What the last refit started anew is damped without another.
+    if (damped := _calmed(free_form.damping, state)) and is_affordable(replace(state, card=damped)):
+        state.card.restore(damped)
 
 
 def check_polish(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:

@@ -40,9 +40,9 @@ _CHARGES = {r"sq[gd][l1-9]_0": 1.0, r"sq[gd][l1-9]_[1-9]": 0.5}
 # bias the temperature follows the power, so the weights that go with Vds can also mend the curves' shape, and are then
 # wrong where the load line leaves the data. So those get far less room.
 _HEAT = {"shg[01]": 0.009, "shi[012]": 0.024, "shg2": 0.001, "shi[345]": 0.003}
-# Once the lags are judged, those that go with Vgs get the room that a device's heating needs. With it from the start,
-# they stand in for a real lag, and the heat of a small device then runs away.
-_HEAT_BESIDE_LAGS = "shg[01]|shi[012]", 0.2
+# In a card that needs no lag, those that go with Vgs get the room that a device's heating needs. Beside a lag, or
+# before it is judged, they would stand in for it, and the heat of a small device then runs away.
+_HEAT_WITHOUT_LAGS = "shg[01]|shi[012]", 0.2
 _HEAT_CARRIED_ON = 2.0  # times the measured rise, which takes in an amplifier with a poor load
 _DISPERSION = 0.2  # a lag may vary by a fifth over the biases
 _USUAL_RAMP = 0.04  # of the gate's swing: the width that those sizes are for
@@ -189,7 +189,9 @@ def release_core(survey: SizedSurvey, state: State) -> None:
 
 def widen_heat(card: Card) -> None:
     """For a card whose lags are settled."""
-    pattern, size = _HEAT_BESIDE_LAGS
+    if "traps" in card.extensions():
+        return
+    pattern, size = _HEAT_WITHOUT_LAGS
     for name in (name for name in names(pattern) if card[Key(name)].is_free):
         card.propose(name, scale=size, prior=(0.0, PRIOR_WIDENING * size))
 

@@ -150,7 +150,11 @@ class Trials:
         return validation.judge(self.left_out, SHOW_TRAPS, self.template.data).trial(without, with_it)
 
     def gain(self, without: State, with_it: State) -> float:
-        """The fitted biases count too, since one left-out bias at the edge of the data can rule the others."""
+        """The mean of the fitted and the left-out biases' gains.
+
+        The latter count for less as their misfit grows, since one bias at the edge of the data then rules it.
+        """
         views = Objective(self.survey, ("Id", "S"))
         misfits = partial(validation.misfits, self.left_out, self.template.data, views)
-        return float(1 - np.mean(misfits(with_it) / misfits(without)))
+        before = misfits(without)
+        return float(1 - np.average(misfits(with_it) / before, weights=1 / before))
