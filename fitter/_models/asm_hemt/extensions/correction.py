@@ -77,9 +77,9 @@ _KNEE = 0.6  # of the knee of the highest output curve, since the lower curves b
 # Of Ron·Cgg. A negative capacitance C behind a resistance R is stable only if its charge lags by more than R·|C|.
 # The fit lengthens the lag where it must, and a long one makes the charges lossier than a real gate's.
 _LEAST_LAG = 0.05
-# F/m, a fifth of what a substrate alone gives. The outer Cds can take over all of it, but the inner drain needs some,
-# or those lagging charges make a mode grow there.
-_LEAST_CDSO = 2e-11
+# F/m, several times less than an RF transistor's Cgd and Cds. The outer network can take over all of those, but the
+# inner drain needs some, or the lagging charges make a mode grow there.
+_LEAST_OVERLAP = 2e-11
 # What the surfaces cannot stand in for: leads, pads, resistances, the gate's diodes, leakage, delays and lags
 _IRREPLACEABLE = (
     r"l[gds]|.skin|cp\d\d|r[gds]x|c..x|[rc]g[sd]b|rshg|tau.*|r?ig.dio|r?njg.|r?ktg.|gdsmin|imin|.lag.*"
@@ -149,7 +149,6 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         card.propose("srise", value=_HEAT_CARRIED_ON * max(card.value("rth0") * survey.power, _MOST_RISE))
     if has_measured_charges(state):
         _level_the_overlap(card)
-        card.propose("cdso", min=max(_LEAST_CDSO, card[Key("cdso")].min))
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
         free_weights(card, _CHARGES | steps)
@@ -157,6 +156,8 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         free(card, "slag", 1.5 * least, least, min=least, max=50 * least)
     if state.of_kind(S):
         delay.start_in_correction(survey, card)
+        for name in ("cgdo", "cdso"):
+            card.propose(name, min=max(_LEAST_OVERLAP, card[Key(name)].min))
     if reverse_gate_currents(state).size:
         diodes.hold_to_forward_current(survey, state)
 
