@@ -31,9 +31,8 @@ _CLOSE = -0.7  # a margin this near to a fault may be one between the grid's poi
 _HOPELESS = 50.0  # a margin further below is a pole, where the I-V curve folds back
 _MOST_NEW_POINTS = 24  # watched in each attempt; mending the worst mends their neighbours
 _PENALTIES = (0.01, 0.03, 0.1, 0.3)  # of each attempt; as a misfit of the data, 0.01 reads as 1 %
-_EVALUATIONS = (
-    14  # of each attempt. The first few mend the fault, and the rest win back what that cost the fit.
-)
+# Of each attempt. The first few mend the fault, and the rest win back what that cost the fit.
+_EVALUATIONS = 14
 Values = Mapping[str, float]
 
 
@@ -148,9 +147,8 @@ def keep_physical(
     is_affordable: Callable[[State], bool],
 ) -> None:
     """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of."""
-    floors = _current_floors(objective.survey, state) | _capacitance_floors(
-        objective.survey, state, no_inductance
-    )
+    survey = objective.survey
+    floors = _current_floors(survey, state) | _capacitance_floors(survey, state, no_inductance)
     floors |= _conduction_floors(objective, state)
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}
