@@ -97,7 +97,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     fit_leakage = joint(
         "leakage", free=leakage.FITTED, data=(DC,), region=regions.fine, start=partial(leakage.start, survey),
-        residual=views("Ig", "log Ig"), finish=leakage.hold_shape, marquardt=True,
+        residual=partial(leakage.residual, views("Ig", "log Ig")), finish=leakage.hold_shape, marquardt=True,
     )  # fmt: skip
     try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT, fit_leakage)
     tidy = Step("settle", "Taking out what stayed idle", start=settle, optional=True)

@@ -6,18 +6,26 @@ Beside the S-parameters, its slopes would stand in for loss in the gate, and rea
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
+from fitter._base.units import Z0
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
+from fitter._fitting.residual import Comparison
 from fitter._fitting.step import Skip, State, Step
 from fitter._models.asm_hemt.extensions import correction
 from fitter._models.asm_hemt.extensions.common import free_by_factor
 from fitter._models.asm_hemt.geometry import SizedSurvey
+from fitter._models.large_signal.cases import S, pooled_voltage
+from fitter._models.large_signal.objective import GATE, VIEWS, Objective
+from fitter._models.large_signal.penalties import Roughness, as_one_view, derivative
+from fitter._models.large_signal.probing import grid_case
 
 _WEIGHTS = "sig.*"
 FITTED = ("sig*", "sleaks", "sleakd", "rig?dio", "rnjg?")
 _USUAL_WEIGHT = 4.0  # leakage varies by decades, and its weights are exponents
 _MOST = 3.0  # times the largest measured, so that the limit hardly bends the fitted range
+_GATE_LEVELS, _DRAIN_LEVELS = 41, 9  # a few for each of the correction's ramps, and one for each of its steps
 
 
 def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
@@ -29,6 +37,22 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     card.propose("sleakmax", value=_MOST * float(amperes.max()))
     for side in "sd":
         free_by_factor(card, f"sleak{side}", float(np.median(amperes)) / survey.highest_vds / 5, 100.0)
+
+
+def residual(objective: Objective, cases: Sequence[Case], state: State) -> list[Comparison]:
+    """The gate current, and the leakage's conductance at all biases, by the error that it would put on S11.
+
+    Leakage often falls abruptly as the channel opens, and that slope would otherwise go on into pinch-off.
+    """
+    survey, data = objective.survey, objective(cases, state)
+    if not state.of_kind(S):
+        return data
+    vgs = pooled_voltage(state.cases, "vgs")
+    gates = np.linspace(min(vgs.min(), survey.threshold - survey.swing / 2), vgs.max(), _GATE_LEVELS)
+    case = grid_case(state, gates, np.linspace(0, survey.highest_vds, _DRAIN_LEVELS), {"gatemod": 0.0})
+    weight = Z0 * VIEWS["S"].importance / VIEWS["Ig"].importance * as_one_view(case, data)
+    slopes = sparse.csr_array(np.kron(np.eye(_DRAIN_LEVELS), derivative(gates)))
+    return [*data, Roughness(case, weight, GATE, operator=slopes)]
 
 
 def hold_shape(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
