@@ -136,5 +136,5 @@ def hold_to_forward_current(survey: SizedSurvey, state: State) -> None:
         if np.isfinite(saturation):
             # The standard's reverse current is a multiple of the saturation current, and should stay as it is.
             reverse = card.value(f"rig{side}dio") * card.value(f"ig{side}dio")
-            card.propose(f"ig{side}dio", value=saturation)
+            card.propose(f"ig{side}dio", value=saturation, prior_factor=(saturation, 2.0))
             card.propose(f"rig{side}dio", value=reverse / saturation)

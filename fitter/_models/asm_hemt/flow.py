@@ -49,6 +49,7 @@ FREE_FORM = FreeForm(
     external_power="pexternal",
     no_leads=dict.fromkeys(LEADS, 0.0),
     no_delays=dict.fromkeys(("tauch", "sdelay"), 0.0),
+    frozen_traps=dict.fromkeys(("taucap", "tauemit"), 1e4),
     damping="slag",
 )
 
@@ -97,7 +98,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
     fit_leakage = joint(
         "leakage", free=leakage.FITTED, data=(DC,), region=regions.fine, start=partial(leakage.start, survey),
-        residual=partial(leakage.residual, views("Ig", "log Ig")), finish=leakage.hold_shape, marquardt=True,
+        residual=partial(leakage.residual, views("Ig", "log Ig")), finish=leakage.hold, marquardt=True,
     )  # fmt: skip
     try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT, fit_leakage)
     tidy = Step("settle", "Taking out what stayed idle", start=settle, optional=True)

@@ -10,7 +10,7 @@ from fitter._fitting.case import Case
 from fitter._fitting.observables import TO_DATASHEET
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State, Step
-from fitter._models.large_signal import hot_corner, interpolation, passivity
+from fitter._models.large_signal import capacitances, hot_corner, interpolation, passivity, warming
 from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.curves import voltage
 from fitter._models.large_signal.objective import Objective
@@ -129,8 +129,9 @@ def _penalised(
     if free_form := objective.free_form_of(state):
         guides = [
             *interpolation.smooth_class_ab(survey, free_form, data, state),
-            *interpolation.level_cds(survey, data, state),
+            *capacitances.guides(survey, data, state),
             *hot_corner.guides(survey, free_form, data, state),
+            *warming.guides(survey, free_form, data, state),
             *passivity.reciprocity(survey, data),
             *passivity.passive_ports(survey, free_form, data),
         ]

@@ -9,8 +9,8 @@ from scipy import sparse
 from fitter._data.measurement import Table
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
-from fitter._models.large_signal.cases import PULSED, S, pooled_voltage
-from fitter._models.large_signal.curves import ZERO_VOLTS, differences
+from fitter._models.large_signal.cases import PULSED, S
+from fitter._models.large_signal.curves import differences
 from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.penalties import Floor, Roughness, as_one_view, derivative
 from fitter._models.large_signal.probing import capacitance_grid, grid_case
@@ -26,8 +26,6 @@ _THROUGH_CLASS_AB = np.linspace(-0.25, 0.55, 65)  # shares of the swing, closely
 _RIPPLE_WEIGHT = 1.2e-3
 # Shares of the swing and of the peak gm. Without these limits, the open or the closed channel would rule the penalty.
 _WIDEST_FEATURE, _LEAST_JUDGED_GM = 0.15, 0.2
-_PINCHED_OFF = np.array([-1.0, -0.4])  # shares of the swing
-_LEVEL_WEIGHT = 0.03  # as a view's importance; it must only outweigh the priors
 
 
 def smooth_class_ab(
@@ -80,24 +78,6 @@ def _smooth_cgg(survey: Survey, drains: np.ndarray, widths: np.ndarray, state: S
         return []
     operator = _weighted_derivative(gates, 2, _THROUGH_CLASS_AB, widths)
     return [Roughness(case, _CURVATURE_WEIGHT / size, operator=operator)]
-
-
-def level_cds(survey: Survey, comparisons: Sequence[Comparison], state: State) -> list[Comparison]:
-    """Where no pinched-off sweep has Vds = 0, Cds goes on down to there as it was at the lowest one.
-
-    The cold open channel has a large negative Cds, and the shapes that follow it would reach into pinch-off.
-    """
-    if not (sweeps := state.of_kind(S)):
-        return []
-    vgs, vds = (pooled_voltage(sweeps, name) for name in ("vgs", "vds"))
-    closed = vgs < survey.threshold
-    if not closed.any() or (lowest := vds[closed].min()) < ZERO_VOLTS:
-        return []
-    gates, drains = survey.threshold + survey.swing * _PINCHED_OFF, np.linspace(0, lowest, 4)
-    case, size = capacitance_grid(state, gates, drains, {})
-    operator = sparse.csr_array(np.kron(np.diff(np.eye(len(drains)), axis=0), np.eye(len(gates))))
-    weight = _LEVEL_WEIGHT * as_one_view(case, comparisons) / size
-    return [Roughness(case, weight, operator=operator, quantities=(2,))] if np.isfinite(size) else []
 
 
 def rising_floors(survey: Survey, state: State) -> list[Floor]:

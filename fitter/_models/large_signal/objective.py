@@ -74,6 +74,8 @@ class FreeForm(NamedTuple):
     """The values that take the card's inductances out, which would hide the sign of a capacitance."""
     no_delays: Mapping[str, float]
     """The same for its transit delays, by which an open channel is inductive too."""
+    frozen_traps: Mapping[str, float]
+    """The values with which its traps follow no signal."""
     damping: str
     """The parameter that damps its growing modes as it rises."""
 

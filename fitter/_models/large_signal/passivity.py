@@ -11,6 +11,7 @@ from fitter._models.large_signal.cases import S
 from fitter._models.large_signal.curves import ZERO_VOLTS
 from fitter._models.large_signal.objective import FreeForm
 from fitter._models.large_signal.penalties import as_one_view
+from fitter._models.large_signal.probing import probe_sweeps
 from fitter._models.large_signal.survey import Survey
 
 _COLD_LEVELS, _CLOSED_LEVELS = 11, 3  # gate voltages to probe at Vds = 0, and in pinch-off
@@ -101,15 +102,8 @@ def passive_ports(survey: Survey, free_form: FreeForm, comparisons: Sequence[Com
     """
     if not (sweeps := [item.case for item in comparisons if item.case.kind == S]):
         return []
-    like = max(sweeps, key=lambda case: case.sweep.frequency[-1])
-    frequency = like.sweep.frequency[-1] * _ABOVE_THE_BAND
-    above = replace(like.sweep, frequency=frequency, s=np.zeros((len(frequency), 2, 2), complex))
+    frequency = max(case.sweep.frequency[-1] for case in sweeps) * _ABOVE_THE_BAND
     biases = product(survey.threshold + survey.swing * _OPEN_GATES, survey.knee * _BELOW_THE_KNEE)
-    cases = [
-        replace(
-            like, data=replace(above, bias={"vgs": vgs, "vds": vds}), kind="probe", fixed=free_form.no_leads
-        )
-        for vgs, vds in biases
-    ]
+    cases = probe_sweeps(comparisons, biases, frequency, free_form.no_leads)
     weight = _PER_RADIAN * as_one_view(cases[0], comparisons) / np.sqrt(len(cases))
     return [_Passivity(case, weight) for case in cases]

@@ -1,6 +1,6 @@
 """Cases that hold no data, for asking what the card does at other biases."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from fitter._data.measurement import Table
 from fitter._engines.bench import Analysis, Job
 from fitter._fitting.case import GATE_AND_DRAIN, Case
 from fitter._fitting.observables import TRANSCAPACITANCE
+from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import OF_TRANSISTOR, S
 
@@ -37,6 +38,23 @@ def grid_case(
 ) -> Case:
     """Every pair of the voltages, with the gate's changing fastest."""
     return probe_case(state, fixed, vgs=vgs, vds=vds[:, None], **constants)
+
+
+def probe_sweeps(
+    comparisons: Sequence[Comparison],
+    biases: Iterable[tuple[float, float]],
+    frequency: np.ndarray,
+    fixed: Mapping[str, float],
+) -> list[Case]:
+    """S-parameters at each pair of vgs and vds, on the bench of the compared sweeps; none if there are no such."""
+    like = next((item.case for item in comparisons if item.case.kind == S), None)
+    if like is None:
+        return []
+    empty = replace(like.sweep, frequency=frequency, s=np.zeros((len(frequency), 2, 2), complex))
+    return [
+        replace(like, data=replace(empty, bias={"vgs": vgs, "vds": vds}), kind="probe", fixed=fixed)
+        for vgs, vds in biases
+    ]
 
 
 def capacitance_grid(

@@ -12,7 +12,7 @@ from fitter._base.units import Z0
 from fitter._fitting.card import Card
 from fitter._fitting.case import Case
 from fitter._fitting.residual import Comparison
-from fitter._fitting.step import Skip, State, Step
+from fitter._fitting.step import Skip, State, Step, matching
 from fitter._models.asm_hemt.extensions import correction
 from fitter._models.asm_hemt.extensions.common import free_by_factor
 from fitter._models.asm_hemt.geometry import SizedSurvey
@@ -50,12 +50,12 @@ def residual(objective: Objective, cases: Sequence[Case], state: State) -> list[
     vgs = pooled_voltage(state.cases, "vgs")
     gates = np.linspace(min(vgs.min(), survey.threshold - survey.swing / 2), vgs.max(), _GATE_LEVELS)
     case = grid_case(state, gates, np.linspace(0, survey.highest_vds, _DRAIN_LEVELS), {"gatemod": 0.0})
-    weight = Z0 * VIEWS["S"].importance / VIEWS["Ig"].importance * as_one_view(case, data)
+    weight = Z0 / 2 * VIEWS["S"].importance / VIEWS["Ig"].importance * as_one_view(case, data)
     slopes = sparse.csr_array(np.kron(np.eye(_DRAIN_LEVELS), derivative(gates)))
     return [*data, Roughness(case, weight, GATE, operator=slopes)]
 
 
-def hold_shape(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
+def hold(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
     """The step's `finish`."""
-    for name in correction.names(_WEIGHTS):
+    for name in matching({key.name for key in state.card}, FITTED):
         state.card.propose(name, vary=False)

@@ -1,0 +1,59 @@
+"""Gives a free form's capacitances the course that every FET's have, where few biases show them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from fitter._fitting.residual import Comparison
+from fitter._fitting.step import State
+from fitter._models.large_signal.cases import S, pooled_voltage
+from fitter._models.large_signal.penalties import Roughness, as_one_view
+from fitter._models.large_signal.probing import capacitance_grid
+from fitter._models.large_signal.survey import Survey
+
+# Shares of the swing, closest where the channel closes
+_GATES = np.array([-1.0, -0.5, -0.3, -0.22, -0.15, -0.1, -0.05, 0.0, 0.15, 0.4, 0.7])
+_CLOSED, _PINCHED_OFF = -0.1, -0.3  # from where Cgd has lost the channel, and from where all of it is gone
+_DRAINS = np.array([0.0, 0.04, 0.1, 0.2, 0.4, 0.7, 1.0])  # of the highest drain voltage
+# As a view's importance. A step the wrong way is unphysical. Levelness must only outweigh the priors.
+_WRONG_WAY, _LEVEL = 0.3, 0.05
+_CGS, _CGD, _CDS = (0,), (1,), (2,)
+
+
+def guides(survey: Survey, comparisons: Sequence[Comparison], state: State) -> list[Comparison]:
+    """Cgs and Cgd only fall as the gate closes, and Cgd only falls with Vds. In pinch-off, the gate changes little.
+
+    The steep rise of Cgs would otherwise leave a dip below it, and the cold open channel's large negative Cds would reach
+    into pinch-off. A driven gate spends half its time there.
+    """
+    if not (sweeps := state.of_kind(S)):
+        return []
+    drains = survey.highest_conducting_vds * _DRAINS
+    case, size = capacitance_grid(state, survey.threshold + survey.swing * _GATES, drains, {})
+    if not np.isfinite(size):
+        return []
+    each_gate, each_drain = np.eye(len(_GATES)), np.eye(len(drains))
+    scale = as_one_view(case, comparisons) / size
+
+    def by_gate(up_to: float) -> np.ndarray:
+        return np.kron(each_drain, np.diff(each_gate[up_to >= _GATES], axis=0))
+
+    def by_drain(up_to: float, below: float = np.inf) -> np.ndarray:
+        return np.kron(np.diff(each_drain, axis=0)[drains[:-1] < below], each_gate[up_to >= _GATES])
+
+    def never_negative(rows: np.ndarray, which: Sequence[int]) -> Comparison:
+        return Roughness(case, _WRONG_WAY * scale, which, operator=sparse.csr_array(rows), only_negative=True)
+
+    def level(rows: np.ndarray, which: Sequence[int]) -> Comparison:
+        return Roughness(case, _LEVEL * scale, which, operator=sparse.csr_array(rows))
+
+    vgs, vds = (pooled_voltage(sweeps, name) for name in ("vgs", "vds"))
+    # Field plates make steps in Cds, which the sweeps show as far down as they go.
+    lowest = vds[vgs < survey.threshold].min(initial=np.inf)
+    return [
+        never_negative(by_gate(0.0), _CGS),
+        never_negative(np.vstack([by_gate(_CLOSED), -by_drain(np.inf)]), _CGD),
+        level(np.vstack([by_gate(_PINCHED_OFF), by_drain(_PINCHED_OFF)]), _CGS),
+        level(np.vstack([by_gate(_CLOSED), by_drain(_PINCHED_OFF, lowest - 0.01)]), _CDS),
+    ]
