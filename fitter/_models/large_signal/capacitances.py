@@ -8,6 +8,7 @@ from scipy import sparse
 from fitter._fitting.residual import Comparison
 from fitter._fitting.step import State
 from fitter._models.large_signal.cases import S, pooled_voltage
+from fitter._models.large_signal.curves import ZERO_VOLTS
 from fitter._models.large_signal.penalties import Roughness, as_one_view
 from fitter._models.large_signal.probing import capacitance_grid
 from fitter._models.large_signal.survey import Survey
@@ -49,11 +50,11 @@ def guides(survey: Survey, comparisons: Sequence[Comparison], state: State) -> l
         return Roughness(case, _LEVEL * scale, which, operator=sparse.csr_array(rows))
 
     vgs, vds = (pooled_voltage(sweeps, name) for name in ("vgs", "vds"))
-    # Field plates make steps in Cds, which the sweeps show as far down as they go.
-    lowest = vds[vgs < survey.threshold].min(initial=np.inf)
+    # Field plates can shape Cgd and Cds in any way, which the sweeps show as far down as they go.
+    lowest = vds[(vgs < survey.threshold) & (vds > ZERO_VOLTS)].min(initial=np.inf)
     return [
         never_negative(by_gate(0.0), _CGS),
-        never_negative(np.vstack([by_gate(_CLOSED), -by_drain(np.inf)]), _CGD),
+        never_negative(np.vstack([by_gate(_CLOSED), -by_drain(np.inf, lowest)]), _CGD),
         level(np.vstack([by_gate(_PINCHED_OFF), by_drain(_PINCHED_OFF)]), _CGS),
-        level(np.vstack([by_gate(_CLOSED), by_drain(_PINCHED_OFF, lowest - 0.01)]), _CDS),
+        level(np.vstack([by_gate(_CLOSED), by_drain(_PINCHED_OFF, lowest)]), _CDS),
     ]

@@ -28,6 +28,8 @@ _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _BEYOND_THE_KNEE = 3.0  # knee voltages; data that end sooner may still bend, and leave no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
 _FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
+# A knee can end gm sooner than its fade foretells, so that counts for little. A higher Vds only frees gm from the knee.
+_COURSE_OF_GM, _GM_FALLS_WITH_VDS = 0.004, 0.05
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
 _NEAR_THE_CEILING = 0.7
@@ -81,8 +83,8 @@ def guides(
 ) -> list[Comparison]:
     """At one channel temperature, Id goes straight on with Vds, and does not fall with Vgs.
 
-    A gm that has clearly faded goes on fading. Its fall may be the knee's, so it need not hold at a far higher Vds. Any
-    other gm does hold there, as the slope of Cgg does. Cm is gm times a delay, and so never negative.
+    A gm that has clearly faded goes on fading. Its fall may be the knee's, so it may be larger at a far higher Vds. Any
+    other gm holds there, as the slope of Cgg does. Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):
         return []
@@ -119,7 +121,10 @@ def guides(
     fading = []
     if shows_ceiling(survey, state):
         course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
-        fading = [guide(currents, course, _FADE_OF_GM * per_ampere, only_negative=True)]
+        fading = [
+            guide(currents, course, _FADE_OF_GM * per_ampere, only_negative=True),
+            guide(currents, course, _COURSE_OF_GM * per_ampere),
+        ]
         # Where the top curve ends in its knee, `bend` alone would carry the knee's slope on.
         untold &= levels[1:] <= np.log(_BEYOND_THE_KNEE)
     twist_of_gm = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])
@@ -127,6 +132,7 @@ def guides(
         *fading,
         *_steady_diode(survey, free_form, levels, comparisons, state),
         guide(currents, rise, _FALL * per_ampere, only_negative=True),
+        guide(currents, twist, _GM_FALLS_WITH_VDS * per_ampere, only_negative=True),
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, twist_of_gm, _TWIST_OF_GM * per_ampere),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
