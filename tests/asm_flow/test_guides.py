@@ -13,14 +13,22 @@ from fitter._fitting.residual import relative
 from fitter._fitting.runner import Runner
 from fitter._fitting.step import Skip, State
 from fitter._models.asm_hemt import diodes
-from fitter._models.asm_hemt.extensions import correction, delay, traps
+from fitter._models.asm_hemt.extensions import correction, delay, leakage, traps
 from fitter._models.asm_hemt.flow import FREE_FORM
 from fitter._models.asm_hemt.geometry import sized_survey
 from fitter._models.asm_hemt.model import AsmHemt
-from fitter._models.large_signal import extrapolation, hot_corner, interpolation, passivity, soundness
+from fitter._models.large_signal import (
+    capacitances,
+    extrapolation,
+    hot_corner,
+    interpolation,
+    passivity,
+    soundness,
+    warming,
+)
 from fitter._models.large_signal.cases import cases_of
 from fitter._models.large_signal.objective import Objective
-from fitter._models.large_signal.probing import capacitance_grid
+from fitter._models.large_signal.probing import capacitance_grid, probe_case
 from fitter._models.large_signal.survey import take_survey
 from tests.asm_flow.test_soundness import SMOOTH, state_of
 
@@ -171,17 +179,6 @@ def test_leakage_from_the_drain_to_the_gate_is_not_taken_for_a_reversed_channel(
         assert floor.margin(state.simulate([floor.case])[0]).min() > 0
 
 
-def test_the_corrections_charges_take_over_from_the_overlaps_limited_slope():
-    def slope_after_start(state):
-        state.card.propose("cgdl", value=1e-12, fitted=True)
-        correction.start(sized_survey(state.cases, SMOOTH), state.cases, state)
-        correction.release_core(sized_survey(state.cases, SMOOTH), state)
-        return state.card.value("cgdl"), state.card[Key("cgdl")].vary
-
-    assert slope_after_start(with_a_sweep({})[1]) == (0.0, False)
-    assert slope_after_start(state_of(SMOOTH)) == (1e-12, True)
-
-
 def delayed_channel(lag):
     """The drain's charge falls with Vds, by more than the card's own Cds and only in the open channel."""
     shapes = {"sswing": 2.0, "sq1": -2.0, "swq1": 0.1, "sknee": 1.0, "sd1": 0.0, "swd1": 1.0}
@@ -269,14 +266,57 @@ def pinched_off_at(vds, values):
     return survey, [relative(each)[0] for each in state.cases], state
 
 
-def test_a_step_of_cds_in_pinch_off_is_penalised_only_below_the_lowest_sweep():
-    def cost_of(height, lowest_vds):
-        step = {"sswing": 2.0, "scap": 1e-12, "sknee": 1.0, "sd1": 0.0, "swd1": 0.5, "sqd0_1": height}
-        survey, data, state = pinched_off_at(lowest_vds, step)
-        return cost(interpolation.level_cds(survey, data, state), state)
+def capacitances_cost(values, lowest_vds=21.0):
+    survey, data, state = pinched_off_at(lowest_vds, {"sswing": 2.0, "scap": 1e-13} | values)
+    return cost(capacitances.guides(survey, data, state), state)
 
-    assert cost_of(-1.0, 3.0) > max(10 * cost_of(0.0, 3.0), 1e-4)
-    assert cost_of(-1.0, 0.0) == 0
+
+def test_a_step_of_cds_in_pinch_off_is_penalised_only_below_the_lowest_sweep():
+    def added_cost(lowest_vds):
+        step = {"sknee": 1.0, "sd1": 2.5, "swd1": 0.1}
+        return capacitances_cost(step | {"sqd0_1": 5.0}, lowest_vds) - capacitances_cost(step, lowest_vds)
+
+    assert added_cost(15.0) > max(100 * added_cost(1.0), 1e-5)
+
+
+def test_a_dip_of_cgs_below_the_threshold_is_penalised_and_a_rise_is_not():
+    def cost_of(height):
+        place = with_a_sweep({})[0].threshold - 0.2
+        return capacitances_cost({"sq1": place, "swq1": 0.02, "sqg1_0": height})
+
+    assert cost_of(-1.0) > 10 * cost_of(0.0)
+    assert cost_of(1.0) < 1.5 * cost_of(0.0)
+
+
+@pytest.mark.parametrize(
+    ("values", "is_penalised"),
+    [({"shi0": 2.0}, True), ({"shi0": -2.0}, False), ({"shi0": 0.0, "glagv": 0.1}, False)],
+    ids=["heat that raises the current", "heat that lowers it", "a gate lag"],
+)
+def test_only_traps_may_make_the_gain_larger_for_slow_signals(values, is_penalised):
+    heated = {"shmod": 1, "rth0": 30.0, "cth0": 1e-6, "sswing": 2.0, "son": -2.5, "scurrent": 0.2}
+    survey, state, data = with_a_sweep(heated | values)
+    guides = warming.guides(survey, FREE_FORM, data, state)
+    assert len(guides) == 4
+    assert (cost(guides, state) > 1e-4) == is_penalised
+
+
+def test_leakage_that_falls_abruptly_at_the_threshold_is_not_carried_on_into_pinch_off():
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-2.25, 0, 10), np.linspace(0, 20, 6)))
+    ig = -1e-5 * (vds - vgs) * np.where(vgs < -2.1, 2, 1)
+    columns = {"vgs": vgs, "vds": vds, "id": 0.1 * np.maximum(vgs + 2, 0) * np.tanh(vds) - ig, "ig": ig}
+    sweep = with_a_sweep({})[1].of_kind("s")[0].data
+    plan = AsmHemt().plan([Table(file="a.csv", columns=columns), sweep], {})
+    state = State(plan.card, plan.cases, CompiledEngine(), wiring=plan.wiring)
+    survey = sized_survey(state.cases, {})
+    diodes.start_diodes(survey, state.cases, state)
+    correction.start(survey, state.cases, state)
+    state.rewire()
+    Runner(state).run(leakage.step(survey, Objective(survey, ("Ig", "log Ig"))))
+    (closed, opened), _ = state.simulate([probe_case(state, {}, vgs=np.array([-3.0, -1.0]), vds=20.0)])[0]
+    assert opened == pytest.approx(-2.1e-4, rel=0.1)
+    assert 2 * ig.min() < closed < opened
+    assert not state.card[Key("sleakd")].vary
 
 
 def with_both_lags():

@@ -96,10 +96,7 @@ def steps(survey: SizedSurvey, cases: Sequence[Case], allowed: Collection[str]) 
     static = replace(trials, template=joint("", free=free["dc"], data=(DC,), region=regions.coarse))
     # The correction leaves a datasheet's capacitances alone, so they can earn it nothing.
     corrected_cv = () if all(is_from_datasheet(case) for case in cases if case.kind == CV) else (CV,)
-    fit_leakage = joint(
-        "leakage", free=leakage.FITTED, data=(DC,), region=regions.fine, start=partial(leakage.start, survey),
-        residual=partial(leakage.residual, views("Ig", "log Ig")), finish=leakage.hold, marquardt=True,
-    )  # fmt: skip
+    fit_leakage = replace(leakage.step(survey, views("Ig", "log Ig")), region=regions.fine)
     try_correction = late.of_correction((S, *corrected_cv, *_CURRENTS), _NO_CURRENT, fit_leakage)
     tidy = Step("settle", "Taking out what stayed idle", start=settle, optional=True)
     if pulsed:

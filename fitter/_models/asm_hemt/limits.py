@@ -19,9 +19,6 @@ THERMAL_TIME = 1e-5  # s; usual for a channel, and far slower than any radio fre
 PRIOR_WIDENING = 2.0
 # Where the geometry is a guess, transport values stand for their products with it, and may stray this much more.
 _SLACK = 4.0
-# Of full scale. The floor that IMIN puts under the current saturates within kT/q, so a larger one, standing in for
-# other leakage, would make a closed channel conduct around Vds = 0.
-_MOST_FLOOR = 1e-5
 _SWITCH_LEAKAGE = 2e-7  # of full scale, at the highest drain voltage
 
 _SCALED_BY_GEOMETRY = ("u0", "vsat", "vsataccs", "ns0accs", "ns0accd", "u0accs", "u0accd", "rsc", "rdc")
@@ -81,7 +78,7 @@ def plausible(survey: SizedSurvey) -> dict[str, Parameter]:
         "cdscd": _around(0.0, 0.5 / vds + 0.01, 0, 3),
         "eta0": _around(0.02, 0.05, 0, 1),
         "vdscale": _factor(5.0, 3, 0.3, max(100, 2 * vds)),
-        "imin": _factor(1e-15, 30, 1e-18, _MOST_FLOOR * survey.current),
+        "imin": _factor(1e-15, 30, 1e-18, 0.01 * survey.current),
         "gdsmin": _factor(1e-12, 100, 1e-13, 0.05 * survey.current / vds),
         "u0": mobility,
         "ua": _around(0.1 / field, 1 / field, 0, 20 / field),

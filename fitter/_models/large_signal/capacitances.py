@@ -25,8 +25,8 @@ _CGS, _CGD, _CDS = (0,), (1,), (2,)
 def guides(survey: Survey, comparisons: Sequence[Comparison], state: State) -> list[Comparison]:
     """Cgs and Cgd only fall as the gate closes, and Cgd only falls with Vds. In pinch-off, the gate changes little.
 
-    The steep rise of Cgs would otherwise leave a dip below it, and the cold open channel's large negative Cds would reach
-    into pinch-off. A driven gate spends half its time there.
+    The steep rise of Cgs would otherwise leave a dip below it, and the cold open channel's large negative Cds would
+    reach into pinch-off. A driven gate spends half its time there.
     """
     if not (sweeps := state.of_kind(S)):
         return []

@@ -141,15 +141,15 @@ def _penalised(
 
 def keep_physical(
     objective: Objective,
-    no_inductance: Values,
     step: Step,
     cases: Sequence[Case],
     state: State,
     is_affordable: Callable[[State], bool],
 ) -> None:
     """Where the card misbehaves, the step is run again with a penalty there. What remains is warned of."""
-    survey = objective.survey
-    floors = _current_floors(survey, state) | _capacitance_floors(survey, state, no_inductance)
+    survey, free_form = objective.survey, objective.free_form
+    assert free_form
+    floors = _current_floors(survey, state) | _capacitance_floors(survey, state, free_form.no_inductance)
     floors |= _conduction_floors(objective, state)
     found = _margins(floors, state)
     watched = {fault: np.zeros(len(margin), bool) for fault, margin in found.items()}

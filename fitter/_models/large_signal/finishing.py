@@ -47,7 +47,7 @@ def _keep_sound(objective: Objective, step: Step, cases: Sequence[Case], state: 
             again, step.residual, cases, state, is_affordable, damped
         ):
             break
-    extrapolation.keep_physical(objective, free_form.no_inductance, step, cases, state, is_affordable)
+    extrapolation.keep_physical(objective, step, cases, state, is_affordable)
     # What the last refit started anew is damped without another.
     if (damped := _calmed(free_form.damping, state)) and is_affordable(replace(state, card=damped)):
         state.card.restore(damped)

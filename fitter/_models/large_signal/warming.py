@@ -15,7 +15,9 @@ from fitter._models.large_signal.survey import Survey
 
 # Shares of the swing and of the highest drain voltage. Nearer to the threshold, heat can really raise the current.
 _GATES, _DRAINS = np.array([0.2, 0.35]), np.array([0.3, 0.6])
-_AROUND_THE_HEAT = np.array([1.0, 1e7])  # Hz: the temperature follows the first, and the capacitances hardly show yet
+_AROUND_THE_HEAT = np.array(
+    [1.0, 1e7]
+)  # Hz: the temperature follows the first, and the capacitances hardly show yet
 
 
 @dataclass(frozen=True, eq=False)

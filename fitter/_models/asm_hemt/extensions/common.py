@@ -17,8 +17,13 @@ def switch_on(name: str, card: Card) -> None:
 
 def free(card: Card, name: str, value: float, size: float, **fields: Any) -> None:
     """Fit the parameter from `value`, which may plausibly be off by about `size`."""
-    card.propose(name, value=value, vary=True, scale=size, resolution=size / 30, **fields)
-    card.propose(name, prior=(card.value(name), PRIOR_WIDENING * size))
+    card.propose(name, value=value, vary=True, resolution=size / 30, **fields)
+    expect(card, name, card.value(name), size)
+
+
+def expect(card: Card, name: str, usual: float, size: float) -> None:
+    """Set the parameter's prior: it may plausibly lie about `size` from `usual`."""
+    card.propose(name, scale=size, prior=(usual, PRIOR_WIDENING * size))
 
 
 def free_by_factor(card: Card, name: str, value: float, factor: float, **fields: Any) -> None:

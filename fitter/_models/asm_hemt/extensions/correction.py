@@ -8,17 +8,16 @@ import numpy as np
 from fitter._fitting.card import Card, Key
 from fitter._fitting.case import Case
 from fitter._fitting.step import State
-from fitter._models.asm_hemt import diodes
 from fitter._models.asm_hemt.circuit import extension
 from fitter._models.asm_hemt.extensions import delay
 from fitter._models.asm_hemt.extensions.common import (
+    expect,
     free,
     gate_capacitance,
     has_measured_charges,
     switch_on,
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
-from fitter._models.asm_hemt.limits import PRIOR_WIDENING
 from fitter._models.large_signal import hot_corner
 from fitter._models.large_signal.cases import (
     CV,
@@ -111,12 +110,6 @@ def _smooth_the_core(card: Card) -> None:
         card.propose(name, value=2.0 * max(round(card.value(name) / 2), 1), vary=False, fitted=False)
 
 
-def _level_the_overlap(card: Card) -> None:
-    """The core limits the slope of Cgd's overlap by a minimum. A fit that meets this kink stalls altogether."""
-    card.propose("cgdl", value=0.0, vary=False, fitted=False)
-    card.propose("vdsatcv", vary=False, fitted=False)
-
-
 def shows_slow_states(state: State) -> bool:
     """It takes a fast and a slow view of the same biases to tell the share of heat and traps in a current."""
     return bool(state.of_kind(DC) and state.of_kind(S, PULSED))
@@ -148,7 +141,6 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         free_weights(card, _HEAT)
         card.propose("srise", value=_HEAT_CARRIED_ON * max(card.value("rth0") * survey.power, _MOST_RISE))
     if has_measured_charges(state):
-        _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
         free_weights(card, _CHARGES | steps)
@@ -158,8 +150,6 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         delay.start_in_correction(survey, card)
         for name in ("cgdo", "cdso"):
             card.propose(name, min=max(_LEAST_OVERLAP, card[Key(name)].min))
-    if reverse_gate_currents(state).size:
-        diodes.hold_to_forward_current(survey, state)
 
 
 def _replaceable(card: Card) -> list[str]:
@@ -194,7 +184,7 @@ def widen_heat(card: Card) -> None:
         return
     pattern, size = _HEAT_WITHOUT_LAGS
     for name in (name for name in names(pattern) if card[Key(name)].is_free):
-        card.propose(name, scale=size, prior=(0.0, PRIOR_WIDENING * size))
+        expect(card, name, 0.0, size)
 
 
 def _dispersion_weights(lag: str) -> list[str]:
@@ -278,9 +268,3 @@ def _place_steps(survey: SizedSurvey, cases: Sequence[Case], card: Card) -> np.n
         gap = np.interp(place, (levels[1:] + levels[:-1]) / 2, np.diff(levels)) if len(levels) > 1 else top
         card.propose(f"swd{number}", value=max(2 * _WIDTH * places[1], 2 * _LEAST_STEP_WIDTH * gap))
     return knee * np.cosh(places) * places[1]
-
-
-def reverse_gate_currents(state: State) -> np.ndarray:
-    """Their sizes in amperes; none where the card has no gate current."""
-    current = np.concatenate([[], *(case.column("ig") for case in state.of_kind(DC))])
-    return -current[current < 0] if state.card.value("gatemod") else np.empty(0)
