@@ -84,7 +84,8 @@ def guides(
     """At one channel temperature, Id goes straight on with Vds, and does not fall with Vgs.
 
     A gm that has clearly faded goes on fading. Its fall may be the knee's, so it may be larger at a far higher Vds. Any
-    other gm holds there, as the slope of Cgg does. Cm is gm times a delay, and so never negative.
+    other gm holds there, as the slope of Cgg does. Cgg is largest in the knee, where the whole channel faces the gate.
+    Cm is gm times a delay, and so never negative.
     """
     if not _has_corner(survey, state):
         return []
@@ -114,6 +115,7 @@ def guides(
     rise = np.kron(np.eye(_DRAINS), by_gate)
     bend = np.kron(derivative(levels, 2)[saturated[:-2]], np.eye(len(gates)))
     twist = np.kron(derivative(levels)[saturated[:-1]], by_gate)
+    fall = -np.kron(derivative(levels), np.eye(len(gates)))
     per_ampere, per_farad = 1 / survey.current, _OF_CAPACITANCE / size
     # As far as the open channel was measured, the data tell the twist of its current.
     vgs, vds = (pooled_voltage(tables, name) for name in ("vgs", "vds"))
@@ -136,5 +138,6 @@ def guides(
         guide(currents, bend, _BEND * per_ampere),
         guide(currents, twist_of_gm, _TWIST_OF_GM * per_ampere),
         guide(charges, twist, _TWIST_OF_CAPACITANCE * per_farad),
+        guide(charges, fall, per_farad, only_negative=True),
         guide(charges, np.eye(charges.points), _FALL * per_farad, quantities=_CM, only_negative=True),
     ]

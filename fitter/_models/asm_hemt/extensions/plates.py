@@ -16,10 +16,11 @@ from fitter._models.asm_hemt.extensions.common import (
 )
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal.branches import branch_capacitance
-from fitter._models.large_signal.cases import is_from_datasheet
+from fitter._models.large_signal.cases import CV, S, is_from_datasheet, pooled_voltage
 from fitter._models.large_signal.staircase import fit_staircase
 
 _MOST_STEPS = 4  # the plates that the netlist has for each pair of pins
+_MARGIN = 0.1  # of the measured range, so that the last bias shows more than half of a step
 # What the core has that follows the drain voltage. Beside a staircase it would only blur the steps.
 _REPLACED = {
     "gd": ("cgdl", "vdsatcv", "cfgd", "cfgd0", "cfgdsm", "ktcfgd"),
@@ -46,6 +47,15 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
     for plate, (place, width, share) in usual.items():
         if not card[Key(f"c{plate}")].vary:
             _free_plate(card, plate, share * cgg, 0.3 * cgg, place, width)
+            _keep_within_the_data(plate, state)
+
+
+def _keep_within_the_data(plate: str, state: State) -> None:
+    """Only the foot of a step beyond them would show, and its height could then be anything under drive."""
+    vgs, vds = (pooled_voltage(state.of_kind(S, CV), name) for name in ("vgs", "vds"))
+    across = {"gs": vgs, "gd": vgs - vds, "ds": vds}[plate[:2]]
+    if span := np.ptp(vds if plate[:2] == "ds" else vgs):
+        state.card.propose(f"v{plate}", min=across.min(), max=across.max() - _MARGIN * span)
 
 
 def follow_datasheet(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
