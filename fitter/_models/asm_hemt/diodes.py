@@ -128,6 +128,7 @@ def hold_to_forward_current(survey: SizedSurvey, state: State) -> None:
     """For a card that has other means to follow the leakage: both diodes get the ideality of the forward current.
 
     They are one contact. Left free, one of them would stand in for leakage, and a driven gate would not clamp.
+    Their saturation currents stay free within about a factor of two, for what the correction bends the gate.
     """
     card, (ideality, amperes) = state.card, _forward_line(survey, state.of_kind(DC))
     saturation = amperes / (survey.width * survey.geometry["l"])

@@ -15,9 +15,8 @@ from fitter._models.large_signal.survey import Survey
 
 # Shares of the swing and of the highest drain voltage. Nearer to the threshold, heat can really raise the current.
 _GATES, _DRAINS = np.array([0.2, 0.35]), np.array([0.3, 0.6])
-_AROUND_THE_HEAT = np.array(
-    [1.0, 1e7]
-)  # Hz: the temperature follows the first, and the capacitances hardly show yet
+# Hz. The temperature follows the first and not the second, at which even a large amplifier's capacitances hardly show.
+_AROUND_THE_HEAT = np.array([1.0, 1e6])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ def guides(
     """Heat lowers the current of an open channel, so a gain that is larger for slow signals takes traps."""
     biases = product(survey.threshold + survey.swing * _GATES, survey.highest_conducting_vds * _DRAINS)
     cases = probe_sweeps(comparisons, biases, _AROUND_THE_HEAT, free_form.frozen_traps)
-    if not cases:
+    if not cases or survey.is_switch:
         return []
     weight = VIEWS["S"].importance * as_one_view(cases[0], comparisons) / np.sqrt(len(cases))
     gains = (abs(modelled[2, 1]) for modelled in state.simulate(cases))
