@@ -24,7 +24,7 @@ _SETS = {
     "phemt-208": ("phemt-208/dummy_SP_converted.csv", "< 2.5, worst 3.5"),
 }
 _SEEDS = range(101, 105)
-_SPLITS = range(381, 385)  # drawn after the rules of the flow were fixed
+_SPLITS = range(401, 405)  # drawn after the rules of the flow were fixed
 
 
 def _percent(modelled: np.ndarray, measured: np.ndarray) -> float:

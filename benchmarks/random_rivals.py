@@ -14,7 +14,7 @@ from tests.asm_flow import rivals
 from tests.asm_flow.rival_devices import Rival
 
 # Drawn after the rules of the flow were fixed. The worst of only four can double from one draw to the next.
-_SEEDS = range(1401, 1409)
+_SEEDS = range(1501, 1509)
 
 
 class _Kind(NamedTuple):

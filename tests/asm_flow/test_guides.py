@@ -179,6 +179,17 @@ def test_leakage_from_the_drain_to_the_gate_is_not_taken_for_a_reversed_channel(
         assert floor.margin(state.simulate([floor.case])[0]).min() > 0
 
 
+def test_the_corrections_charges_take_over_from_the_overlaps_limited_slope():
+    def slope_after_start(state):
+        state.card.propose("cgdl", value=1e-12, fitted=True)
+        correction.start(sized_survey(state.cases, SMOOTH), state.cases, state)
+        correction.release_core(sized_survey(state.cases, SMOOTH), state)
+        return state.card.value("cgdl"), state.card[Key("cgdl")].vary
+
+    assert slope_after_start(with_a_sweep({})[1]) == (0.0, False)
+    assert slope_after_start(state_of(SMOOTH)) == (1e-12, True)
+
+
 def delayed_channel(lag):
     """The drain's charge falls with Vds, by more than the card's own Cds and only in the open channel."""
     shapes = {"sswing": 2.0, "sq1": -2.0, "swq1": 0.1, "sknee": 1.0, "sd1": 0.0, "swd1": 1.0}

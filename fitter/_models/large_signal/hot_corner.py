@@ -28,8 +28,7 @@ _LOWEST_DRAIN, _SATURATED, _DRAINS = 0.6, 1.5, 11
 _BEYOND_THE_KNEE = 3.0  # knee voltages; data that end sooner may still bend, and leave no corner to speak of
 # As a view's importance. A fall with Vgs is unphysical, a bend along Vds only unlikely, and the course of gm a guess.
 _FALL, _BEND, _FADE_OF_GM, _TWIST_OF_GM = 0.3, 0.01, 0.03, 0.015
-# A knee can end gm sooner than its fade foretells, so that counts for little. A higher Vds only frees gm from the knee.
-_COURSE_OF_GM, _GM_FALLS_WITH_VDS = 0.004, 0.05
+_GM_FALLS_WITH_VDS = 0.05  # the same; at one temperature, a higher Vds only frees gm from the knee
 _OF_CAPACITANCE, _TWIST_OF_CAPACITANCE = 0.1, 0.1  # real capacitances change there far more than gm does
 # Of the peak gm. Where gm is still higher at the last gate voltage, nothing tells where the current will level off.
 _NEAR_THE_CEILING = 0.7
@@ -123,10 +122,7 @@ def guides(
     fading = []
     if shows_ceiling(survey, state):
         course = _fading(state.simulate([currents])[0].sum(axis=0).reshape(_DRAINS, -1))
-        fading = [
-            guide(currents, course, _FADE_OF_GM * per_ampere, only_negative=True),
-            guide(currents, course, _COURSE_OF_GM * per_ampere),
-        ]
+        fading = [guide(currents, course, _FADE_OF_GM * per_ampere, only_negative=True)]
         # Where the top curve ends in its knee, `bend` alone would carry the knee's slope on.
         untold &= levels[1:] <= np.log(_BEYOND_THE_KNEE)
     twist_of_gm = np.kron(derivative(levels)[untold], by_gate[_GATES[1:] < _SHAPED])

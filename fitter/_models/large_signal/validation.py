@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from fitter._fitting.step import Skip, State
 from fitter._models.large_signal import curves
 from fitter._models.large_signal.cases import CV, DC, OF_TRANSISTOR, PULSED, S
 from fitter._models.large_signal.objective import Objective, misfit
+from fitter._models.large_signal.survey import Survey
 
 Masks = dict[Measurement, np.ndarray]
 
 # More would not change a verdict, and only cost time.
 _MOST_SWEEPS, _MOST_FREQUENCIES, _MOST_ROWS = 80, 25, 800
+_AT_THE_DRAIN = np.array([[0], [0], [1], [1]])  # among S11, S12, S21 and S22
 IDLE_GAIN = 0.015  # what a few more iterations might give
 _FLOOR = 1.0  # percent; changes in errors below it count for little
 # In percent: how well such measurements repeat. No extension can be expected to gain below it.
@@ -106,7 +109,17 @@ def require_room_to_gain(
         raise Skip(f"the card already fits the {which} as well as such data repeat")
 
 
-def misfits(masks: Masks, among: Sequence[str], objective: Objective, state: State) -> np.ndarray:
-    """Of the fitted biases and of the left-out ones, as `misfit` counts them."""
+def drain_misfits(masks: Masks, among: Sequence[str], survey: Survey, state: State) -> np.ndarray:
+    """Of the fitted biases and of the left-out ones, in Id, S21 and S22, as `misfit` counts them.
+
+    A lag or a delay acts on the drain current. What remains in S11 and S12 would only dilute its gain.
+    """
+
+    def of(cases: Sequence[Case]) -> float:
+        views = Objective(survey, ("Id", "S")).views(cases, state)
+        if "S" in views:
+            views["S"] = [replace(item, weight=item.weight * _AT_THE_DRAIN) for item in views["S"]]
+        return misfit(views, state)
+
     parts = (_parts(state, masks, is_left_out, among) for is_left_out in (False, True))
-    return np.array([misfit(objective.views(cases, state), state) for cases in parts if cases])
+    return np.array([of(cases) for cases in parts if cases])

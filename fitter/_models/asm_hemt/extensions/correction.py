@@ -110,6 +110,12 @@ def _smooth_the_core(card: Card) -> None:
         card.propose(name, value=2.0 * max(round(card.value(name) / 2), 1), vary=False, fitted=False)
 
 
+def _level_the_overlap(card: Card) -> None:
+    """The core limits the slope of Cgd's overlap by a minimum. A fit stalls at this kink, and can lose a lag."""
+    card.propose("cgdl", value=0.0, vary=False, fitted=False)
+    card.propose("vdsatcv", vary=False, fitted=False)
+
+
 def shows_slow_states(state: State) -> bool:
     """It takes a fast and a slow view of the same biases to tell the share of heat and traps in a current."""
     return bool(state.of_kind(DC) and state.of_kind(S, PULSED))
@@ -141,6 +147,7 @@ def start(survey: SizedSurvey, cases: Sequence[Case], state: State) -> None:
         free_weights(card, _HEAT)
         card.propose("srise", value=_HEAT_CARRIED_ON * max(card.value("rth0") * survey.power, _MOST_RISE))
     if has_measured_charges(state):
+        _level_the_overlap(card)
         # A step of charge is a capacitance over the volts that the step spans.
         steps = {f"sq[gd]0_{number}": volts / survey.swing for number, volts in enumerate(step_volts, 1)}
         free_weights(card, _CHARGES | steps)

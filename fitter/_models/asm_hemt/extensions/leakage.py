@@ -70,7 +70,8 @@ def _residual(objective: Objective, cases: Sequence[Case], state: State) -> list
 
 
 def _finish(step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
-    _hold(state.card, _FITTED)
+    """Without S-parameters to mislead it, its size may follow what later fits change."""
+    _hold(state.card, _FITTED if state.of_kind(S) else ("sig*",))
 
 
 def _hold(card: Card, patterns: Sequence[str]) -> None:

@@ -15,7 +15,6 @@ from fitter._models.asm_hemt.extensions import correction, delay, heat, network,
 from fitter._models.asm_hemt.geometry import SizedSurvey
 from fitter._models.large_signal import validation
 from fitter._models.large_signal.cases import DC, PULSED, S
-from fitter._models.large_signal.objective import Objective
 
 Start = Callable[[SizedSurvey, Sequence[Case], State], None]
 
@@ -154,7 +153,6 @@ class Trials:
 
         The latter count for less as their misfit grows, since one bias at the edge of the data then rules it.
         """
-        views = Objective(self.survey, ("Id", "S"))
-        misfits = partial(validation.misfits, self.left_out, self.template.data, views)
+        misfits = partial(validation.drain_misfits, self.left_out, self.template.data, self.survey)
         before = misfits(without)
         return float(1 - np.average(misfits(with_it) / before, weights=1 / before))
