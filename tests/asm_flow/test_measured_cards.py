@@ -115,10 +115,12 @@ def test_channel_current_has_the_sign_of_vds_and_pinches_off(card):
 
 
 def test_capacitances_stay_positive_wherever_the_gate_blocks(card):
+    """Leads and transit delays make an open channel inductive, which would hide the sign of its capacitance."""
+    no_delays = {name: 0 for name in ("tauch", "sdelay") if name in card.result.parameters}
     plane = np.array(card.plane)
     blocking = np.abs(card.netlist.dc({}, card.plane)[:, 1]) < 0.02 * card.full_scale
     plane = plane[blocking & (plane[:, 1] - plane[:, 2] <= card.gates.max())]
-    s = card.netlist.s_parameters(NO_LEADS, plane.tolist(), [1e8])[:, 0]
+    s = card.netlist.s_parameters(NO_LEADS | no_delays, plane.tolist(), [1e8])[:, 0]
     y = np.linalg.solve(np.eye(2) + s, np.eye(2) - s)
     assert (plane[:, 2] < 0).sum() > 10
     assert not plane[(y[:, [0, 1], [0, 1]].imag <= 0).any(axis=1)].tolist()
