@@ -19,10 +19,12 @@ from fitter._models.large_signal.cases import CV, DC, GATE_CHARGE, PULSED, S
 from fitter._models.large_signal.gate_charge import card_curve, plateau, with_charges
 from fitter._models.large_signal.objective import Objective
 from fitter._models.large_signal.regions import Regions
+from fitter._models.large_signal.safeguards import worsened
 
 _SAMPLES = 40  # along the straight lines between a curve's points, which may be its four corners
 _LAST_POINT = 4.0  # the weight of the total charge, which a datasheet states, against any other sample's
 _IMPORTANCE = 0.1  # as in `objective.VIEWS`: 5 % in Vgs costs as much as the usual scatter of Id
+_PRICE_OF_THE_PLATEAU = 1.15  # the most by which it may multiply the error of the other data
 _GATE_PLATES, _DRAIN_PLATES = ("gs1", "gs2"), ("gd1", "gd2", "gd3", "gd4")
 # The power of the gate length that each must follow, for the currents and the gate's resistance to stay
 _WITH_LENGTH = {"u0": 1, "rshg": 1, "igsdio": -1, "igddio": -1}
@@ -60,6 +62,7 @@ def steps(objective: Objective, regions: Regions, dc: Sequence[str], allowed: Co
         free=(*charges, *dc, "tbar"),
         data=(*first.data, DC, PULSED),
         start=_require_curves,
+        finish=partial(_undo_harm, objective),
     )
     return [first, second]
 
@@ -168,3 +171,11 @@ def _open_plates(card: Card, lacking: float, size: float, off: float, above: flo
 def _is_unused(card: Card, plate: str) -> bool:
     height = card[Key(f"c{plate}")]
     return height.value == 0 and not height.stated
+
+
+def _undo_harm(objective: Objective, step: Step, cases: Sequence[Case], state: State, before: Card) -> None:
+    """A plateau that contradicts the output curves does not get its way."""
+    others = [case for case in cases if case.kind != GATE_CHARGE]
+    views = replace(objective, only=("Id", "C-V", "S")).views(others, state)
+    if worsened(views, replace(state, card=before), state, _PRICE_OF_THE_PLATEAU):
+        state.card.restore(before)

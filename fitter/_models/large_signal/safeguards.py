@@ -44,14 +44,14 @@ def refit_or_take_back(
 
 
 def worsened(
-    views: Mapping[str, Sequence[Comparison]], earlier: State, later: State
+    views: Mapping[str, Sequence[Comparison]], earlier: State, later: State, factor: float = _WORSE_BY
 ) -> dict[str, tuple[float, float]]:
-    """The views that got clearly worse, each with its error before and after."""
+    """The views that got worse by over `factor` and a negligible error, each with its error before and after."""
     before, after = errors(views, earlier), errors(views, later)
     return {
         name: (before[name], after[name])
         for name in views
-        if after[name] > _WORSE_BY * before[name] + _NEGLIGIBLE / VIEWS[name].importance
+        if after[name] > factor * before[name] + _NEGLIGIBLE / VIEWS[name].importance
     }
 
 

@@ -37,7 +37,11 @@ def left_out(cases: Sequence[Case]) -> Masks:
     pools = defaultdict(set)
     for case in cases:
         if case.kind in OF_TRANSISTOR:
-            pools[case.kind != S, case.kind == S and case.points < 3, case.kind].update(_biases(case))
+            # Capacitances on grids of their own each give their quarter, or one might lose a whole cliff.
+            measured = np.isfinite(case.measured).any(axis=1).tobytes() if case.kind == CV else b""
+            pools[case.kind != S, case.kind == S and case.points < 3, case.kind, measured].update(
+                _biases(case)
+            )
     chosen: dict[tuple[float, float], bool] = {}
     for _, pool in sorted(pools.items()):
         new = sorted(pool - chosen.keys())
